@@ -1,0 +1,1 @@
+"""The runnable starting files that `mnet init` writes, one module per command."""

@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# The matrices are small, and test workers already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Other people's measurements and reference values, which the project may not carry."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the folder of third-party data is not beside the checkout")
+    return folder
