@@ -1,0 +1,178 @@
+"""The joint distribution of a measurement's inputs, as independent sources of uncertainty."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnet.arrays import Floats, Ints
+from mnet.errors import InputError
+from mnet.gum.constraint import ConstrainedGroup, Sum
+from mnet.gum.quantity import Component, Quantity
+
+Draw = Callable[[np.random.Generator, int], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One row of a budget: an input, a correlated group of inputs, or an error that several share."""
+
+    name: str
+    columns: Ints
+    covariance: Floats
+    dof: float
+    draw_errors: Draw
+
+
+class Inputs:
+    """Named quantities, with their correlation coefficients and the sums that constrain them.
+
+    `values` are the best estimates: the stated ones, moved only where a measured sum disagrees with
+    its parts. Correlated inputs are drawn as jointly normal, or as t (JCGM 101 6.4.8).
+    """
+
+    def __init__(
+        self,
+        quantities: Mapping[str, Quantity],
+        *,
+        correlations: Mapping[tuple[str, str], float] | None = None,
+        sums: Sequence[Sum] = (),
+        seed: int = 0,
+    ) -> None:
+        self.quantities = dict(quantities)
+        self.names = tuple(quantities)
+        self.sums = tuple(sums)
+        self.correlations = {pair: r for pair, r in (correlations or {}).items() if r}
+        self._column = {name: column for column, name in enumerate(self.names)}
+        self._stated = np.array([quantity.value for quantity in quantities.values()], dtype=float)
+        self.values: Floats = self._stated.copy()
+        groups = [*self._constrained(seed), *self._correlated()]
+        grouped = [int(column) for group in groups for column in group.columns]
+        if len(set(grouped)) < len(grouped):
+            raise InputError(
+                "an input is both correlated and part of a sum", cure="Give one of the two relations."
+            )
+        alone = [self._single(self.names[column]) for column in set(range(len(self.names))) - set(grouped)]
+        self.sources = (*sorted(groups + alone, key=lambda source: source.columns.min()), *self._shared())
+
+    @classmethod
+    def from_covariance(
+        cls, names: Sequence[str], values: ArrayLike, covariance: ArrayLike, *, dof: float = math.inf
+    ) -> Self:
+        """The results of a fit, or means of simultaneous readings (JCGM 100 5.2.3), as inputs."""
+        matrix = np.asarray(covariance, dtype=float)
+        u, r = np.sqrt(np.diag(matrix)), correlation_of(matrix)
+        estimates = zip(names, np.asarray(values, dtype=float), u, strict=True)
+        return cls(
+            {name: Quantity.from_standard(float(x), float(s), dof=dof) for name, x, s in estimates},
+            correlations={(names[i], names[j]): float(r[i, j]) for i in range(len(u)) for j in range(i)},
+        )
+
+    def column(self, name: str) -> int:
+        if name not in self._column:
+            raise InputError(f"there is no input named {name!r}", cure="Name one of the quantities given.")
+        return self._column[name]
+
+    @cached_property
+    def covariance(self) -> Floats:
+        matrix = np.zeros((len(self.names),) * 2)
+        for source in self.sources:
+            matrix[np.ix_(source.columns, source.columns)] += source.covariance
+        return matrix
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """Joint draws of all inputs, as (draw, input)."""
+        draws = np.repeat(self._stated[:, None], count, axis=1)
+        for source in self.sources:
+            if source.covariance.any():
+                for column, errors in zip(source.columns, source.draw_errors(rng, count), strict=True):
+                    draws[column] += errors
+        return draws.T
+
+    def _columns(self, names: Iterable[str]) -> Ints:
+        return np.array([self.column(name) for name in names], dtype=np.intp)
+
+    def _single(self, name: str) -> Source:
+        quantity = self.quantities[name]
+        own = replace(quantity, components=quantity.own_components)
+        return Source(name, self._columns([name]), np.array([[own.u**2]]), own.dof, partial(_draw_own, own))
+
+    def _constrained(self, seed: int) -> Iterable[Source]:
+        for members in _connected(constraint.parts for constraint in self.sums):
+            self._columns(members)
+            sums = [constraint for constraint in self.sums if constraint.parts[0] in members]
+            group = ConstrainedGroup(sums, self.quantities, seed)
+            columns = self._columns(group.members)
+            self.values[columns] += group.shift
+            yield Source(group.name, columns, group.covariance, group.dof, group.draw_errors)
+
+    def _correlated(self) -> Iterable[Source]:
+        for group in _connected(self.correlations):
+            columns = np.sort(self._columns(group))
+            members = [self.names[column] for column in columns]
+            name = " + ".join(members)
+            correlation = np.eye(len(members))
+            for (first, second), r in self.correlations.items():
+                if first in group:
+                    i, j = members.index(first), members.index(second)
+                    correlation[i, j] = correlation[j, i] = r
+            if not np.isfinite(correlation).all() or np.linalg.eigvalsh(correlation)[0] < -1e-9:
+                raise InputError(
+                    "these correlation coefficients are impossible together",
+                    cure="Each lies in -1 to 1, and their matrix must be positive semi-definite.",
+                    place=name,
+                )
+            spread, axes = np.linalg.eigh(correlation)
+            u = np.array([self.quantities[member].own_u for member in members])
+            factor = u[:, None] * axes * np.sqrt(spread.clip(0))
+            dof = min(self.quantities[member].dof for member in members)
+            yield Source(name, columns, correlation * np.outer(u, u), dof, partial(_draw_joint, factor, dof))
+
+    def _shared(self) -> Iterable[Source]:
+        effects: dict[str, dict[str, float]] = {}
+        shapes: dict[str, Component] = {}
+        for name, quantity in self.quantities.items():
+            for component in quantity.components:
+                if component.shared and component.u:
+                    on = effects.setdefault(component.shared, {})
+                    on[name] = on.get(name, 0.0) + component.u
+                    shapes[component.shared] = component
+        for name, on in effects.items():
+            u = np.array(list(on.values()))
+            draw = partial(_draw_shared, shapes[name], u)
+            yield Source(name, self._columns(on), np.outer(u, u), shapes[name].dof, draw)
+
+
+def correlation_of(covariance: Floats) -> Floats:
+    """The correlation matrix. An exact quantity is correlated with nothing."""
+    u = np.sqrt(np.diag(covariance).clip(0))
+    u[u == 0] = 1.0
+    correlation: Floats = np.clip(covariance / np.outer(u, u), -1.0, 1.0)
+    np.fill_diagonal(correlation, 1.0)
+    return correlation
+
+
+def _connected(links: Iterable[Iterable[str]]) -> list[set[str]]:
+    groups: list[set[str]] = []
+    for link in map(set, links):
+        touching = [group for group in groups if group & link]
+        groups = [group for group in groups if not group & link] + [link.union(*touching)]
+    return groups
+
+
+def _draw_own(quantity: Quantity, rng: np.random.Generator, count: int) -> Floats:
+    first, *rest = (each.u * each.draw_standardised(rng, count) for each in quantity.components)
+    return sum(rest, first)[None]
+
+
+def _draw_joint(factor: Floats, dof: float, rng: np.random.Generator, count: int) -> Floats:
+    errors = factor @ rng.standard_normal((len(factor), count))
+    return errors if math.isinf(dof) else errors * np.sqrt(dof / rng.chisquare(dof, count))
+
+
+def _draw_shared(shape: Component, u: Floats, rng: np.random.Generator, count: int) -> Floats:
+    return np.outer(u, shape.draw_standardised(rng, count))

@@ -1,0 +1,183 @@
+"""The propagation of distributions by Monte Carlo, and its check of the linear budget (JCGM 101)."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.errors import InputError, NoAnswerError
+from mnet.gum.coverage import Coverage
+from mnet.gum.propagation import Estimate, Evaluation
+from mnet.gum.rounding import last_place
+
+MIN_DRAWS = 100
+MAX_DRAWS = 10_000_000
+MAX_KEPT_VALUES = 100_000_000
+#: Linearisation holds while it moves neither end of the interval by more than this fraction of u.
+LINEAR_WITHIN = 0.1
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """One output's distribution, with its probabilistically symmetric and its shortest coverage interval.
+
+    `validated` is the test of JCGM 101 clause 8 on two digits of u: both ends of `linear_interval` lie
+    within `tolerance` of those of `interval`. It is `decisive` unless sampling noise could turn it.
+    Inputs that are not normal can fail that test in a model that is linear, so `nonlinearity` isolates
+    the model's part: how far, in units of u, an end moves when the same draws go through the Jacobian.
+    """
+
+    name: str
+    unit: str
+    mean: float
+    u: float
+    median: float
+    interval: tuple[float, float]
+    shortest_interval: tuple[float, float]
+    linear_value: float
+    linear_u: float
+    linear_interval: tuple[float, float]
+    tolerance: float
+    validated: bool
+    decisive: bool
+    nonlinearity: float
+    histogram: tuple[Floats, Floats]  # densities, bin edges
+
+    @property
+    def linear(self) -> bool:
+        return self.nonlinearity <= LINEAR_WITHIN
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """The distributions of the outputs, over the `draws` less those that `failed`."""
+
+    outputs: Mapping[str, Sampled]
+    draws: int
+    failed: int
+    seed: int
+    probability: float
+    warnings: tuple[str, ...]
+
+
+def check_draws(draws: int) -> None:
+    if not MIN_DRAWS <= draws <= MAX_DRAWS:
+        raise InputError(
+            f"{draws} Monte Carlo draws are out of range", cure=f"Ask for {MIN_DRAWS} to {MAX_DRAWS}."
+        )
+
+
+def chunks(
+    draws: int, *, seed: int = 0, chunk: int = 50_000, progress: Progress | None = None
+) -> Iterator[tuple[np.random.Generator, int]]:
+    """The generator and the size of each chunk of a run, so that working memory stays bounded."""
+    check_draws(draws)
+    if seed < 0:
+        raise InputError(f"the seed {seed} is negative", cure="Give a whole number, zero or more.")
+    rng = np.random.default_rng(seed)
+    for done in range(0, draws, chunk):
+        size = min(chunk, draws - done)
+        yield rng, size
+        if progress:
+            progress(done + size, draws)
+
+
+def monte_carlo(
+    model: Callable[[Floats], Floats],
+    linear: Evaluation,
+    draws: int,
+    *,
+    seed: int = 0,
+    probability: float = 0.95,
+    chunk: int = 50_000,
+    progress: Progress | None = None,
+) -> MonteCarlo:
+    """Run `model`, (draw, input) → (draw, output), on draws of the inputs of a linear evaluation.
+
+    A draw fails where the model gives NaN for any output. Failures are counted and warned of.
+    """
+    check_draws(draws)
+    coverage = Coverage(probability=probability)
+    if draws * len(linear) > MAX_KEPT_VALUES:
+        raise InputError(
+            f"{draws} draws of {len(linear)} results are too many to keep",
+            cure=f"Ask for at most {MAX_KEPT_VALUES // len(linear)}.",
+        )
+    exact, linearised = np.empty((2, len(linear), draws))
+    done = 0
+    for rng, size in chunks(draws, seed=seed, chunk=chunk, progress=progress):
+        sample = linear.inputs.draw(rng, size)
+        linearised[:, done : done + size] = linear.jacobian @ (sample - linear.inputs.values).T
+        exact[:, done : done + size] = np.reshape(model(sample), (size, -1)).T
+        done += size
+    good = np.isfinite(exact).all(axis=0)
+    failed = draws - int(good.sum())
+    if draws - failed < max(MIN_DRAWS // 2, draws // 10):
+        raise NoAnswerError(
+            f"{failed} of {draws} Monte Carlo draws have no solution",
+            cure="The inputs are too uncertain to determine the result: reduce the largest contribution.",
+        )
+    outputs = {
+        estimate.name: _summarise(estimate, values[good], deviations, coverage, failed / draws)
+        for estimate, values, deviations in zip(linear.values(), exact, linearised, strict=True)
+    }
+    failures = (
+        f"{failed} of {draws} Monte Carlo draws ({100 * failed / draws:.2g} %) have no solution. The "
+        "distribution describes the others, so it understates the tail in which they lie.",
+    )
+    return MonteCarlo(outputs, draws, failed, seed, probability, failures if failed else ())
+
+
+def _summarise(
+    estimate: Estimate, values: Floats, deviations: Floats, coverage: Coverage, failures: float
+) -> Sampled:
+    tail = (1 - (coverage.probability or 0.0)) / 2
+    values.sort()
+    deviations.sort()
+    levels = np.array([tail, 1 - tail])
+    ends = _quantiles(values, levels)
+    linear_ends = estimate.value + coverage.factor(estimate.dof) * estimate.u * np.array([-1, 1])
+    round_off = 1e-9 * abs(estimate.value)
+    tolerance = max(0.5 * 10.0 ** last_place(estimate.u) if estimate.u else 0.0, round_off)
+    gaps = np.abs(ends - linear_ends)
+    # Two standard errors of each end, from the binomial spread of its rank.
+    spread = 2 * math.sqrt(tail * (1 - tail) / len(values))
+    noise = (_quantiles(values, levels + spread) - _quantiles(values, levels - spread)) / 2
+    shift = np.abs(ends - estimate.value - _quantiles(deviations, levels)).max()
+    inside = min(round((1 - 2 * tail) * len(values)), len(values) - 1)
+    start = int(np.argmin(values[inside:] - values[: len(values) - inside]))
+    tail_is_lost = failures > tail / 5
+    return Sampled(
+        name=estimate.name,
+        unit=estimate.unit,
+        mean=float(values.mean()),
+        u=float(values.std(ddof=1)),
+        median=float(values[len(values) // 2]),
+        interval=(float(ends[0]), float(ends[1])),
+        shortest_interval=(float(values[start]), float(values[start + inside])),
+        linear_value=estimate.value,
+        linear_u=estimate.u,
+        linear_interval=(float(linear_ends[0]), float(linear_ends[1])),
+        tolerance=tolerance,
+        validated=bool((gaps <= tolerance).all()) and not tail_is_lost,
+        decisive=bool((gaps + noise <= tolerance).all() or (gaps - noise > tolerance).any()) or tail_is_lost,
+        nonlinearity=float(shift / max(estimate.u, round_off)) if shift > round_off else 0.0,
+        histogram=_histogram(values),
+    )
+
+
+def _quantiles(ordered: Floats, levels: Floats) -> Floats:
+    ranks = np.clip(levels * len(ordered) - 0.5, 0, len(ordered) - 1)
+    below, above = np.floor(ranks).astype(int), np.ceil(ranks).astype(int)
+    return np.asarray(ordered[below] + (ranks - below) * (ordered[above] - ordered[below]))
+
+
+def _histogram(ordered: Floats, bins: int = 60) -> tuple[Floats, Floats]:
+    low, high = _quantiles(ordered, np.array([0.0005, 0.9995]))
+    margin = 1e-9 * (abs(high) or 1.0)
+    edges = np.linspace(low - margin, high + margin, bins + 1)
+    return np.diff(np.searchsorted(ordered, edges)) / (len(ordered) * np.diff(edges)), edges
