@@ -1,0 +1,24 @@
+"""Estimates from sampled signals. Each name is imported on first use, so that start-up stays quick."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mnet.signals.sine import SineFit, fit_sine
+
+_HOMES = {
+    "SineFit": "sine",
+    "fit_sine": "sine",
+}
+
+__all__ = ["SineFit", "fit_sine"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
