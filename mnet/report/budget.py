@@ -1,0 +1,196 @@
+"""The tables, charts and JSON of an uncertainty evaluation, the same for every method."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mnet.gum import BudgetRow, Estimate, Evaluation, Inputs, MonteCarlo
+from mnet.report.document import Block, Chart, Document, Section, Table
+from mnet.report.figure import new_figure, plain
+from mnet.report.inputs import degrees_of_freedom, inputs_section
+from mnet.report.monte_carlo import monte_carlo_json, monte_carlo_section
+from mnet.report.numbers import display_unit, percent, plus_minus, significant, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = [
+    "budget_table",
+    "correlation_table",
+    "document",
+    "evaluation_json",
+    "evaluation_sections",
+    "parameters_json",
+    "plot_budget",
+    "results_table",
+    "shares_table",
+]
+
+_VISIBLE_SHARE = 0.0005
+_MOST_BARS = 8
+# Each chart costs a tenth of a second, and a larger square of numbers fits no page.
+_MOST_CHARTS = 12
+_MOST_COLUMNS = 12
+
+
+def results_table(estimates: Mapping[str, Estimate], *, caption: str = "") -> Table:
+    """Each result as y ± U, with k, the coverage that k gives, and the standard uncertainty."""
+    rows = [
+        (
+            name,
+            plus_minus(each.value, each.U, each.unit),
+            f"{each.k:.3g}",
+            f"{100 * each.probability:.{0 if each.probability < 0.985 else 1}f} %" if each.u else "–",
+            with_unit(each.u, each.unit, 2, like=max(abs(each.value), each.U)),
+            percent(each.relative_u),
+        )
+        for name, each in estimates.items()
+    ]
+    note = "U is k times the standard uncertainty u. The coverage assumes a normal or t distribution."
+    return Table(
+        ("Quantity", "Value ± U", "k", "Coverage", "u", "Relative u"), rows, caption=caption, note=note
+    )
+
+
+def shares_table(estimates: Mapping[str, Estimate]) -> Table:
+    """Every result's budget at a glance: the share of its variance that comes from each source."""
+    shares: dict[str, dict[str, float]] = {}
+    for name, estimate in estimates.items():
+        for row in estimate.budget:
+            shares.setdefault(row.input, {})[name] = row.share
+    ranked = sorted(shares, key=lambda source: -max(shares[source].values()))
+    shown = [source for source in ranked if max(shares[source].values()) >= _VISIBLE_SHARE]
+    rows = [(source, *(_share(shares[source].get(name, 0.0)) for name in estimates)) for source in shown]
+    minor = sum(any(shares[source].values()) for source in ranked[len(shown) :])
+    note = f"Not listed: {minor} more, each below {100 * _VISIBLE_SHARE:g} %." if minor else ""
+    return Table(("Source", *estimates), rows, caption="Share of each result's variance", note=note)
+
+
+def budget_table(estimate: Estimate, inputs: Inputs) -> Table:
+    """One result's budget, the largest contribution first. Inputs on which it does not depend are left out."""
+    ranked = sorted(estimate.budget, key=lambda row: -row.share)
+    relevant = [row for row in ranked if any(member.sensitivity for member in row.members)]
+    rows = [line for row in relevant for line in _budget_lines(row, estimate, inputs)]
+    combined = with_unit(estimate.u, estimate.unit, 3, like=estimate.value)
+    total = _share(sum(row.share for row in ranked))
+    rows.append(("Combined", "", "", "", combined, degrees_of_freedom(estimate.dof), total))
+    header = ("Source", "u of input", "Sensitivity", "Relative sensitivity", "Contribution", "dof", "Share")
+    statement = (
+        f"{estimate.name} = {plus_minus(estimate.value, estimate.U, estimate.unit)} (k = {estimate.k:.3g})"
+    )
+    return Table(header, rows, caption=statement)
+
+
+def _budget_lines(row: BudgetRow, estimate: Estimate, inputs: Inputs) -> Iterator[tuple[str, ...]]:
+    """A source's line. Inputs that vary together have one contribution, and a line each beneath it."""
+    contribution = with_unit(row.contribution, estimate.unit, 2, like=estimate.value)
+    totals = (contribution, degrees_of_freedom(row.dof), _share(row.share))
+    source = next(source for source in inputs.sources if source.name == row.input)
+    size, unit = display_unit(estimate.value, estimate.unit)
+    if len(row.members) > 1:
+        yield (row.input, "", "", "", *totals)
+    for member, u in zip(row.members, np.sqrt(source.covariance.diagonal()), strict=True):
+        quantity = inputs.quantities[member.input]
+        input_size, input_unit = display_unit(quantity.value, quantity.unit)
+        per = f"/({input_unit})" if "/" in input_unit else f"/{input_unit}" if input_unit else ""
+        cells = (
+            with_unit(u, quantity.unit, 2, like=quantity.value),
+            f"{significant(member.sensitivity * input_size / size)} {unit}{per}".rstrip(),
+            "–" if member.relative_sensitivity is None else f"{member.relative_sensitivity:z.3f}",
+        )
+        if len(row.members) == 1:
+            yield (row.input, *cells, *totals)
+        elif member.sensitivity:
+            yield (f"– {member.input}", *cells, "", "", "")
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:.1f} %" if share else "–"
+
+
+def plot_budget(estimate: Estimate) -> "Figure":
+    """The largest shares of a result's variance, as bars."""
+    ranked = sorted(estimate.budget, key=lambda row: -row.share)
+    bars = [(row.input, row.share) for row in ranked[:_MOST_BARS] if row.share >= _VISIBLE_SHARE]
+    if (rest := sum(row.share for row in ranked[len(bars) :])) >= _VISIBLE_SHARE:
+        bars.append(("all others", rest))
+    figure, (panel,) = new_figure(height=0.7 + 0.24 * max(len(bars), 2))
+    drawn = panel.barh(range(len(bars)), [100 * share for _, share in bars], height=0.65)
+    panel.bar_label(drawn, fmt="%.1f", padding=3)
+    names = (name if len(name) <= 40 else f"{name[:19]}…{name[-20:]}" for name, _ in bars)
+    panel.set_yticks(range(len(bars)), [plain(name) for name in names])
+    panel.set(xlim=(0, 108), xlabel=f"Share of the variance of {plain(estimate.name)} (%)")
+    panel.invert_yaxis()
+    panel.grid(axis="y", visible=False)
+    return figure
+
+
+def correlation_table(evaluation: Evaluation) -> Table:
+    """The results' correlation coefficients: a square, or for many results the pairs that matter."""
+    names, matrix = evaluation.names, evaluation.correlation
+    if len(names) <= _MOST_COLUMNS:
+        rows = [(name, *(f"{r:z.3f}" for r in row)) for name, row in zip(names, matrix, strict=True)]
+        return Table(("", *names), rows)
+    pairs = [
+        (names[i], names[j], f"{matrix[i, j]:.3f}") for i, j in np.argwhere(np.triu(abs(matrix), 1) >= 0.5)
+    ]
+    return Table(("Result", "Result", "Correlation"), pairs, note="Pairs within ±0.5 are only in the JSON.")
+
+
+def evaluation_sections(evaluation: Evaluation, monte_carlo: MonteCarlo | None = None) -> list[Section]:
+    """Budgets, correlations and the Monte Carlo check. The terminal shows the shares, a report everything."""
+    sections = []
+    if any(estimate.u for estimate in evaluation.values()):
+        sections.append(Section("Uncertainty budget", [shares_table(part) for part in _parts(evaluation)]))
+    details: list[Block] = []
+    for index, estimate in enumerate(evaluation.values()):
+        details.append(budget_table(estimate, evaluation.inputs))
+        if estimate.u and index < _MOST_CHARTS:
+            details.append(Chart(partial(plot_budget, estimate)))
+    sections.append(Section("Budget of each result", details, report_only=True))
+    if len(evaluation) > 1:
+        sections.append(
+            Section("Correlation of the results", [correlation_table(evaluation)], report_only=True)
+        )
+    return [*sections, monte_carlo_section(monte_carlo)] if monte_carlo else sections
+
+
+def _parts(estimates: Mapping[str, Estimate], size: int = 6) -> Iterable[Mapping[str, Estimate]]:
+    items = list(estimates.items())
+    return (dict(items[start : start + size]) for start in range(0, len(items), size))
+
+
+def document(evaluation: Evaluation) -> Document:
+    """The report of a bare evaluation."""
+    sections = [inputs_section(evaluation.inputs), *evaluation_sections(evaluation)]
+    return Document("Evaluation of uncertainty", [results_table(evaluation)], sections=sections)
+
+
+def parameters_json(estimates: Mapping[str, Estimate]) -> dict[str, object]:
+    """The value of the `parameters` key. Infinite degrees of freedom are written as null."""
+    return {
+        name: {
+            **{key: getattr(estimate, key) for key in ("value", "unit", "u", "k", "U", "dof")},
+            "budget": [_row_json(row) for row in estimate.budget],
+        }
+        for name, estimate in estimates.items()
+    }
+
+
+def _row_json(row: BudgetRow) -> dict[str, object]:
+    keys = ("input", "sensitivity", "relative_sensitivity")
+    entry = {key: getattr(row, key) for key in (*keys, "contribution", "share")}
+    if [member.input for member in row.members] != [row.input]:
+        entry["members"] = [{key: getattr(member, key) for key in keys} for member in row.members]
+    return entry
+
+
+def evaluation_json(evaluation: Evaluation, monte_carlo: MonteCarlo | None = None) -> dict[str, object]:
+    """The keys `parameters` and `correlation`, and `monte_carlo` if there was a run."""
+    return {
+        "parameters": parameters_json(evaluation),
+        "correlation": {"names": evaluation.names, "matrix": evaluation.correlation},
+        **({"monte_carlo": monte_carlo_json(monte_carlo)} if monte_carlo else {}),
+    }

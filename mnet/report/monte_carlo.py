@@ -1,0 +1,100 @@
+"""A Monte Carlo run beside the linear budget that it checks."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mnet.gum import MonteCarlo, Sampled, rounded
+from mnet.report.document import Block, Chart, Paragraph, Section, Table
+from mnet.report.figure import COLOURS, new_figure, plain
+from mnet.report.numbers import display_unit, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["monte_carlo_json", "monte_carlo_section", "plot_histograms"]
+
+_PANELS_PER_CHART = 6
+_VERDICT_NOTE = (
+    "The test is that of JCGM 101 clause 8: both ends of the two intervals agree to half a unit in the second "
+    "digit of u. A dominant rectangular input fails it even in a linear model, and the linear interval is "
+    "then the wider. Where the test fails, quote the Monte Carlo interval."
+)
+
+
+def monte_carlo_section(run: MonteCarlo) -> Section:
+    """The two intervals of each result, the verdict on the linear one, and the histograms."""
+    outputs = list(run.outputs.values())
+    level = f"{100 * run.probability:g} %"
+    header = ("Quantity", "Mean", "u", "Linear u", f"{level} interval", "Linear interval", "Linear budget")
+    failed = f", of which {run.failed} had no solution" if run.failed else ""
+    blocks: list[Block] = [
+        Paragraph(f"{run.draws} draws with seed {run.seed}{failed}."),
+        Table(header, [_row(output) for output in outputs], note=_VERDICT_NOTE),
+    ]
+    caption = f"Monte Carlo draws with their {level} interval (dashed), and the linear budget's normal curve."
+    for start in range(0, len(outputs), _PANELS_PER_CHART):
+        blocks.append(
+            Chart(partial(plot_histograms, *outputs[start : start + _PANELS_PER_CHART]), caption=caption)
+        )
+    return Section("Monte Carlo check", blocks)
+
+
+def _row(output: Sampled) -> tuple[str, ...]:
+    size, unit = display_unit(output.linear_value, output.unit)
+
+    def shown(*values: float) -> str:
+        digits = (rounded(value / size, (output.linear_u or output.u) / size)[0] for value in values)
+        return f"{' to '.join(digits)} {unit}".rstrip()
+
+    spreads = (with_unit(u, output.unit, 2, like=output.linear_value) for u in (output.u, output.linear_u))
+    intervals = shown(*output.interval), shown(*output.linear_interval)
+    return (output.name, shown(output.mean), *spreads, *intervals, _verdict(output))
+
+
+def _verdict(output: Sampled) -> str:
+    if not output.decisive:
+        return "undecided: too few draws"
+    if output.validated:
+        return "validated"
+    return "not validated: " + ("not normal" if output.linear else "not linear")
+
+
+def plot_histograms(*outputs: Sampled) -> "Figure":
+    """Each output's distribution, under the normal density that the linear budget implies."""
+    columns = min(len(outputs), 2 if len(outputs) == 4 else 3)
+    rows = -(-len(outputs) // columns)
+    figure, axes = new_figure(rows, columns, height=0.4 + 2.0 * rows)
+    for panel, output in zip(axes, outputs, strict=False):
+        size, unit = display_unit(output.linear_value, output.unit)
+        density, edges = output.histogram
+        panel.stairs(density * size, edges / size, fill=True, color=COLOURS[5])
+        if output.linear_u:
+            z = np.linspace(-3.5, 3.5, 141)
+            normal = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) * size / output.linear_u
+            panel.plot((output.linear_value + z * output.linear_u) / size, normal, color=COLOURS[1])
+        for end in output.interval:
+            panel.axvline(end / size, color=COLOURS[0], linestyle="--", linewidth=1)
+        panel.set(xlabel=plain(output.name + (f" ({unit})" if unit else "")), yticks=[])
+        panel.locator_params(axis="x", nbins=4)
+        panel.spines["left"].set_visible(False)
+    for unused in axes[len(outputs) :]:
+        unused.set_visible(False)
+    return figure
+
+
+def monte_carlo_json(run: MonteCarlo) -> dict[str, object]:
+    """The value of the `monte_carlo` key."""
+    keys = ("unit", "mean", "u", "median", "interval", "shortest_interval", "linear_interval", "tolerance")
+    verdicts = ("validated", "decisive", "nonlinearity")
+    return {
+        "draws": run.draws,
+        "failed": run.failed,
+        "seed": run.seed,
+        "probability": run.probability,
+        "parameters": {
+            name: {key: getattr(output, key) for key in keys + verdicts}
+            for name, output in run.outputs.items()
+        },
+    }
