@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _SAVE_AS_TEXT = "Save it again as UTF-8 text."
 
 
@@ -55,7 +58,10 @@ def decode(data: bytes) -> str:
     """
     text = _characters(data).lstrip("\ufeff").rstrip("\x1a\x00")  # DOS ends a file with Ctrl-Z
     if "\x00" in text:
-        raise InputError("the file holds binary data, not text", cure=_SAVE_AS_TEXT)
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(
+            "the file holds binary data (a NUL), not text", cure=_SAVE_AS_TEXT, place=f"line {line}"
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
@@ -77,10 +83,8 @@ def _characters(data: bytes) -> str:
         if declared:
             cause = f"the file begins as {declared.removesuffix('-sig').upper()} text, but is damaged"
             raise InputError(cause, cure=_SAVE_AS_TEXT, place=f"byte {error.start + 1}") from None
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")  # it has the five bytes that Windows-1252 leaves undefined
+    # Byte by byte, so that one letter pasted from an old program does not spoil a UTF-8 file.
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:
