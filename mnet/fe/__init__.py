@@ -1,0 +1,30 @@
+"""The layered solid: its modes, and their exact derivatives. It knows no uncertainty."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mnet.fe.bar import Bar, Layer
+    from mnet.fe.mesh import Mesh
+    from mnet.fe.modes import Modes
+    from mnet.fe.names import parse_mode_name
+    from mnet.fe.solver import discretisation_error, solve
+
+__all__ = ["Bar", "Layer", "Mesh", "Modes", "discretisation_error", "parse_mode_name", "solve"]
+
+# Loaded on first use, so that reading a study does not import SciPy.
+_HOMES = {
+    "Bar": "bar",
+    "Layer": "bar",
+    "Mesh": "mesh",
+    "Modes": "modes",
+    "discretisation_error": "solver",
+    "parse_mode_name": "names",
+    "solve": "solver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,146 @@
+"""The stiffness and mass of one symmetry class, as sums of Kronecker products.
+
+K = Σ_ab X_ab ⊗ S_ab, where X_ab = ∫ φ⁽ᵃ⁾ φ⁽ᵇ⁾ dx and S_ab is a matrix of the cross-section, itself a
+sum of products Y ⊗ Z. A vector is (station, entry): a station is one function along the length, or an
+even and an odd one, and the entries are the cross-section's unknowns.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.errors import InputError
+from mnet.fe.axis import Axis, transform
+from mnet.fe.bar import Bar, as_tensor
+from mnet.fe.cholesky import BlockCholesky, filled
+from mnet.fe.mesh import Mesh
+from mnet.fe.symmetry import Sectors
+
+MAX_FACTOR_BYTES = 1.5e9
+
+
+class _Part(NamedTuple):
+    """One component of displacement, with one parity along each axis that is folded."""
+
+    component: int
+    parity: tuple[int, ...]
+    entries: slice
+
+
+class System:
+    """K + shift M for the fields of one class, factorised."""
+
+    def __init__(self, bar: Bar, mesh: Mesh, sectors: Sectors, shift: float) -> None:
+        self._mesh = mesh
+        # An axis is folded into even and odd functions only if the class tells them apart.
+        folded = [sectors[0] ^ (1 << k) not in sectors for k in range(3)]
+        self._bases = [
+            axis.halves if fold else (np.eye(axis.size),)
+            for axis, fold in zip(mesh.axes, folded, strict=True)
+        ]
+        self._parts = self._lay_out(sectors, folded)
+        self.shape = (self._bases[0][0].shape[1], self._parts[-1].entries.stop)
+        self._x, self._y, self._z = (
+            {(p, q): bases[p].T @ table @ bases[q] for p, q in product(range(len(bases)), repeat=2)}
+            for bases, table in zip(self._bases, map(Axis.scaled, mesh.axes, bar.spans), strict=True)
+        )
+        self._inertia = [self._section_mass(bar, part) for part in self._parts]
+        columns = filled(np.any([table.any(axis=(0, 1, 2)) for table in self._x.values()], axis=0))
+        self._check_size(columns)
+        self._factor = BlockCholesky(columns, self._panels(columns, self._sections(bar, shift)))
+
+    def _lay_out(self, sectors: Sectors, folded: list[bool]) -> list[_Part]:
+        kinds = {
+            (tuple((sector ^ (1 << component)) >> k & 1 if folded[k] else 0 for k in range(3)), component)
+            for sector in sectors
+            for component in range(3)
+        }
+        parts, start = [], 0
+        for parity, component in sorted(kinds):
+            size = self._bases[1][parity[1]].shape[1] * self._bases[2][parity[2]].shape[1]
+            parts.append(_Part(component, parity, slice(start, start + size)))
+            start += size
+        return parts
+
+    def _check_size(self, columns: list[list[int]]) -> None:
+        needed = 8 * self.shape[1] ** 2 * (sum(map(len, columns)) + 4)
+        if needed > MAX_FACTOR_BYTES:
+            raise InputError(
+                f"the model needs {needed / 1e9:.1f} GB, above the limit of {MAX_FACTOR_BYTES / 1e9:g} GB",
+                cure="Use fewer layers, lower modes or a coarser mesh.",
+            )
+
+    def _section_mass(self, bar: Bar, part: _Part) -> Floats:
+        _, py, pz = part.parity
+        through = np.einsum("l,lpq->pq", bar.densities, self._z[pz, pz][:, 0, 0])
+        return _kron(self._y[py, py][0, 0, 0], through)
+
+    def _sections(self, bar: Bar, shift: float) -> Floats:
+        """S_ab of K + shift M, from the energy C_ijkl ∂_j u_i ∂_l u_k."""
+        tensor = as_tensor(bar.stiffnesses)
+        along_z = np.array([0, 0, 1])
+        through = {
+            key: np.einsum("nijkl,njlpq->ijklpq", tensor, table[:, along_z[:, None], along_z])
+            for key, table in self._z.items()
+        }
+        present = tensor.any(axis=0)
+        sections = np.zeros((2, 2, self.shape[1], self.shape[1]))
+        for (i, p, rows), (k, q, columns) in product(self._parts, repeat=2):
+            y, z = self._y[p[1], q[1]][0], through[p[2], q[2]]
+            for j, m in np.argwhere(present[i, :, k]).tolist():
+                term = _kron(y[int(j == 1), int(m == 1)], z[i, j, k, m])
+                sections[int(j == 0), int(m == 0), rows, columns] += term
+        for part, inertia in zip(self._parts, self._inertia, strict=True):
+            sections[0, 0, part.entries, part.entries] += shift * inertia
+        return sections
+
+    def _panels(self, columns: list[list[int]], sections: Floats) -> list[Floats]:
+        first = np.repeat(np.arange(len(columns)), [len(rows) for rows in columns])
+        second = np.concatenate(columns)
+        even = max(part.entries.stop for part in self._parts if part.parity[0] == 0)
+        entries = (slice(0, even), slice(even, None))
+        blocks = np.empty((len(first), *sections.shape[2:]))
+        for (p, q), table in self._x.items():
+            weights = table[0][:, :, first, second].reshape(4, -1).T
+            quadrant = sections[:, :, entries[p], entries[q]].reshape(
+                4, *blocks[0, entries[p], entries[q]].shape
+            )
+            np.matmul(
+                weights, quadrant.transpose(1, 0, 2), out=blocks[:, entries[p], entries[q]].transpose(1, 0, 2)
+            )
+        return np.split(blocks, np.flatnonzero(np.diff(first)) + 1)
+
+    def solve(self, loads: Floats) -> Floats:
+        """(K + shift M)⁻¹ on each row."""
+        return self._factor.solve(loads.reshape(-1, *self.shape)).reshape(loads.shape)
+
+    def mass(self, vectors: Floats) -> Floats:
+        """M on each row."""
+        fields = vectors.reshape(-1, *self.shape)
+        result = np.empty_like(fields)
+        for (_, (p, _, _), entries), inertia in zip(self._parts, self._inertia, strict=True):
+            result[..., entries] = self._x[p, p][0, 0, 0] @ (fields[..., entries] @ inertia)
+        return result.reshape(vectors.shape)
+
+    def unfold(self, vectors: Floats) -> Floats:
+        """Rows as fields of the whole bar: (vector, component, x function, y function, z function)."""
+        fields = np.zeros((len(vectors), 3, *(axis.size for axis in self._mesh.axes)))
+        for component, parity, entries in self._parts:
+            x, y, z = (bases[p] for bases, p in zip(self._bases, parity, strict=True))
+            part = vectors.reshape(-1, *self.shape)[..., entries]
+            fields[:, component] += transform(part.reshape(-1, x.shape[1], y.shape[1], z.shape[1]), x, y, z)
+        return fields
+
+    def fold(self, loads: Floats) -> Floats:
+        """Loads on the whole bar as rows: the transpose of `unfold`."""
+        vectors = np.empty((len(loads), *self.shape))
+        for component, parity, entries in self._parts:
+            part = transform(loads[:, component], *(b[p].T for b, p in zip(self._bases, parity, strict=True)))
+            vectors[..., entries] = part.reshape(len(loads), self.shape[0], -1)
+        return vectors.reshape(len(loads), -1)
+
+
+def _kron(a: Floats, b: Floats) -> Floats:
+    return (a[:, None, :, None] * b[:, None]).reshape(len(a) * len(b), -1)

@@ -1,0 +1,126 @@
+"""The solid: a free rectangular bar of bonded layers. x is the length, y the width, z the thickness."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.errors import InputError
+
+MAX_LAYERS = 40
+MAX_ASPECT = 2000.0
+MIN_LAYER_SHARE = 1e-7
+MAX_CONTRAST = 1e7
+
+# VOIGT[i, j] is the place of the strain ij in 11, 22, 33, 23, 13, 12.
+VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+
+
+def as_tensor(stiffness: Floats) -> Floats:
+    """C_ijkl from 6 × 6 matrices in the last two axes."""
+    return stiffness[..., VOIGT[:, :, None, None], VOIGT]
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One layer, in SI units. `stiffness` is 6 × 6 in the bar's axes, for engineering shear strains."""
+
+    thickness: float
+    density: float
+    stiffness: Floats
+
+    def __post_init__(self) -> None:
+        _require_positive("thickness", self.thickness)
+        _require_positive("density", self.density)
+        matrix = np.array(self.stiffness, dtype=float)
+        if matrix.shape != (6, 6) or not np.all(np.abs(matrix) < 1e30):
+            raise InputError("the stiffness is not a finite 6 × 6 matrix", cure="Give it in Voigt's form.")
+        if np.abs(matrix - matrix.T).max() > 1e-9 * np.abs(matrix).max():
+            raise InputError("the stiffness is not symmetric", cure="Give C_ij = C_ji.")
+        matrix = (matrix + matrix.T) / 2
+        if np.linalg.eigvalsh(matrix)[0] <= 1e-30:
+            raise InputError(
+                "the stiffness is not positive definite, so no stable material has it",
+                cure="Check the elastic constants.",
+            )
+        matrix.flags.writeable = False
+        object.__setattr__(self, "stiffness", matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Bar:
+    """A free bar, plate or block, in metres, with its layers from bottom to top."""
+
+    length: float
+    width: float
+    layers: Sequence[Layer]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "layers", tuple(self.layers))
+        _require_positive("length", self.length)
+        _require_positive("width", self.width)
+        if not 1 <= len(self.layers) <= MAX_LAYERS:
+            raise InputError(
+                f"a bar has from 1 to {MAX_LAYERS} layers, and this one has {len(self.layers)}",
+                cure="Describe a fine stack as one anisotropic layer.",
+            )
+
+    @cached_property
+    def thicknesses(self) -> Floats:
+        return np.array([layer.thickness for layer in self.layers], dtype=float)
+
+    @cached_property
+    def densities(self) -> Floats:
+        return np.array([layer.density for layer in self.layers], dtype=float)
+
+    @cached_property
+    def stiffnesses(self) -> Floats:
+        return np.array([layer.stiffness for layer in self.layers])
+
+    @property
+    def thickness(self) -> float:
+        return float(self.thicknesses.sum())
+
+    @property
+    def mass(self) -> float:
+        return self.length * self.width * float(self.thicknesses @ self.densities)
+
+    @property
+    def heights(self) -> Floats:
+        """The middle of each layer, above the bottom face."""
+        return np.cumsum(self.thicknesses) - self.thicknesses / 2
+
+    @property
+    def spans(self) -> tuple[Floats, Floats, Floats]:
+        """The sizes of the stretches of each axis: one along x, one along y, and one a layer along z."""
+        return np.array([self.length], dtype=float), np.array([self.width], dtype=float), self.thicknesses
+
+
+def check_limits(bar: Bar) -> None:
+    """Refuse a bar on which round-off would spoil the answer."""
+    sides = (bar.length, bar.width, bar.thickness)
+    if max(sides) > MAX_ASPECT * min(sides):
+        raise InputError(
+            f"the longest side is {max(sides) / min(sides):.4g} times the shortest, "
+            f"above the limit of {MAX_ASPECT:g}",
+            cure="Check the units of the dimensions.",
+        )
+    if bar.thicknesses.min() < MIN_LAYER_SHARE * bar.thickness:
+        raise InputError(
+            f"a layer is thinner than the limit of {MIN_LAYER_SHARE:g} of the bar's thickness",
+            cure="Check its unit, or leave it out.",
+        )
+    moduli = np.linalg.eigvalsh(bar.stiffnesses)
+    for what, values in (("stiffness", moduli), ("density", bar.densities)):
+        if values.max() > MAX_CONTRAST * values.min():
+            raise InputError(
+                f"the greatest {what} is more than the limit of {MAX_CONTRAST:g} times the least",
+                cure="Check the materials' values and units.",
+            )
+
+
+def _require_positive(what: str, value: float) -> None:
+    if not 1e-30 < value < 1e30:
+        raise InputError(f"the {what} is {value:g}", cure="Give a positive, finite value in SI units.")

@@ -1,0 +1,82 @@
+"""Energies of displacement fields, and from them frequencies and their exact derivatives.
+
+With U = ∫ εᵀ C ε and T = ∫ ρ u·u, ω² = U/T is stationary at a mode, so dω² = (∂U - ω² ∂T)/T with the
+coefficients held. U is linear in C and T in ρ, and on the reference mesh stretching axis j by a
+factor scales the volume by it and each ∂/∂x_j by its inverse.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.fe.axis import transform
+from mnet.fe.bar import VOIGT, Bar
+from mnet.fe.mesh import Mesh
+
+# Engineering strains from the nine ∂_j u_i.
+STRAIN = (np.arange(6)[:, None] == VOIGT.ravel()).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Frequencies:
+    """Frequencies in Hz, and their derivatives in SI units.
+
+    Those by a dimension hold the densities fixed. For a change dC of the layers' stiffness,
+    df = Σ d_stiffness · dC over all 36 entries of each layer.
+    """
+
+    frequencies: Floats
+    d_length: Floats
+    d_width: Floats
+    d_thickness: Floats
+    d_density: Floats
+    d_stiffness: Floats
+
+
+def gradients(mesh: Mesh, fields: Floats, layer: int) -> Floats:
+    """(field, 3 i + j, point): ∂_j u_i on the reference mesh, weighted so that sums are integrals."""
+    x, y, z = mesh.x.samples[0], mesh.y.samples[0], mesh.z.samples[layer]
+    slopes = [transform(fields, x[int(j == 0)], y[int(j == 1)], z[int(j == 2)]) for j in range(3)]
+    return np.stack(slopes, axis=2).reshape(len(fields), 9, -1)
+
+
+def inertia(bar: Bar, mesh: Mesh, fields: Floats, densities: Floats | None = None) -> Floats:
+    """M times each field."""
+    weights = bar.length * bar.width * bar.thicknesses * (bar.densities if densities is None else densities)
+    through = np.tensordot(weights, mesh.z.integrals[:, 0, 0], 1)
+    return transform(fields, mesh.x.integrals[0, 0, 0], mesh.y.integrals[0, 0, 0], through)
+
+
+def frequencies_of(bar: Bar, mesh: Mesh, fields: Floats) -> Frequencies:
+    """From the strains themselves, which keeps the digits that K loses on a slender bar."""
+    count, layers = len(fields), len(bar.layers)
+    strains, stretching = np.empty((count, layers, 6, 6)), np.empty((count, layers, 3))
+    motion = np.empty((count, layers))
+    step = max(1, 200_000 // fields[0].size)
+    for n, layer in enumerate(bar.layers):
+        sides = np.array([bar.length, bar.width, layer.thickness])
+        for rows in (slice(start, start + step) for start in range(0, count, step)):
+            slope = gradients(mesh, fields[rows], n)
+            slope *= np.tile(np.sqrt(sides.prod()) / sides, 3)[:, None]
+            strain = STRAIN @ slope
+            moments = strain @ slope.transpose(0, 2, 1)
+            strains[rows, n] = strain @ strain.transpose(0, 2, 1)
+            work = np.einsum("ga,mag->mg", STRAIN.T @ layer.stiffness, moments)
+            stretching[rows, n] = work.reshape(-1, 3, 3).sum(axis=1)
+            weighted = inertia(bar, mesh, fields[rows], np.eye(layers)[n])
+            motion[rows, n] = np.einsum("mcxyz,mcxyz->m", fields[rows], weighted)
+    potential = np.einsum("mlab,lab->ml", strains, bar.stiffnesses)
+    kinetic = motion * bar.densities
+    squared = potential.sum(axis=1) / kinetic.sum(axis=1)
+    frequencies = np.sqrt(squared) / (2 * np.pi)
+    scale = (frequencies / (2 * potential.sum(axis=1)))[:, None]
+    by_side = scale[..., None] * ((potential - squared[:, None] * kinetic)[..., None] - 2 * stretching)
+    return Frequencies(
+        frequencies=frequencies,
+        d_length=by_side[..., 0].sum(axis=1) / bar.length,
+        d_width=by_side[..., 1].sum(axis=1) / bar.width,
+        d_thickness=by_side[..., 2] / bar.thicknesses,
+        d_density=-scale * squared[:, None] * motion,
+        d_stiffness=scale[..., None, None] * strains,
+    )
