@@ -1,5 +1,8 @@
 """The two ways in which a calculation is refused, each with its place, cause and cure."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
 from typing import ClassVar, Self
 
 
@@ -35,3 +38,23 @@ class NoAnswerError(MnetError):
     """The input is well formed, but no answer exists: not identifiable, or not converged."""
 
     exit_status = 3
+
+
+@contextmanager
+def located(place: str = "", *, file: str = "") -> Iterator[None]:
+    """Say where a failure inside the block happened."""
+    try:
+        yield
+    except MnetError as error:
+        raise error.at(place, file=file) from None
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `known`, with the nearest that is."""
+    spellings = {each.casefold(): each for each in known}
+    nearest = get_close_matches(name.strip().casefold()[:80], spellings, n=1)
+    if nearest:
+        cure = f"Did you mean {spellings[nearest[0]]!r}?"
+    else:
+        cure = f"Use one of: {', '.join(list(spellings.values())[:30])}." if spellings else "None is defined."
+    return InputError(f"unknown {kind} {name[:80]!r}", cure=cure)

@@ -37,6 +37,8 @@ class ConstrainedGroup:
 
     def __init__(self, sums: Sequence[Sum], quantities: Mapping[str, Quantity], seed: int) -> None:
         self.name = " + ".join(constraint.name for constraint in sums)
+        if any(component.shared for each in sums for component in each.total.components):
+            raise InputError("a total cannot share an error", cure="Put it on the parts.", place=self.name)
         self.members = tuple(dict.fromkeys(part for constraint in sums for part in constraint.parts))
         self._variables = [quantities[name] for name in self.members] + [each.total for each in sums]
         signs = np.hstack(

@@ -111,8 +111,11 @@ def propagate(
     *,
     units: Mapping[str, str] | None = None,
     coverage: Coverage | None = None,
+    omit_unrelated: bool = False,
 ) -> Evaluation:
     """Push the inputs' joint uncertainty through the Jacobian (output, input) of the outputs `values`.
+
+    `omit_unrelated` leaves out of each budget the sources on which that output does not depend at all.
 
     >>> from mnet.gum import Quantity
     >>> sides = Inputs({"a": Quantity.from_standard(2, 0.03), "b": Quantity.from_standard(1, 0.02)})
@@ -126,7 +129,8 @@ def propagate(
             raise NoAnswerError(
                 "its value or a sensitivity is not finite", cure="Check the inputs.", place=name
             )
-        variances = [_variance(source, gradient) for source in inputs.sources]
+        sources = _related(inputs, gradient) if omit_unrelated else inputs.sources
+        variances = [_variance(source, gradient) for source in sources]
         total = sum(variances)
         budget = tuple(
             BudgetRow(
@@ -136,7 +140,7 @@ def propagate(
                 source.dof,
                 tuple(_sensitivity(inputs, column, gradient, value) for column in source.columns),
             )
-            for source, variance in zip(inputs.sources, variances, strict=True)
+            for source, variance in zip(sources, variances, strict=True)
         )
         dof = effective_dof((row.contribution, row.dof) for row in budget)
         k = (coverage or Coverage()).factor(dof)
@@ -152,6 +156,11 @@ def complex_step_jacobian(model: Callable[[np.ndarray], np.ndarray], point: Floa
     """
     steps = 1e-30 * np.where(point == 0, 1.0, np.abs(point))
     return np.asarray(model(point + 1j * np.diag(steps)).imag.T / steps, dtype=float)
+
+
+def _related(inputs: Inputs, gradient: Floats) -> tuple[Source, ...]:
+    acting = set(np.flatnonzero(gradient).tolist())
+    return tuple(source for source in inputs.sources if not acting.isdisjoint(source.columns.tolist()))
 
 
 def _variance(source: Source, gradient: Floats) -> float:

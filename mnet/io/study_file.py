@@ -1,0 +1,86 @@
+"""Reads a study from its TOML file."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mnet.errors import InputError, located, unknown
+from mnet.fe.materials import constant_names, unit_of
+from mnet.gum import Coverage
+from mnet.io.quantities import parse_uncertainty
+from mnet.io.settings import read_toml, validate
+from mnet.io.study_schema import SourceTable, SpecimenTable, StudyFile
+from mnet.io.study_specimens import build_specimens
+from mnet.study import ExtraSource, Material, Options, Rod, Specimen, Study, Tolerance
+from mnet.study.inputs import study_inputs
+from mnet.study.model import MAX_SPECIMENS
+from mnet.study.specimen import check_count
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study file. Recordings and tables are looked for beside it."""
+    file = Path(path)
+    with located(file=str(file)):
+        return study_from(read_toml(file), file)
+
+
+def study_from(data: Mapping[str, Any], file: Path) -> Study:
+    """The study that the tables of `file` describe."""
+    if isinstance(entries := data.get("specimens"), list):
+        with located("specimens"):
+            check_count("specimens", len(entries), 1, MAX_SPECIMENS)
+    tables = validate(data, StudyFile)
+    study = assemble(tables, build_specimens(tables.specimens, tolerances_of(tables)), (file,))
+    return _with_recordings(study, tables.specimens, file.parent)
+
+
+def tolerances_of(tables: StudyFile) -> dict[str, Tolerance]:
+    return {kind: tolerance for kind, tolerance in tables.tolerances if tolerance}
+
+
+def assemble(tables: StudyFile, specimens: Sequence[Specimen | Rod], files: tuple[Path, ...]) -> Study:
+    options = dict(tables.options)
+    with located("options"):
+        coverage = Coverage(options.pop("k"), options.pop("probability"))
+    study = Study(
+        materials=tuple(Material(name.strip(), **dict(table)) for name, table in tables.materials.items()),
+        specimens=tuple(each for each in specimens if isinstance(each, Specimen)),
+        options=Options(coverage=coverage, **options),
+        title=tables.title,
+        rods=tuple(each for each in specimens if isinstance(each, Rod)),
+        correlations={table.inputs: table.r for table in tables.correlations},
+        tolerances=tolerances_of(tables),
+        files=files,
+    )
+    return replace(study, sources=tuple(_source(table, study) for table in tables.sources))
+
+
+def _source(table: SourceTable, study: Study) -> ExtraSource:
+    inputs = study_inputs(replace(study, correlations={}), constrained=False).quantities
+    constants = {
+        f"{m.name}.{name}": unit_of(name) for m in study.materials for name in constant_names(m.symmetry)
+    }
+    units = {name: quantity.unit for name, quantity in inputs.items()} | constants | {"frequency": "Hz"}
+    with located(f"sources[{table.name}]"):
+        targets = []
+        for word in table.on:
+            matching = [name for name in units if name == word or name.endswith(f".{word}")]
+            if not matching:
+                raise unknown("input or constant", word, [name.rpartition(".")[2] for name in units]).at("on")
+            targets += matching
+        if len({name in constants for name in targets}) != 1:
+            raise InputError("a source acts on inputs or on constants", cure="Name one kind.", place="on")
+        size = {key: value for key, value in table if key not in ("name", "on") and value is not None}
+        kinds = [Tolerance(*parse_uncertainty(size, unit)) for unit in {units[name] for name in targets}]
+    return ExtraSource(table.name, table.on, kinds[0])
+
+
+def _with_recordings(study: Study, tables: Sequence[SpecimenTable], folder: Path) -> Study:
+    recorded = {table.name: table.recordings for table in tables if table.recordings}
+    if not recorded:
+        return study
+    from mnet.io.study_recordings import with_recorded_peaks
+
+    return with_recorded_peaks(study, recorded, folder)

@@ -1,0 +1,17 @@
+"""What was measured and what is asked: the study that `identify`, `astm`, `modes` and `design` share."""
+
+from mnet.study.material import Material, Orientation
+from mnet.study.model import ExtraSource, Options, Study, Tolerance
+from mnet.study.specimen import Layer, Rod, Specimen
+
+__all__ = [
+    "ExtraSource",
+    "Layer",
+    "Material",
+    "Options",
+    "Orientation",
+    "Rod",
+    "Specimen",
+    "Study",
+    "Tolerance",
+]

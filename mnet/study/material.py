@@ -1,0 +1,172 @@
+"""A material: which of its constants are known, and which are to be identified."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.errors import InputError, located, unknown
+from mnet.fe import materials
+from mnet.fe.materials import BASES, Symmetry
+from mnet.gum import Quantity
+
+Matrix = tuple[tuple[float, ...], ...]
+
+#: The least `materials.stability` that the solver is trusted with; an isotropic ν of 0.4995 has it.
+LEAST_STABILITY = 0.002
+#: Constants given beyond those needed must agree with them to within their rounding.
+_AGREE = 0.015
+
+
+def as_quantity(value: Quantity | float, unit: str, *, positive: bool = True) -> Quantity:
+    """A plain SI number is an exact quantity."""
+    quantity = replace(value, unit=unit) if isinstance(value, Quantity) else Quantity(float(value), (), unit)
+    if positive and quantity.value <= 0:
+        raise InputError("the value is zero or negative", cure="Give a positive one.")
+    if positive and quantity.u > quantity.value / 3**0.5 * (1 + 1e-9):
+        raise InputError("the uncertainty reaches below zero", cure="Check its size and its unit.")
+    return quantity
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """How the material's axes lie in the specimen: Bunge's Euler angles, in radians, or a rotation matrix.
+
+    The rows of `matrix` are the material's axes in the specimen's (length, width, thickness).
+    """
+
+    euler: tuple[Quantity, ...] = (Quantity(0.0), Quantity(0.0), Quantity(0.0))
+    matrix: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+    def __post_init__(self) -> None:
+        if len(self.euler) != 3 or [len(row) for row in self.matrix] != [3, 3, 3]:
+            raise InputError("three angles or a 3 × 3 matrix are needed", cure="Give one of the two.")
+        object.__setattr__(self, "euler", tuple(as_quantity(a, "rad", positive=False) for a in self.euler))
+        given = np.array(self.matrix, dtype=float)
+        if not (np.abs(given) < 2).all() or np.abs(given @ given.T - np.eye(3)).max() > 2e-3:
+            raise InputError(
+                "the matrix is no rotation",
+                cure="Give three perpendicular unit rows, to three decimals or more.",
+            )
+
+    @property
+    def base(self) -> Floats:
+        """The exact rotation nearest to `matrix`, whose entries are rounded."""
+        left, _, right = np.linalg.svd(np.array(self.matrix, dtype=float))
+        return np.asarray(left @ right)
+
+
+@dataclass(frozen=True)
+class Material:
+    """Elastic `constants` by name, in SI. Those in `identify` (by default, all) are only starting values."""
+
+    name: str
+    constants: Mapping[str, Quantity] = field(default_factory=dict)
+    density: Quantity | None = None
+    identify: tuple[str, ...] | None = None
+    symmetry: Symmetry = "isotropic"
+    orientation: Orientation | None = None
+
+    def __post_init__(self) -> None:
+        with located(f"materials.{self.name}"):
+            if self.symmetry not in BASES:
+                raise unknown("symmetry", self.symmetry, BASES)
+            names = materials.constant_names(self.symmetry)
+            for constant in (*self.constants, *(self.identify or ())):
+                if constant not in names:
+                    raise unknown(f"{self.symmetry} constant", constant, names)
+            constants = {}
+            for name, value in self.constants.items():
+                with located(name):
+                    constants[name] = as_quantity(
+                        value, materials.unit_of(name), positive=materials.is_positive(name)
+                    )
+            object.__setattr__(self, "constants", constants)
+            if self.density is not None:
+                with located("density"):
+                    object.__setattr__(self, "density", as_quantity(self.density, "kg/m^3"))
+            self._check_values()
+            self._choose_basis()
+
+    @property
+    def basis(self) -> tuple[str, ...]:
+        """The independent constants that describe the material: the unknown ones and the known ones."""
+        return self._choose_basis()
+
+    @property
+    def unknown(self) -> tuple[str, ...]:
+        return tuple(name for name in self.basis if self.identify is None or name in self.identify)
+
+    @property
+    def known(self) -> dict[str, Quantity]:
+        return {name: self.constants[name] for name in self.basis if name not in self.unknown}
+
+    @property
+    def stated_stiffness(self) -> Floats | None:
+        """The stiffness in the material's axes, if the values that are given fix it."""
+        complete = materials.bases_within(self.symmetry, self.constants)
+        if not complete:
+            return None
+        with np.errstate(all="ignore"):
+            values = {name: np.float64(self.constants[name].value) for name in complete[0]}
+            return materials.stiffness(self.symmetry, values)
+
+    def _choose_basis(self) -> tuple[str, ...]:
+        bases = BASES[self.symmetry]
+        if self.identify is None:
+            return max(bases, key=lambda basis: len(set(basis) & set(self.constants)))
+        wanted = set(self.identify)
+        if whole := materials.bases_within(self.symmetry, wanted):
+            return whole[0]
+        fitting = [
+            b for b in materials.bases_within(self.symmetry, wanted | set(self.constants)) if wanted <= set(b)
+        ]
+        if len(fitting) == 1 or (fitting and not wanted):
+            return max(fitting, key=lambda b: sum(bool(self.constants[n].u) for n in b if n not in wanted))
+        if fitting:
+            spare = sorted(set(fitting[0]) ^ set(fitting[1]))
+            raise InputError(
+                f"{' and '.join(spare)} cannot both be held fixed", cure="Leave one of them out."
+            )
+        closest = max(
+            bases, key=lambda basis: (len(wanted & set(basis)), len(set(self.constants) & set(basis)))
+        )
+        if not wanted <= set(closest):
+            raise InputError(
+                f"{', '.join(self.identify)} are not of one set of constants",
+                cure=f"Choose among {', '.join(closest)}. The others are derived from them.",
+                place="identify",
+            )
+        missing = [name for name in closest if name not in wanted and name not in self.constants]
+        instead = " (or nu)" if self.symmetry == "isotropic" and "G" in missing and "nu" not in wanted else ""
+        raise InputError(
+            f"{', '.join(missing)}{instead}: neither known nor to be identified",
+            cure="Give a value, or add the name to `identify`.",
+        )
+
+    def _check_values(self) -> None:
+        matrix = self.stated_stiffness
+        values = {name: quantity.value for name, quantity in self.constants.items()}
+        if self.symmetry == "isotropic":
+            nu = values.get("nu", values["E"] / (2 * values["G"]) - 1 if {"E", "G"} <= set(values) else 0.0)
+            if not -0.999 <= nu < 0.4995:
+                raise InputError(
+                    f"Poisson's ratio nu = {'' if 'nu' in values else 'E/2G - 1 = '}{nu:.4g} is impossible",
+                    cure="It lies above -1 and below 0.4995, so E is under 3 G. Check values and units.",
+                    place="nu" if "nu" in values else "",
+                )
+        if matrix is None:
+            return
+        if not materials.stability(matrix) > 0.99 * LEAST_STABILITY:
+            raise InputError(
+                "no stable material has these constants: the stiffness is not positive definite",
+                cure="Check the C_ij, or the Poisson's ratios: nu12 is the contraction along 2 under E1.",
+            )
+        for name, implied in materials.constants_of(matrix, values).items():
+            if abs(values[name] - implied) > _AGREE * max(abs(float(implied)), 1 / 3):
+                raise InputError(
+                    f"the other constants imply {float(implied):.4g} {materials.unit_of(name)}".strip(),
+                    cure=f"Only {len(BASES[self.symmetry][0])} constants are independent: leave one out.",
+                    place=name,
+                )

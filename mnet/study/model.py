@@ -1,0 +1,181 @@
+"""A study: materials, the specimens made of them, and how to evaluate them."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, get_args, get_type_hints
+
+from mnet.errors import InputError, located, unknown
+from mnet.fe.names import parse_mode_name
+from mnet.gum import Component, Coverage, Quantity
+from mnet.study.material import Material
+from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
+
+MAX_SPECIMENS = 500
+
+Weighting = Literal["covariance", "relative", "hz"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """`modes` is for design; `torsion` and `coefficients` are for the ASTM formulas."""
+
+    weighting: Weighting = "covariance"
+    seed: int = 0
+    coverage: Coverage = field(default_factory=Coverage)
+    mesh: Literal["default", "fine"] = "default"
+    thickness_constraint: bool = True
+    modes: tuple[str, ...] = ("flexural-1", "torsional-1")
+    torsion: Literal["B/(1+A)", "R"] = "B/(1+A)"
+    coefficients: Literal["exact", "simplified"] = "exact"
+
+    def __post_init__(self) -> None:
+        kinds = get_type_hints(Options)
+        for key in ("weighting", "mesh", "torsion", "coefficients"):
+            if getattr(self, key) not in get_args(kinds[key]):
+                raise unknown("choice", getattr(self, key), get_args(kinds[key])).at(f"options.{key}")
+        if self.seed < 0:
+            raise InputError("the seed is negative", cure="Give zero or more.", place="options.seed")
+        with located("options.modes"):
+            check_count("modes", len(self.modes), 1, MAX_FREQUENCIES)
+            _check_unique("mode", list(self.modes))
+            for name in self.modes:
+                parse_mode_name(name)
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An uncertainty without a value: in SI units, or as a fraction of the value if `relative`."""
+
+    component: Component
+    relative: bool = False
+
+    def of(self, value: float) -> Component:
+        return replace(self.component, u=self.component.u * abs(value)) if self.relative else self.component
+
+    def as_default(self, quantity: Quantity) -> Quantity:
+        """The quantity with this tolerance, unless it has a Type B uncertainty of its own."""
+        stated = any(c.type == "B" and not c.shared for c in quantity.components)
+        return quantity if stated else quantity.including(self.of(quantity.value))
+
+
+@dataclass(frozen=True)
+class ExtraSource:
+    """A further source of uncertainty that the lab names, such as temperature or the supports.
+
+    It is one error that acts `on` every input or constant whose name ends in one of the given words
+    (`length`, `bar-1.mass`, `E`, `steel.G`); `frequency` stands for every frequency.
+    """
+
+    name: str
+    on: tuple[str, ...]
+    size: Tolerance
+
+    def acts_on(self, name: str) -> bool:
+        return any(name == word or name.endswith(f".{word}") for word in self.on)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Everything that a calculation starts from, in SI units.
+
+    `tolerances` are the lab's defaults, which a loaded study's quantities already carry. `files` were
+    read to make the study, `warnings` arose in doing so, and `rejected` are the table rows left out.
+    """
+
+    materials: tuple[Material, ...]
+    specimens: tuple[Specimen, ...] = ()
+    options: Options = field(default_factory=Options)
+    title: str = ""
+    rods: tuple[Rod, ...] = ()
+    sources: tuple[ExtraSource, ...] = ()
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    tolerances: Mapping[str, Tolerance] = field(default_factory=dict)
+    files: tuple[Path, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = ()
+    rejected: tuple[InputError, ...] = ()
+
+    def __post_init__(self) -> None:
+        for key in ("materials", "specimens", "rods", "sources"):
+            object.__setattr__(self, key, tuple(getattr(self, key)))
+        with located("specimens"):
+            check_count("specimens", len(self.specimens) + len(self.rods), 1, MAX_SPECIMENS)
+            _check_unique(
+                "specimen", [each.name for each in self.specimens] + [each.name for each in self.rods]
+            )
+        with located("materials"):
+            _check_unique("material", [material.name for material in self.materials])
+        with located("sources"):
+            _check_unique("source", [source.name for source in self.sources])
+        for rod in self.rods:
+            self._check_materials(rod.name, [rod.material], rod.mass)
+        for specimen in self.specimens:
+            self._check_materials(specimen.name, [layer.material for layer in specimen.layers], specimen.mass)
+            self._check_substrate(specimen)
+
+    @cached_property
+    def _materials(self) -> dict[str, Material]:
+        return {material.name: material for material in self.materials}
+
+    @cached_property
+    def _specimens(self) -> dict[str, Specimen]:
+        return {specimen.name: specimen for specimen in self.specimens}
+
+    def material(self, name: str) -> Material:
+        if name not in self._materials:
+            raise unknown("material", name, self._materials)
+        return self._materials[name]
+
+    def specimen(self, name: str) -> Specimen:
+        if name not in self._specimens:
+            raise unknown("specimen", name, self._specimens)
+        return self._specimens[name]
+
+    def substrate_of(self, specimen: Specimen) -> Specimen:
+        """The specimen on which this one's length, width and first layer were measured."""
+        for _ in self.specimens:
+            if specimen.same_substrate_as is None:
+                return specimen
+            specimen = self.specimen(specimen.same_substrate_as)
+        raise InputError(
+            "the specimens refer to each other in a circle", cure="Leave the key out of the first."
+        )
+
+    def _check_materials(self, specimen: str, names: list[str], mass: Quantity | None) -> None:
+        with located(f"specimens[{specimen}].material"):
+            used = [self.material(name) for name in dict.fromkeys(names)]
+        for material in used:
+            if material.density is None and (mass is None or len(used) > 1):
+                raise InputError(
+                    f"the density is missing, and {specimen} needs it",
+                    cure="Give the density" + ("." if len(used) > 1 else ", or the specimen's mass."),
+                    place=f"materials.{material.name}.density",
+                )
+
+    def _check_substrate(self, specimen: Specimen) -> None:
+        with located(f"specimens[{specimen.name}].same_substrate_as"):
+            first = self.substrate_of(specimen)
+            pairs = {
+                "length": (specimen.length, first.length),
+                "width": (specimen.width, first.width),
+                "first layer's thickness": (specimen.layers[0].thickness, first.layers[0].thickness),
+            }
+            differing = [key for key, (a, b) in pairs.items() if not math.isclose(a.value, b.value)]
+            if specimen.layers[0].material != first.layers[0].material:
+                differing.append("first layer's material")
+            if differing:
+                raise InputError(
+                    f"the {differing[0]} differs from that of {first.name}, which is the same bar",
+                    cure=f"Leave it out here, and give the best value in {first.name}.",
+                )
+
+
+def _check_unique(kind: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if not name.strip():
+            raise InputError(f"a {kind} has an empty name", cure="Give it one.")
+        if count > 1:
+            raise InputError(f"the {kind} name {name!r} is a duplicate", cure="Give each its own name.")

@@ -1,0 +1,116 @@
+"""The specimens, as they were measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mnet.errors import InputError, located, unknown
+from mnet.fe.names import parse_mode_name
+from mnet.gum import Quantity
+from mnet.study.material import Orientation, as_quantity
+
+MAX_LAYERS = 20
+MAX_FREQUENCIES = 100
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One layer. `by_difference` says that its thickness was not measured: it is what the total leaves."""
+
+    material: str
+    thickness: Quantity
+    orientation: Orientation | None = None
+    by_difference: bool = False
+
+    def __post_init__(self) -> None:
+        _coerce(self, thickness="m")
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """A free rectangular bar or plate, with its layers from bottom to top.
+
+    `thickness` is the measured total, which constrains the layers' sum. `mass` scales their densities
+    together. `identify` names dimensions to be identified: length, width, thickness or layer-N.thickness.
+    """
+
+    name: str
+    length: Quantity
+    width: Quantity
+    layers: tuple[Layer, ...]
+    thickness: Quantity | None = None
+    mass: Quantity | None = None
+    frequencies: Mapping[str, Quantity] = field(default_factory=dict)
+    peaks: tuple[Quantity, ...] = ()
+    same_substrate_as: str | None = None
+    identify: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        with located(f"specimens[{self.name}]"):
+            _coerce(self, length="m", width="m", thickness="m", mass="kg")
+            _coerce_frequencies(self)
+            object.__setattr__(self, "layers", tuple(self.layers))
+            object.__setattr__(self, "peaks", tuple(as_quantity(peak, "Hz") for peak in self.peaks))
+            check_count("layers", len(self.layers), 1, MAX_LAYERS)
+            check_count("frequencies and peaks", len(self.frequencies) + len(self.peaks), 0, MAX_FREQUENCIES)
+            self._check_identify()
+
+    @property
+    def layer_keys(self) -> tuple[str, ...]:
+        """What each layer's thickness is called."""
+        count = len(self.layers)
+        return ("thickness",) if count == 1 else tuple(f"layer-{n}.thickness" for n in range(1, count + 1))
+
+    @property
+    def height(self) -> float:
+        """The sum of the layers' stated thicknesses."""
+        return sum(layer.thickness.value for layer in self.layers)
+
+    def _check_identify(self) -> None:
+        for key in self.identify:
+            if key not in ("length", "width", *self.layer_keys):
+                raise unknown("dimension", key, (*self.layer_keys, "length", "width")).at("identify")
+            if key.startswith("layer") and self.thickness is not None:
+                raise InputError(
+                    f"{key} cannot be identified under a stated total thickness",
+                    cure="Leave the total out, and compare it with the result.",
+                    place="identify",
+                )
+
+
+@dataclass(frozen=True)
+class Rod:
+    """A free cylinder of one material. Only the ASTM formulas take rods."""
+
+    name: str
+    material: str
+    length: Quantity
+    diameter: Quantity
+    mass: Quantity | None = None
+    frequencies: Mapping[str, Quantity] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        with located(f"specimens[{self.name}]"):
+            _coerce(self, length="m", diameter="m", mass="kg")
+            _coerce_frequencies(self)
+
+
+def check_count(what: str, count: int, least: int, most: int) -> None:
+    if not least <= count <= most:
+        cure = "Add one." if count < least else "Split the work into several studies."
+        raise InputError(f"there are {count} {what}, and the limit is {least} to {most}", cure=cure)
+
+
+def _coerce(record: object, **units: str) -> None:
+    for key, unit in units.items():
+        if getattr(record, key) is not None:
+            with located(key):
+                object.__setattr__(record, key, as_quantity(getattr(record, key), unit))
+
+
+def _coerce_frequencies(specimen: Specimen | Rod) -> None:
+    frequencies = {}
+    for name, frequency in specimen.frequencies.items():
+        with located(f"frequencies.{name}"):
+            parse_mode_name(name)
+            frequencies[name] = as_quantity(frequency, "Hz")
+    object.__setattr__(specimen, "frequencies", frequencies)
