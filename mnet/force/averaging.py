@@ -1,0 +1,148 @@
+"""Opposite points averaged as complex values, which cancels rocking, and the scatter that is left.
+
+A scanning vibrometer visits its points one after another, each with its own time origin and drive
+level. So each acceleration is first divided by the transducer's output of the same record.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Complexes, Floats
+from mnet.errors import InputError
+from mnet.force.instruments import SAME_FREQUENCY, Channel
+from mnet.force.readings import Reading
+
+#: How far a point may lie from the mirror image of its partner, as a fraction of its radius.
+_OPPOSITE_WITHIN = 0.02
+_CENTRE = 1e-6
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Standard uncertainties of a mean ratio: relative for its magnitude, in radians for its phase.
+
+    `channels` and `sine` are the parts of the magnitude's scatter; `phase` and `sine` those of the phase's.
+    """
+
+    channels: Mapping[Channel, float]
+    phase: float
+    sine: float
+    dof: float
+
+    @property
+    def magnitude(self) -> float:
+        return math.hypot(self.sine, *self.channels.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The readings of one load mass at one frequency. `ratios` holds acceleration/output for each pair."""
+
+    frequency: float
+    ratios: Mapping[Channel, Complexes]
+    levels: Floats
+    fit_u: Mapping[Channel, float]
+    rocking: float
+
+    def mean(self, channel: Channel) -> complex:
+        return complex(self.ratios[channel].mean())
+
+    def amplitude(self, channel: Channel) -> float:
+        """The typical amplitude of an acceleration, as indicated."""
+        return abs(self.mean(channel)) * math.exp(self.levels.mean())
+
+    def scatter(self, weights: Mapping[Channel, complex]) -> Scatter:
+        """The Type A uncertainty of Σ weight · acceleration/output, split among the channels.
+
+        Each channel gets its covariance with the ratio, so a drift of the drive adds nothing to the
+        total. The fits' noise is part of the scatter: it is taken out of it, not added to it.
+        """
+        total = sum(weight * self.mean(channel) for channel, weight in weights.items())
+        terms = {c: weight * self.ratios[c] / total for c, weight in weights.items()}
+        shares = {c: float(term.mean().real) for c, term in terms.items()} | {"output": -1.0}
+        sine = math.hypot(*(share * self.fit_u.get(c, 0.0) for c, share in shares.items()))
+        count = len(self.levels)
+        if count == 1:
+            return Scatter(dict.fromkeys(shares, 0.0), 0.0, sine, math.inf)
+        deviation = np.sum(list(terms.values()), axis=0) - 1
+        parts = {}
+        for channel, share in shares.items():
+            own = share * self.levels + (terms[channel].real if channel in terms else 0.0)
+            parts[channel] = max(float((own - own.mean()) @ deviation.real), 0.0)
+        magnitude, phase = (
+            max(float(each @ each) / (count * (count - 1)) - sine**2, 0.0)
+            for each in (deviation.real, deviation.imag)
+        )
+        whole = sum(parts.values()) or 1.0
+        channels = {channel: math.sqrt(magnitude * part / whole) for channel, part in parts.items()}
+        return Scatter(channels, math.sqrt(phase), sine, count - 1)
+
+
+def sweep_of(readings: Sequence[Reading]) -> list[Average]:
+    """One load mass's readings, averaged at each frequency, lowest first."""
+    groups: list[list[Reading]] = []
+    for reading in sorted(readings, key=lambda reading: reading.frequency):
+        if not groups or reading.frequency > groups[-1][0].frequency * (1 + SAME_FREQUENCY):
+            groups.append([])
+        groups[-1].append(reading)
+    return [_average(group) for group in groups]
+
+
+def _average(readings: list[Reading]) -> Average:
+    first, second = np.array(_opposites(readings)).T
+    phasors = [reading.phasors for reading in readings]
+    columns = {channel: np.array([each[channel] for each in phasors]) for channel in phasors[0]}
+    output = columns.pop("output")
+    ratios = {channel: column / output for channel, column in columns.items()}
+    level = np.log(np.abs(output))
+    weight = (np.bincount(first, minlength=len(output)) + np.bincount(second, minlength=len(output))) / 2
+    fit_u = {
+        channel: float(np.linalg.norm(weight * [r.fit_u.get(channel, 0.0) for r in readings])) / len(first)
+        for channel in phasors[0]
+    }
+    pairs = {channel: (ratio[first] + ratio[second]) / 2 for channel, ratio in ratios.items()}
+    if any(abs(pair.mean()) <= 1e-9 * np.abs(pair).max() for pair in pairs.values()):
+        raise InputError(
+            f"the readings of {readings[0].mass!r} at {readings[0].frequency:g} Hz cancel one another",
+            cure="Check their phases.",
+            place=readings[0].place,
+        )
+    tilt = np.abs(ratios["top"][first] - ratios["top"][second]).max() / 2
+    return Average(
+        frequency=readings[len(readings) // 2].frequency,
+        ratios=pairs,
+        levels=(level[first] + level[second]) / 2,
+        fit_u=fit_u,
+        rocking=float(tilt / abs(pairs["top"].mean())),
+    )
+
+
+def _opposites(readings: list[Reading]) -> list[tuple[int, int]]:
+    """Each reading with the one across the axis from it. A point on the axis is its own opposite."""
+    spots = np.array([complex(*reading.position) for reading in readings])
+    free = np.ones(len(spots), dtype=bool)
+    pairs = []
+    for index, spot in enumerate(spots):
+        if not free[index]:
+            continue
+        free[index] = False
+        gaps = np.where(free, np.abs(spots + spot), np.inf)
+        partner = index if abs(spot) <= _CENTRE else int(gaps.argmin())
+        if abs(spot) > _CENTRE and gaps[partner] > _OPPOSITE_WITHIN * abs(spot):
+            raise _no_opposite(readings[index], spot)
+        free[partner] = False
+        pairs.append((index, partner))
+    return pairs
+
+
+def _no_opposite(reading: Reading, spot: complex) -> InputError:
+    angle = round(math.degrees(math.atan2(spot.imag, spot.real)), 6) % 360
+    return InputError(
+        f"the point at radius {1e3 * abs(spot):.4g} mm, angle {angle:.4g} deg has no opposite for "
+        f"{reading.mass!r} at {reading.frequency:g} Hz, so rocking would not cancel",
+        cure=f"Add a reading at the same radius and {(angle + 180) % 360:.4g} deg, or remove this one.",
+        place=reading.place,
+    )
