@@ -62,7 +62,8 @@ class Average:
         """
         total = sum(weight * self.mean(channel) for channel, weight in weights.items())
         terms = {c: weight * self.ratios[c] / total for c, weight in weights.items()}
-        shares = {c: float(term.mean().real) for c, term in terms.items()} | {"output": -1.0}
+        shares = {c: float(term.mean().real) for c, term in terms.items()}
+        shares["output"] = -1.0
         sine = math.hypot(*(share * self.fit_u.get(c, 0.0) for c, share in shares.items()))
         count = len(self.levels)
         if count == 1:

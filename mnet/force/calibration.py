@@ -96,7 +96,7 @@ def calibrate(
     readings = {load.name: [r for r in job.readings if r.mass == load.name] for load in job.masses}
     averages = {name: sweep_of(own) for name, own in readings.items() if own}
     loads = [load for load in job.masses if load.name in averages]
-    warnings = list(diagnostics.about_job(job, averages))
+    warnings = [*job.warnings, *diagnostics.about_job(job, averages)]
     for load in loads:
         warnings += [f"{load.name}: {w}" for w in diagnostics.about_sweep(job, load, averages[load.name])]
     static = _static(job, loads, averages, warnings)
@@ -158,7 +158,7 @@ def _second_order(
                 job, sweep.load, sweep.frequencies, sweep.sensitivity, u, internal
             )
             warnings.append(
-                f"{name}: Stiffness, damping and resonance come from the rise of the sensitivity, and take the "
+                f"{name}: Stiffness, damping and resonance come from the sensitivity's rise, and take the "
                 "whole mass to ride on that spring. Record the shaker's acceleration to measure them."
             )
     except NoAnswerError as error:

@@ -28,7 +28,7 @@ def about_job(job: Job, sweeps: Sweeps) -> Iterator[str]:
         rows = calibration.responses if isinstance(calibration, Certificate) else (calibration,)
         exact += [f"{key} {part}" for part in ("gain", "phase") if not all(getattr(r, part).u for r in rows)]
         if any(not 0.5 < row.gain.value < 2 for row in rows):
-            yield f"The gain of {key} is far from 1. Readings are divided by it: check that they are not already."
+            yield f"The gain of {key} is far from 1. Check that the readings are not yet divided by it."
         if isinstance(calibration, Certificate):
             between = [f for f in frequencies if not calibration.lists(f)]
             if between:
@@ -62,14 +62,14 @@ def about_sweep(job: Job, load: LoadMass, sweep: Sequence[Average]) -> Iterator[
     x = {average.frequency: math.tau * average.frequency * load.transit_time.value for average in sweep}
     if max(x.values()) >= math.pi / 2:
         raise InputError(
-            f"the load mass resonates by itself at {1 / (4 * load.transit_time.value):.4g} Hz, within the sweep",
+            f"the load mass itself resonates in the sweep, at {1 / (4 * load.transit_time.value):.4g} Hz",
             cure="Check its height, modulus and density, or leave out the higher frequencies.",
             place=f"masses.{load.name}",
         )
     if high := [f for f, angle in x.items() if angle > _ROD_IS_SOUND]:
         yield f"K0 corrects by more than 4 % at {_listed(high)}: it takes the mass as a slender, uniform rod."
     if single := [average.frequency for average in sweep if len(average.levels) == 1]:
-        yield f"There is one pair of points at {_listed(single)}, so the budget lacks the repeatability there."
+        yield f"There is one pair of points at {_listed(single)}, so the repeatability is unknown there."
     if rough := [a.frequency for a in sweep if np.std(a.ratios["top"]) > _LARGE_SCATTER * abs(a.mean("top"))]:
         yield f"Pairs of points scatter by more than 2 % at {_listed(rough)}. Look for a faulty reading."
     if "head" in job.channels:
@@ -88,10 +88,10 @@ def _about_head(
     lowest = cmath.phase(ratios[sweep[0].frequency])
     if abs(lowest) > math.pi / 4:
         raise InputError(
-            f"at {sweep[0].frequency:g} Hz the head and the top are {abs(math.degrees(lowest)):.0f} deg apart, "
-            "though they move as one",
-            cure="If a channel is inverted, give its instrument a phase of 180 deg. Check that velocity is not "
-            "given as acceleration.",
+            f"at {sweep[0].frequency:g} Hz the head and the top are {abs(math.degrees(lowest)):.0f} deg "
+            "apart, though they move as one",
+            cure="If a channel is inverted, give its instrument a phase of 180 deg. Check that velocity "
+            "is not given as acceleration.",
             place=f"masses.{load.name}",
         )
     if apart := [f for f, ratio in ratios.items() if abs(ratio - 1) > _HEAD_WITHIN]:
@@ -108,8 +108,8 @@ def about_static(job: Job, static: Static) -> Iterator[str]:
     if static.mounting.u > 1e-6:
         suspects = "the masses and internal_mass" if job.internal_mass else "the masses"
         yield (
-            f"The load masses disagree on the static sensitivity by {100 * static.mounting.u:.2g} % more than "
-            f"their uncertainties explain. That is in the budgets as 'mounting'. Check {suspects}."
+            f"The load masses disagree on the static sensitivity by {100 * static.mounting.u:.2g} % more "
+            f"than their uncertainties explain. That is in the budgets as 'mounting'. Check {suspects}."
         )
     if len(static.zeros) == 2 and not job.internal_mass:
         yield "Two load masses fix the internal mass with nothing to check it. A third would."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from mnet.errors import InputError
@@ -12,6 +13,7 @@ from mnet.force.readings import Reading
 from mnet.gum import Coverage, Quantity
 
 ForceModel = Literal["top", "top-and-head"]
+OutputUnit = Literal["V/V", "V", "C"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ class Job:
 
     The force `model` is "top", F = a_t (m K0 + m_i), or "top-and-head", F = a_t m K0 + a_b m_i, which is
     the default where the head's acceleration was read. With no `internal_mass` it is estimated.
-    `static_limit` is the highest frequency used to extrapolate to zero.
+    `static_limit` is the highest frequency used to extrapolate to zero. `files` and `warnings` come
+    from reading a job file.
     """
 
     readings: Sequence[Reading]
@@ -64,10 +67,12 @@ class Job:
     isolation: Sequence[Isolation] = ()
     air_drag: AirDrag = field(default_factory=AirDrag)
     static_limit: float | None = None
-    output_unit: Literal["V/V", "V", "C"] = "V/V"
+    output_unit: OutputUnit = "V/V"
     coverage: Coverage = field(default_factory=Coverage)
     title: str = ""
     seed: int = 0
+    files: tuple[Path, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.readings:

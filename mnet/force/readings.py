@@ -122,6 +122,4 @@ def _fit(
 def _off_frequency(fit: SineFit, stated: float) -> list[str]:
     if abs(fit.frequency - stated) <= max(2e-4 * stated, 5 * fit.u_frequency):
         return []
-    return [
-        f"top: Frequency: the record is at {fit.frequency:.6g} Hz, not {stated:g} Hz. Check the sampling rate."
-    ]
+    return [f"top: Frequency: the record is at {fit.frequency:.6g} Hz, not {stated:g} Hz. Check the rate."]

@@ -119,11 +119,11 @@ def solve(f: Floats, h: Complexes, u: Floats, inertia: Floats | float = 1.0) -> 
     if len(np.unique(f)) < 4:
         raise NoAnswerError("a second-order fit needs four frequencies at least", cure="Extend the sweep.")
     omega = math.tau * f
-    columns = np.column_stack([np.ones_like(f), 1j * omega, -(omega**2) * inertia])
+    columns: Complexes = np.column_stack([np.ones_like(h), 1j * omega, -(omega**2) * inertia])
     design = _split(columns * h[:, None])
     mu = _inverse(design, u) @ _split(np.ones_like(h))
     for _ in range(100):
-        model = columns @ mu
+        model = np.asarray(columns @ mu, dtype=np.complex128)
         design, residuals = _split(columns / model[:, None]), _split(np.log(model * h))
         inverse = _inverse(design, u)
         step = inverse @ residuals

@@ -98,6 +98,7 @@ def evaluate(
         {"magnitude": magnitude, "phase": wrapped(phase)},
         complex_step_jacobian(model, inputs.values),
         units={"magnitude": f"{job.output_unit}/N", "phase": "rad"},
+        omit_unrelated=True,
     )
     estimates = {name: _pooled(estimate, scatter.dof, job.coverage) for name, estimate in linear.items()}
     return replace(linear, estimates=estimates), model

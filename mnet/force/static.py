@@ -108,6 +108,7 @@ def fit_static(job: Job, loads: Sequence[LoadMass], zeros: Mapping[str, ZeroFreq
         np.transpose(columns),
         units={"static_sensitivity": f"{job.output_unit}/N", "internal_mass": "kg"},
         coverage=job.coverage,
+        omit_unrelated=True,
     )
     return Static(evaluation, zeros, mounting, weights / y**2)
 

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mnet.signals.sine import SineFit, fit_sine
+    from mnet.signals.sine_sampling import sine_monte_carlo
 
 _HOMES = {
     "SineFit": "sine",
     "fit_sine": "sine",
+    "sine_monte_carlo": "sine_sampling",
 }
 
-__all__ = ["SineFit", "fit_sine"]
+__all__ = ["SineFit", "fit_sine", "sine_monte_carlo"]
 
 
 def __getattr__(name: str) -> object:

@@ -34,6 +34,7 @@ class SineFit:
     rate: float
     count: int
     harmonics: int
+    frequency_fitted: bool
     warnings: tuple[str, ...]
 
     @property
@@ -100,6 +101,7 @@ def fit_sine(
         rate=float(rate),
         count=y.size,
         harmonics=harmonics,
+        frequency_fitted=fit_frequency,
         warnings=tuple(warnings),
     )
 
@@ -149,7 +151,8 @@ def _best_frequency(y: Floats, start: float, harmonics: int) -> float:
         slope -= design @ least_squares(design, slope)
         return float(residual @ residual), float(slope @ residual / max(slope @ slope, 1e-300))
 
-    step = min(start, _spectral_peak(y, start), key=lambda s: misfit(s, (1,))[0])
+    peak = _spectral_peak(y, start)
+    step = peak if misfit(peak, (1,))[0] < misfit(start, (1,))[0] else start
     orders = distinct_harmonics(y.size, step, harmonics)
     cost, change = misfit(step, orders)
     margin = 0.02 / y.size

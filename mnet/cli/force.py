@@ -1,0 +1,33 @@
+"""`mnet force`: the sinusoidal calibration of a force transducer."""
+
+from mnet.cli.common import Export, File, Json, MonteCarlo, Report, Seed, emit, progress
+
+
+def command(
+    file: File,
+    as_json: Json = False,
+    report: Report = None,
+    export: Export = None,
+    monte_carlo: MonteCarlo = None,
+    seed: Seed = None,
+) -> None:
+    """Calibrate a force transducer with sines.
+
+    From a job file: the sensitivity's magnitude and phase against frequency, with their budgets.
+    """
+    from mnet.force import calibrate
+    from mnet.io.export import check_suffix, write_table
+    from mnet.io.force import load_job
+    from mnet.io.output import check_outputs
+    from mnet.report.force import document, to_json, to_table
+
+    if export:
+        check_suffix(export)
+    job = load_job(file)
+    check_outputs(report, export, inputs=job.files)
+    with progress("Monte Carlo") as tick:
+        result = calibrate(job, monte_carlo=monte_carlo, seed=seed, progress=tick)
+    if export:
+        write_table(export, *to_table(result), inputs=job.files)
+    options = {"Monte Carlo draws": monte_carlo}
+    emit(result, document, to_json, as_json=as_json, report=report, inputs=job.files, options=options)
