@@ -69,7 +69,7 @@ def shares_table(estimates: Mapping[str, Estimate]) -> Table:
 
 
 def budget_table(estimate: Estimate, inputs: Inputs) -> Table:
-    """One result's budget, the largest contribution first. Inputs on which it does not depend are left out."""
+    """One result's budget, the largest contribution first. Inputs that do not act on it are left out."""
     ranked = sorted(estimate.budget, key=lambda row: -row.share)
     relevant = [row for row in ranked if any(member.sensitivity for member in row.members)]
     rows = [line for row in relevant for line in _budget_lines(row, estimate, inputs)]

@@ -17,9 +17,9 @@ __all__ = ["monte_carlo_json", "monte_carlo_section", "plot_histograms"]
 
 _PANELS_PER_CHART = 6
 _VERDICT_NOTE = (
-    "The test is that of JCGM 101 clause 8: both ends of the two intervals agree to half a unit in the second "
-    "digit of u. A dominant rectangular input fails it even in a linear model, and the linear interval is "
-    "then the wider. Where the test fails, quote the Monte Carlo interval."
+    "The test is that of JCGM 101 clause 8: the ends of the two intervals agree to half a unit in the second "
+    "digit of u. A dominant rectangular input fails it even in a linear model. Where it fails, quote the "
+    "Monte Carlo interval."
 )
 
 
@@ -55,7 +55,7 @@ def _row(output: Sampled) -> tuple[str, ...]:
 
 def _verdict(output: Sampled) -> str:
     if not output.decisive:
-        return "undecided: too few draws"
+        return "needs more draws"
     if output.validated:
         return "validated"
     return "not validated: " + ("not normal" if output.linear else "not linear")

@@ -4,16 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mnet.signals.peaks import Peak
     from mnet.signals.sine import SineFit, fit_sine
     from mnet.signals.sine_sampling import sine_monte_carlo
+    from mnet.signals.tap import analyse_tap
+    from mnet.signals.tap_result import Tap
 
 _HOMES = {
+    "Peak": "peaks",
+    "Tap": "tap_result",
+    "analyse_tap": "tap",
     "SineFit": "sine",
     "fit_sine": "sine",
     "sine_monte_carlo": "sine_sampling",
 }
 
-__all__ = ["SineFit", "fit_sine", "sine_monte_carlo"]
+__all__ = ["Peak", "SineFit", "Tap", "analyse_tap", "fit_sine", "sine_monte_carlo"]
 
 
 def __getattr__(name: str) -> object:

@@ -1,0 +1,118 @@
+"""Reads a recording, from a sound file or a table of times, and finds its peaks."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.errors import InputError
+from mnet.gum import Quantity
+from mnet.io.text import MEGABYTE, read_bytes
+from mnet.signals.peaks import pooled
+from mnet.signals.tap import CLOCK_TOLERANCE, analyse_tap
+from mnet.signals.tap_result import Tap
+
+__all__ = ["Recording", "analyse_recording", "read_recording", "recording_peaks"]
+
+LARGEST_FILE = 400 * MEGABYTE
+MOST_SAMPLES = 30_000_000  # of all channels together
+_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM\0", b"OggS", b"ID3", b"caff")
+_SUFFIXES = (".wav", ".wave", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".wma")
+_LOSSY = ("MPEG", "VORBIS", "OPUS", "ADPCM", "GSM")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Samples as (sample, channel), and their rate in hertz. A sound file's full scale is ±1."""
+
+    samples: Floats
+    rate: float
+    warnings: tuple[str, ...] = ()
+
+
+def read_recording(path: str | PathLike[str], *, rate: float | None = None) -> Recording:
+    """WAV or FLAC of any sample format, or a table. A `rate` that is given overrules the file's."""
+    data = read_bytes(path, limit=LARGEST_FILE)
+    try:
+        if data.startswith(_SIGNATURES) or Path(path).suffix.lower() in _SUFFIXES:
+            sound = _read_sound(data)
+            return sound if rate is None else replace(sound, rate=rate)
+        from mnet.io.table import parse_table
+        from mnet.io.time_table import read_time_table
+
+        samples, rate, warnings = read_time_table(parse_table(data, file=str(path)), rate)
+        _check_size(samples.size)
+        return Recording(samples, rate, tuple(warnings))
+    except InputError as error:
+        raise error.at(file=str(path)) from None
+
+
+def _read_sound(data: bytes) -> Recording:
+    import soundfile
+
+    try:
+        with soundfile.SoundFile(io.BytesIO(data)) as sound:
+            # In blocks, since a damaged or compressed file may promise any length.
+            blocks, count = [np.empty((0, sound.channels))], 0
+            while (block := sound.read(2**20 // sound.channels, always_2d=True)).size:
+                blocks.append(block)
+                _check_size(count := count + block.size)
+    except soundfile.LibsndfileError as error:
+        cause = f"the file cannot be read as sound ({error.error_string.rstrip('.').lower()})"
+        raise InputError(cause, cure="Save or convert it again as WAV or FLAC.") from None
+    warnings = []
+    if any(kind in sound.subtype for kind in _LOSSY):
+        warnings.append("Lossy compression removes weak tones and bends decays. Record as WAV or FLAC.")
+    # A recorder that streams cannot know the length, and writes the largest number instead.
+    if data.startswith(b"RIFF") and len(data) < int.from_bytes(data[4:8], "little") < 2**31 - 2**16:
+        warnings.append("The file is shorter than its header says. The part that is there was used.")
+    return Recording(np.concatenate(blocks), float(sound.samplerate), tuple(warnings))
+
+
+def _check_size(count: int) -> None:
+    if count > MOST_SAMPLES:
+        cause = f"the recording has more than the limit of {MOST_SAMPLES} samples in all its channels"
+        raise InputError(cause, cure="Cut it down to the taps that you want.")
+
+
+def analyse_recording(
+    path: str | PathLike[str],
+    *,
+    clock_tolerance: float = CLOCK_TOLERANCE,
+    band: tuple[float, float] | None = None,
+    channel: int | None = None,
+    rate: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Tap:
+    """`mnet.signals.analyse_tap` on a file, or on one `channel` of it, counted from 1."""
+    recording = read_recording(path, rate=rate)
+    count = recording.samples.shape[1]
+    try:
+        if channel is not None and not 1 <= channel <= count:
+            raise InputError(
+                f"there is no channel {channel}", cure=f"The recording has {count}, counted from 1."
+            )
+        samples = recording.samples if channel is None else recording.samples[:, channel - 1]
+        tap = analyse_tap(
+            samples, recording.rate, clock_tolerance=clock_tolerance, band=band, progress=progress
+        )
+    except InputError as error:
+        raise error.at(file=str(path)) from None
+    return replace(tap, warnings=recording.warnings + tap.warnings)
+
+
+def recording_peaks(
+    *paths: str | PathLike[str], clock_tolerance: float = CLOCK_TOLERANCE
+) -> tuple[tuple[Quantity, ...], tuple[str, ...]]:
+    """The frequencies in one specimen's recordings, and warnings that each name their file.
+
+    A mode that several recordings hold comes once. All frequencies share the component named "clock".
+    """
+    taps = {Path(path): analyse_recording(path, clock_tolerance=clock_tolerance) for path in paths}
+    peaks = pooled([tap.peaks for tap in taps.values()], clock_tolerance)
+    warnings = (f"{path.name}: {warning}" for path, tap in taps.items() for warning in tap.warnings)
+    return tuple(peak.quantity for peak in peaks), tuple(warnings)

@@ -1,0 +1,207 @@
+"""Least-squares fit of damped sinusoids, x[m] = Σ Re(c·exp(s·m)), a narrow band at a time.
+
+The DFT of n samples of exp(s·m) is exactly G = (exp(d·n) − 1)/(exp(d) − 1), with d = s − iω. Fitting it to
+the lines around a peak is, in white noise, as good as fitting all samples. It costs far less, and takes the
+noise from beside the peak, as coloured noise requires. A straight baseline absorbs what lies outside the band.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mnet.arrays import Complexes, Floats
+
+_MARGIN = 40  # lines fitted on each side
+_TIME_CONSTANTS = 8  # what follows holds only noise
+_SHORTEST = 64
+_MISFIT_TERMS = 3
+_MISFIT_LIMIT = 11.2  # the 99.9 % point of a sum of three exponentials
+_FADING_LIMIT = 7.0  # gain in log-likelihood that steady noise reaches about once in a thousand
+
+
+@dataclass(frozen=True)
+class Tone:
+    """A pole s = −decay + iω, per sample, and its complex amplitude at the first sample.
+
+    `u` is the standard uncertainty that noise gives to both parts of the pole, with `dof` degrees of
+    freedom. `misfit` is the shift of the pole that would leave as large a residual as the tone's departure
+    from an exponential does. `snr` is the tone's energy over the noise's energy in one line. That
+    noise fades if it is `reverberant`. A `split` tone has a strong neighbour that may or may not be a mode.
+    """
+
+    pole: complex
+    amplitude: complex = 0j
+    u: float = math.inf
+    dof: int = 1
+    misfit: float = 0.0
+    snr: float = 0.0
+    reverberant: bool = False
+    split: bool = False
+
+    @property
+    def omega(self) -> float:
+        return self.pole.imag
+
+    @property
+    def decay(self) -> float:
+        return -self.pole.real
+
+    def width(self, n: int) -> float:
+        """The half-width of the peak, which a record of only `n` samples also limits."""
+        return max(self.decay, math.pi / n)
+
+    @property
+    def total_u(self) -> float:
+        return math.hypot(self.u, self.misfit)
+
+
+class Ringing:
+    """The samples of one free decay, with the spectra of their first half, quarter and so on."""
+
+    def __init__(self, samples: Floats) -> None:
+        self.samples = samples
+        self._spectra: dict[int, Complexes] = {}
+
+    def band(self, group: Sequence[Tone], others: Sequence[Tone]) -> "Band":
+        """The lines around `group`, less the `others` and every tone's image at negative frequency."""
+        n = len(self.samples)
+        slowest = min(tone.decay for tone in group)
+        while n // 2 * slowest >= _TIME_CONSTANTS and n // 2 >= _SHORTEST:
+            n //= 2
+        if n not in self._spectra:
+            self._spectra[n] = np.fft.rfft(self.samples[:n])
+        centres = [round(tone.omega * n / (2 * math.pi)) for tone in group]
+        lines = np.arange(max(min(centres) - _MARGIN, 1), min(max(centres) + _MARGIN + 1, n // 2))
+        omega = 2 * math.pi * lines / n
+        known = np.array([(tone.pole, tone.amplitude) for tone in (*others, *group)])
+        poles, amplitudes = np.vstack([known[: len(others)], known.conj()]).T
+        return Band(omega, self._spectra[n][lines] - _transform(poles, omega, n)[0] @ amplitudes, n)
+
+    def without(self, tones: Sequence[Tone]) -> Floats:
+        """The samples less the tones."""
+        rest = self.samples.copy()
+        for tone in tones:
+            count = min(len(rest), int(25 / max(tone.decay, 1e-12)) + 1)
+            # exp(s·(256a + b)) as an outer product needs few exponentials.
+            coarse = tone.amplitude * np.exp(tone.pole * np.arange(0, count, 256))
+            rest[:count] -= np.outer(coarse, np.exp(tone.pole * np.arange(256))).real.ravel()[:count]
+        return rest
+
+
+def _transform(poles: Complexes, omega: Floats, n: int) -> tuple[Complexes, Complexes]:
+    """G/2 and its derivative by the pole, as (line, pole)."""
+    d = poles - 1j * omega[:, None]
+    d[np.abs(d) * n < 1e-7] = -1e-7 / n
+    last, step = np.expm1(d * n), np.expm1(d)
+    shape = last / step
+    return shape / 2, (n * (last + 1) - shape * (step + 1)) / step / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """Some lines of the DFT of `n` samples. Transformed back, they are the band's envelope in time.
+
+    The fit is made on that envelope, so that noise which fades (a hit's clatter in the room) gets less weight.
+    """
+
+    omega: Floats
+    lines: Complexes
+    n: int
+
+    def fit(self, group: Sequence[Tone]) -> list[Tone] | None:
+        """The tones that fit best, starting from `group`. None if one of them leaves the band."""
+        poles = np.array([tone.pole for tone in group])
+        weights = np.ones(len(self.omega))
+        if len(weights) < 2 * len(poles) + 12:
+            return None
+        for _ in range(3):
+            poles = self._descend(poles, weights)
+            if not self._holds(poles):
+                return None
+            residual = self._solve(poles, weights)[2] / weights
+            previous, weights = weights, _noise_weights(np.abs(residual) ** 2)[0]
+            if np.array_equal(previous, weights):
+                break
+        return self._tones(poles, previous)
+
+    def unexplained(self, tones: Sequence[Tone]) -> float:
+        """The power that the tones leave, as a geometric mean over time."""
+        residual = self._solve(np.array([tone.pole for tone in tones]), np.ones(len(self.omega)))[2]
+        weights = _noise_weights(np.abs(residual) ** 2)[0]
+        residual = self._solve(np.array([tone.pole for tone in tones]), weights)[2] / weights
+        return math.exp(-_noise_weights(np.abs(residual) ** 2)[1] / len(residual))
+
+    def _holds(self, poles: Complexes) -> bool:
+        inside = (self.omega[0] < poles.imag) & (poles.imag < self.omega[-1])
+        return bool((inside & (-poles.real < np.ptp(self.omega)) & (poles.real * self.n < 3)).all())
+
+    def _solve(self, poles: Complexes, weights: Floats) -> tuple[Complexes, Complexes, Complexes]:
+        """The best amplitudes, the Jacobian by (n·poles, amplitudes, baseline) and the weighted residual."""
+        shapes, slopes = _transform(poles, self.omega, self.n)
+        baseline = self.n * np.vander(np.linspace(-1, 1, len(self.omega)), 2)
+        columns = np.column_stack([slopes / self.n, shapes, baseline, self.lines])
+        columns = weights[:, None] * np.fft.ifft(columns, axis=0)
+        linear, data = columns[:, len(poles) : -1], columns[:, -1]
+        amplitudes = np.linalg.lstsq(linear, data)[0]
+        return amplitudes[: len(poles)], columns[:, :-1], data - linear @ amplitudes
+
+    def _descend(self, poles: Complexes, weights: Floats) -> Complexes:
+        """Gauss–Newton on the poles, with the amplitudes eliminated (Golub and Pereyra 1973)."""
+        amplitudes, jacobian, residual = self._solve(poles, weights)
+        for _ in range(25):
+            cost = np.vdot(residual, residual).real
+            if not amplitudes.all():
+                break
+            step = np.linalg.lstsq(jacobian, residual)[0][: len(poles)] / amplitudes / self.n
+            step /= max(1.0, (np.abs(step) / (np.abs(poles.real) + 3 / self.n)).max())
+            for trial in (poles + step / 3**k for k in range(4)):
+                state = self._solve(trial, weights)
+                if (gain := cost - np.vdot(state[2], state[2]).real) > 0:
+                    poles, (amplitudes, jacobian, residual) = trial, state
+                    break
+            if gain < 1e-3 * cost / len(weights) or not self._holds(poles):
+                break
+        return poles
+
+    def _tones(self, poles: Complexes, weights: Floats) -> list[Tone]:
+        amplitudes, jacobian, residual = self._solve(poles, weights)
+        spare = len(residual) - jacobian.shape[1]
+        noise = max(np.vdot(residual, residual).real / spare, 1e-300)
+        basis, triangle = np.linalg.qr(jacobian)
+        spreads = np.linalg.norm(np.linalg.pinv(triangle, rcond=1e-14), axis=1) * math.sqrt(noise / 2)
+        time = np.linspace(0, 1, len(residual), endpoint=False)[:, None]
+        tones = []
+        for j, (pole, amplitude) in enumerate(zip(poles, amplitudes, strict=True)):
+            shape = jacobian[:, len(poles) + j]
+            # A drift of frequency or a bent decay shows along t², t³ and t⁴ times the tone.
+            bends = shape[:, None] * time ** np.arange(2, 2 + _MISFIT_TERMS)
+            bends = np.linalg.qr(bends - basis @ (basis.conj().T @ bends))[0]
+            excess = np.linalg.norm(bends.conj().T @ residual) ** 2 / noise
+            u = float(spreads[j] / max(abs(amplitude), 1e-150) / self.n)
+            misfit = u * math.sqrt(2 * (excess - _MISFIT_TERMS)) if excess > _MISFIT_LIMIT else 0.0
+            snr = float(np.linalg.norm(amplitude * shape) ** 2 / noise)
+            tones.append(
+                Tone(complex(pole), complex(amplitude), u, 2 * spare, misfit, snr, bool(np.ptp(weights)))
+            )
+        return tones
+
+
+def _noise_weights(power: Floats) -> tuple[Floats, float]:
+    """1/σ(t) for the likeliest σ² ∝ 1 + b·exp(−t/τ), and its log-likelihood. Steady unless the data object."""
+    count = len(power)
+    variances, log_determinants = _noise_shapes(count)
+    scales = (power / variances).mean(axis=1) + 1e-300
+    likelihoods = -count * np.log(scales) - log_determinants
+    likelihoods[1:] -= _FADING_LIMIT
+    best = likelihoods.argmax()
+    return variances[best] ** -0.5, float(likelihoods[best])
+
+
+@lru_cache(maxsize=16)
+def _noise_shapes(count: int) -> tuple[Floats, Floats]:
+    fading = np.exp(-np.arange(count) / np.geomspace(1, count / 3, 8)[:, None])
+    variances = np.vstack([np.ones(count), *(1 + b * fading for b in np.geomspace(3, 3e5, 11))])
+    return variances, np.log(variances).sum(axis=1)

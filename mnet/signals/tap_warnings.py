@@ -1,0 +1,77 @@
+"""What a user should know before trusting the peaks of a recording."""
+
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+
+from mnet.signals.peaks import Peak
+from mnet.signals.tap_result import Hit
+
+_LISTED = 8
+_UNUSUAL_DAMPING = 8.0  # times the median
+_FAINT_HARMONIC = 0.03
+_WIDE_SCATTER = 1e-3
+
+
+def about_hits(hits: Sequence[Hit], clipped: bool) -> Iterator[str]:
+    if clipped:
+        times = [hit.time for hit in hits if hit.clipped]
+        yield (
+            f"The recording is clipped{f' in the hit at {_list(times, 3)} s' if times else ''}. The fit starts "
+            "after the clipping where it can; otherwise false harmonics appear. Lower the gain."
+        )
+    if doubles := [hit.time for hit in hits if hit.double]:
+        yield (
+            f"Double hit at {_list(doubles, 3)} s: the hammer or the specimen bounced. Only ringing that no "
+            "contact disturbs was fitted. Tap more lightly."
+        )
+
+
+def about_silence(is_constant: bool) -> str:
+    heard = "is silent: all its samples are equal" if is_constant else "holds only silence, noise or hum"
+    return f"No ringing was found: the recording {heard}. Check the microphone, the channel and the gain."
+
+
+def about_peaks(peaks: Sequence[Peak], steady: Sequence[float]) -> Iterator[str]:
+    if steady:
+        yield f"Steady tones (hum) at {_list(steady)} Hz are not modes, and were left out."
+    usual = statistics.median(peak.damping_ratio for peak in peaks) if len(peaks) > 4 else 1.0
+    doubts = {
+        "The sound hardly decays at {} Hz, and no lead-in rules out a steady tone. Start recording "
+        "before the tap, or record for longer.": (p for p in peaks if _mostly(p, "doubtful")),
+        "The peak at {} Hz may be two modes too close to separate, or one disturbed by echoes.": (
+            p for p in peaks if 2 * sum(reading.split for reading in p.readings) > len(p.readings)
+        ),
+        "The peak at {} Hz is far more damped than the others: it may belong to the hammer, the supports or "
+        "the room.": (p for p in peaks if p.damping_ratio > _UNUSUAL_DAMPING * usual > 0),
+        "The faint peak at {} Hz is a whole multiple of a strong one: it may be distortion in the microphone.": (
+            p for p in peaks if any(_is_harmonic(p, other) for other in peaks)
+        ),
+        "The hits disagree by more than 0.1 % at {} Hz. Check the supports, and that it is one specimen.": (
+            p for p in peaks if _disagrees(p)
+        ),
+    }
+    for message, concerned in doubts.items():
+        if frequencies := [peak.frequency for peak in concerned]:
+            yield message.format(_list(frequencies))
+
+
+def _mostly(peak: Peak, verdict: str) -> bool:
+    return 2 * sum(reading.verdict == verdict for reading in peak.readings) > len(peak.readings)
+
+
+def _is_harmonic(peak: Peak, of: Peak) -> bool:
+    order = round(peak.frequency / of.frequency)
+    is_multiple = abs(peak.frequency - order * of.frequency) < 2e-4 * peak.frequency
+    return 2 <= order <= 7 and is_multiple and peak.amplitude < _FAINT_HARMONIC * of.amplitude
+
+
+def _disagrees(peak: Peak) -> bool:
+    spread = peak.u_scatter * len(peak.readings) ** 0.5
+    return spread > max(_WIDE_SCATTER * peak.frequency, 3 * statistics.median(r.u for r in peak.readings))
+
+
+def _list(values: Iterable[float], decimals: int = 1) -> str:
+    texts = [f"{value:.{decimals}f}" for value in values]
+    return ", ".join(texts[:_LISTED]) + (
+        f" (and {len(texts) - _LISTED} more)" if len(texts) > _LISTED else ""
+    )
