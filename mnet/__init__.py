@@ -1,3 +1,51 @@
-"""Results from vibration measurements, with defensible uncertainties."""
+"""Results from vibration measurements, with defensible uncertainties.
+
+The main job is `identify(load_study("study.toml"))`. The other methods are the subpackages `astm`, `tpa`,
+`cantilever` and `force`, which share `gum` and `signals`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mnet.errors import InputError, MnetError, NoAnswerError
+
+if TYPE_CHECKING:
+    from mnet.gum import Quantity
+    from mnet.io.study_file import load_study
+    from mnet.study import Layer, Material, Options, Specimen, Study
+    from mnet.updating.identification import identify
+    from mnet.updating.prediction import modes
 
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Layer",
+    "Material",
+    "MnetError",
+    "NoAnswerError",
+    "Options",
+    "Quantity",
+    "Specimen",
+    "Study",
+    "identify",
+    "load_study",
+    "modes",
+]
+
+# Loaded on first use, so that `mnet --help` does not wait for NumPy.
+_HOMES = {
+    **dict.fromkeys(("Layer", "Material", "Options", "Specimen", "Study"), "study"),
+    "Quantity": "gum",
+    "load_study": "io.study_file",
+    "identify": "updating.identification",
+    "modes": "updating.prediction",
+}
+_PACKAGES = ("astm", "cantilever", "fe", "force", "gum", "signals", "tpa")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

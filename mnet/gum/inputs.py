@@ -102,7 +102,7 @@ class Inputs:
         return Source(name, self._columns([name]), np.array([[own.u**2]]), own.dof, partial(_draw_own, own))
 
     def _constrained(self, seed: int) -> Iterable[Source]:
-        for members in _connected(constraint.parts for constraint in self.sums):
+        for members in connected(constraint.parts for constraint in self.sums):
             self._columns(members)
             sums = [constraint for constraint in self.sums if constraint.parts[0] in members]
             group = ConstrainedGroup(sums, self.quantities, seed)
@@ -111,7 +111,7 @@ class Inputs:
             yield Source(group.name, columns, group.covariance, group.dof, group.draw_errors)
 
     def _correlated(self) -> Iterable[Source]:
-        for group in _connected(self.correlations):
+        for group in connected(self.correlations):
             columns = np.sort(self._columns(group))
             members = [self.names[column] for column in columns]
             name = " + ".join(members)
@@ -156,7 +156,7 @@ def correlation_of(covariance: Floats) -> Floats:
     return correlation
 
 
-def _connected(links: Iterable[Iterable[str]]) -> list[set[str]]:
+def connected(links: Iterable[Iterable[str]]) -> list[set[str]]:
     groups: list[set[str]] = []
     for link in map(set, links):
         touching = [group for group in groups if group & link]

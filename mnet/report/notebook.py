@@ -12,7 +12,7 @@ _REPORTS = {
     "mnet.signals": "tap",
     "mnet.updating": "identify",
     "mnet.updating.design": "design",
-    "mnet.fe": "modes",
+    "mnet.updating.prediction": "modes",
     "mnet.gum": "budget",
 }
 

@@ -1,0 +1,36 @@
+"""`mnet identify`."""
+
+from typing import Annotated
+
+import typer
+
+from mnet.cli.common import Export, File, Json, MonteCarlo, Report, Seed, emit, progress
+from mnet.cli.study import Fine, load
+
+Weighting = Annotated[
+    str | None,
+    typer.Option("--weighting", metavar="NAME", help="covariance, relative or hz, in place of the file's."),
+]
+
+
+def command(
+    file: File,
+    as_json: Json = False,
+    report: Report = None,
+    export: Export = None,
+    monte_carlo: MonteCarlo = None,
+    seed: Seed = None,
+    weighting: Weighting = None,
+    fine: Fine = False,
+) -> None:
+    """Identify each layer's elastic constants from measured resonances.
+
+    FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx).
+    """
+    from mnet.report.identify import document, to_json
+    from mnet.updating.identification import identify
+
+    study = load(file, fine=fine, seed=seed, weighting=weighting)
+    with progress("Monte Carlo") as tick:
+        result = identify(study, monte_carlo=monte_carlo, progress=tick)
+    emit(result, document, to_json, as_json=as_json, report=report, inputs=study.files)

@@ -1,0 +1,59 @@
+"""The report and the JSON of predicted modes."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from mnet import fe
+from mnet.report.document import Document, Section, Table
+from mnet.report.inputs import inputs_section
+from mnet.report.numbers import with_unit
+from mnet.study.inputs import study_inputs
+from mnet.updating.prediction import PredictedSpecimen, Prediction
+
+__all__ = ["document", "to_json"]
+
+
+def document(result: Prediction) -> Document:
+    sensitivities = [_sensitivities(name, specimen) for name, specimen in result.specimens.items()]
+    return Document(
+        result.study.title or "Natural modes",
+        [_frequencies(name, specimen) for name, specimen in result.specimens.items()],
+        subtitle="Natural modes of the free specimens, from a 3D model",
+        warnings=result.warnings,
+        sections=[
+            inputs_section(study_inputs(result.study)),
+            shapes_section({name: specimen.shapes for name, specimen in result.specimens.items()}),
+            Section("Relative sensitivities of the frequencies", sensitivities, report_only=True),
+        ],
+        options={"mesh": result.study.options.mesh},
+    )
+
+
+def hertz(frequency: float) -> str:
+    return with_unit(frequency, "Hz", 6)
+
+
+def shapes_section(shapes: Mapping[str, fe.Modes]) -> Section:
+    return Section("Mode shapes", [], report_only=True)
+
+
+def _frequencies(name: str, specimen: PredictedSpecimen) -> Table:
+    rows = [(mode.name, hertz(mode.model), f"{mode.discretisation_error:.0e}") for mode in specimen.modes]
+    return Table(("Mode", "Frequency", "Mesh error"), rows, caption=name)
+
+
+def _sensitivities(name: str, specimen: PredictedSpecimen) -> Table:
+    inputs = [each.removeprefix(f"{name}.") for each in specimen.modes[0].relative_sensitivities]
+    rows = [
+        (mode.name, *(f"{c:z.3f}" for c in mode.relative_sensitivities.values())) for mode in specimen.modes
+    ]
+    return Table(("Mode", *inputs), rows, caption=name, note="Per cent of frequency for 1 % of each input.")
+
+
+def to_json(result: Prediction) -> dict[str, object]:
+    return {
+        "specimens": {
+            name: {"modes": list(map(asdict, each.modes))} for name, each in result.specimens.items()
+        },
+        "warnings": result.warnings,
+    }

@@ -1,0 +1,136 @@
+"""What spare frequencies say: whether the data agree with their uncertainties, and which input may be wrong."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.updating.identifiability import judging_covariance
+from mnet.updating.linear import TYPICAL_FREQUENCY_U
+from mnet.updating.updater import Fit
+
+#: The data contradict their uncertainties where a χ² as large is less likely than this.
+SIGNIFICANCE = 0.01
+#: An input explains the residuals if it leaves less than this fraction of their sum of squares.
+_LEFT_OVER = 0.15
+_MOST_SUSPECTS = 4
+_TYPICAL_LENGTH_U = 1e-5
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """An input that would explain the residuals if its true value were `needed`.
+
+    `rms` and `results` are what the fit would then give, to first order.
+    """
+
+    input: str
+    stated: float
+    needed: float
+    unit: str
+    rms: float
+    results: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Consistency:
+    """The test of one group of specimens that has `dof` more frequencies than unknowns.
+
+    `chi_squared` is that of the best weighting, whichever was used; it and `p_value` are None if a
+    frequency has no uncertainty. `scatter` is the further relative standard deviation of every frequency
+    that brings χ² down to `dof` (Paule and Mandel 1982).
+    """
+
+    specimens: tuple[str, ...]
+    dof: int
+    rms: float
+    chi_squared: float | None
+    p_value: float | None
+    scatter: float
+    suspects: tuple[Suspect, ...]
+
+    @property
+    def contradicted(self) -> bool:
+        return self.p_value is not None and self.p_value < SIGNIFICANCE
+
+
+def check_consistency(fit: Fit) -> Consistency | None:
+    problem, response = fit.problem, fit.response
+    dof = len(problem.measurements) - len(problem.unknowns)
+    if dof <= 0:
+        return None
+    from scipy.special import chdtrc
+
+    variance, axes = _spare_directions(response.by_unknown, fit.covariance)
+    misfit = axes.T @ response.residual
+    chi_squared = float((misfit**2 / variance).sum())
+    p_value = float(chdtrc(dof, chi_squared))
+    testable = all(problem.inputs.quantities[name].u for name in problem.measurements)
+    scatter = _scatter(misfit, variance)
+    if not testable:
+        variance, axes = _spare_directions(response.by_unknown, judging_covariance(problem, response))
+    doubtful = chdtrc(dof, ((axes.T @ response.residual) ** 2 / variance).sum()) < SIGNIFICANCE
+    return Consistency(
+        specimens=tuple(specimen.name for specimen in problem.specimens),
+        dof=dof,
+        rms=math.sqrt(np.mean(response.residual**2)),
+        chi_squared=chi_squared if testable else None,
+        p_value=p_value if testable else None,
+        scatter=scatter,
+        suspects=_suspects(fit, variance, axes) if doubtful and dof > 1 else (),
+    )
+
+
+def _spare_directions(by_unknown: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """The independent combinations of residuals that no change of the unknowns can move, and their variances."""
+    spare = np.linalg.svd(by_unknown / np.linalg.norm(by_unknown, axis=0))[0][:, by_unknown.shape[1] :]
+    variance, axes = np.linalg.eigh(spare.T @ covariance @ spare)
+    return variance, spare @ axes
+
+
+def _scatter(misfit: Floats, variance: Floats) -> float:
+    extra = 0.0
+    for _ in range(100):  # Newton's method climbs to the root of this convex function from below
+        excess = (misfit**2 / (variance + extra)).sum() - len(misfit)
+        if excess < 1e-6:
+            break
+        extra += excess / (misfit**2 / (variance + extra) ** 2).sum()
+    return math.sqrt(extra)
+
+
+def _suspects(fit: Fit, variance: Floats, axes: Floats) -> tuple[Suspect, ...]:
+    """The inputs that would each explain the residuals alone, the most believable first.
+
+    A width and a thickness often explain the same residual, so an error of few standard uncertainties
+    ranks before one of many. The weights allow for some scatter, so that detail does not decide.
+    """
+    from scipy.special import chdtrc
+
+    inputs, response = fit.problem.inputs, fit.response
+    misfit, effects = axes.T @ response.residual, axes.T @ response.by_input
+    weights = 1 / (variance + (_scatter(misfit, variance) / 3) ** 2)
+    ranked = []
+    for column in np.flatnonzero(response.by_input.any(axis=0)):
+        effect, quantity = effects[:, column], inputs.quantities[inputs.names[column]]
+        size = abs(quantity.value) or 1.0
+        if np.abs(effect).max() * size < 1e-6:  # the unknowns absorb it whole, as they do a lone bar's mass
+            continue
+        shift = -(weights * effect) @ misfit / (weights @ effect**2)
+        left = (misfit + shift * effect) ** 2
+        passes = chdtrc(len(left) - 1, (left / variance).sum()) > 5 * SIGNIFICANCE
+        if abs(shift) < size / 2 and (passes or weights @ left < _LEFT_OVER * (weights @ misfit**2)):
+            u = quantity.u or (_TYPICAL_LENGTH_U if quantity.unit == "m" else TYPICAL_FREQUENCY_U * size)
+            ranked.append((weights @ left + 2 * math.log1p((shift / u) ** 2), int(column), float(shift)))
+    return tuple(_suspect(fit, column, shift) for _, column, shift in sorted(ranked)[:_MOST_SUSPECTS])
+
+
+def _suspect(fit: Fit, column: int, shift: float) -> Suspect:
+    inputs, response = fit.problem.inputs, fit.response
+    residual = response.residual + response.by_input[:, column] * shift
+    residual = residual + response.by_unknown @ fit.gain @ residual
+    moved = np.array(list(fit.results.values())) + fit.jacobian[:, column] * shift
+    name, stated = inputs.names[column], float(inputs.values[column])
+    results = dict(zip(fit.results, moved.tolist(), strict=True))
+    rms = math.sqrt(np.mean(residual**2))
+    return Suspect(name, stated, stated + shift, inputs.quantities[name].unit, rms, results)

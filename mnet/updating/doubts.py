@@ -1,0 +1,119 @@
+"""The warnings that an identification deserves."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from mnet import fe
+from mnet.arrays import Floats
+from mnet.fe import materials
+from mnet.fe.names import FAMILIES
+from mnet.gum import Estimate, Evaluation
+from mnet.study.checks import listed, modulus_doubt
+from mnet.updating.consistency import Consistency, Suspect
+from mnet.updating.updater import Fit
+
+#: Above this relative uncertainty the curvature of the model begins to matter.
+_NONLINEAR_U = 0.1
+_POOR_U, _POOR_U_OF_NU = 0.25, 0.1
+_LEAST_PURITY = 0.8
+_LEAST_COVERAGE = 0.93
+_LARGE_RMS = 0.002
+_MOVED_DIMENSION = 3
+
+
+def of_estimates(parameters: Evaluation, *, sampled: bool) -> Iterator[str]:
+    def key(estimate: Estimate) -> str:
+        return estimate.name.rpartition(".")[2]
+
+    moduli = [each for each in parameters.values() if each.unit == "Pa" and materials.is_positive(key(each))]
+    ratios = [each for each in parameters.values() if not each.unit]
+    yield from filter(None, (modulus_doubt(each.name, each.value) for each in moduli))
+    poor = [
+        f"{each.name} (u = {100 * each.relative_u:.0f} %)" for each in moduli if each.relative_u > _POOR_U
+    ]
+    poor += [f"{each.name} (u = {each.u:.2g})" for each in ratios if each.u > _POOR_U_OF_NU]
+    if poor:
+        yield f"The data hardly determine {listed(poor)}. The budget shows what to improve."
+    curved = [each.name for each in moduli if each.relative_u > _NONLINEAR_U]
+    curved += [each.name for each in ratios if key(each) == "nu" and each.value + 2 * each.u > 0.5]
+    if curved and not sampled:
+        yield (
+            f"The uncertainty of {listed(curved)} is too large for the linear budget to be trusted unchecked. "
+            "Run again with --monte-carlo 10000, and report its interval."
+        )
+    for each in ratios:
+        if key(each) == "nu" and each.value + 2 * each.u < 0:
+            yield (
+                f"{each.name} = {each.value:.2f} is negative, which is rare in an isotropic solid. Check the "
+                "mode names and the dimensions; the material may also be anisotropic."
+            )
+    if few := [
+        each.name for each in parameters.values() if each.dof < 20 and each.probability < _LEAST_COVERAGE
+    ]:
+        yield (
+            f"With few degrees of freedom or a small k, ±U covers less than {100 * _LEAST_COVERAGE:.0f} % for "
+            f"{listed(few)}. Set probability = 0.95 under [options], or take more readings."
+        )
+
+
+def of_consistency(check: Consistency, fit: Fit, parameters: Evaluation) -> Iterator[str]:
+    rms = f"The residuals have an rms of {100 * check.rms:.2g} %"
+    if check.contradicted:
+        yield (
+            f"The data of {listed(list(check.specimens))} contradict the stated uncertainties: χ² = "
+            f"{check.chi_squared:.3g} for {check.dof} degrees of freedom. {rms}. An input is wrong, a mode is "
+            "misnamed, or the material is not as modelled, so the stated uncertainties are too small. "
+            + 'Covariance weighting relies on them: compare weighting = "relative".'
+            * (fit.weighting == "covariance")
+        ).strip()
+    elif check.chi_squared is None and check.rms > _LARGE_RMS:
+        yield f"{rms}, which is more than a sound bar gives, and no stated uncertainty accounts for it."
+    if check.suspects:
+        options = "; or ".join(_suspicion(each, parameters) for each in check.suspects)
+        anisotropy = all(material.symmetry == "isotropic" for material in fit.problem.materials)
+        yield (
+            f"One wrong input would explain the residuals: {options}. Measure again, or let the study identify "
+            "that dimension."
+            + " An anisotropic material, such as rolled stock, has a like effect."
+            * anisotropy
+        )
+
+
+def of_dimensions(fit: Fit, stated: Mapping[str, float], parameters: Evaluation) -> Iterator[str]:
+    for name, value in fit.problem.dimensions.items():
+        found = parameters[name]
+        if abs(found.value - value) > _MOVED_DIMENSION * np.hypot(found.u, stated[name]):
+            yield (
+                f"{name} is identified as {found.value * 1e3:.4g} mm, {100 * (found.value / value - 1):+.2g} % from "
+                f"the stated {value * 1e3:.4g} mm. Either that reading is wrong, or the fit has absorbed something "
+                "else, such as anisotropy."
+            )
+
+
+def of_mesh(fit: Fit, errors: Floats, parameters: Evaluation) -> Iterator[str]:
+    """The mesh errs in one direction, but by unlike amounts, so the bound adds the effects' sizes."""
+    bounds = dict(zip(fit.results, np.abs(fit.result_gain) @ errors, strict=True))
+    coarse = [n for n, bound in bounds.items() if n in parameters and bound > parameters[n].u / 3 > 0]
+    if coarse:
+        cure = "Use --fine." if fit.problem.study.options.mesh == "default" else "Allow for it."
+        yield f"The mesh's error may move {listed(coarse)} by more than a third of its uncertainty. {cure}"
+
+
+def of_shapes(specimen: str, modes: fe.Modes) -> Iterator[str]:
+    pairs = zip(modes.names, modes.purity, strict=True)
+    if mixed := [name for name, purity in pairs if purity < _LEAST_PURITY and name.startswith(FAMILIES)]:
+        yield f"{specimen}: the shape of {listed(mixed)} is mixed with another. See the report's pictures."
+
+
+def _suspicion(suspect: Suspect, parameters: Evaluation) -> str:
+    size, unit = {"m": (1e-3, "mm"), "kg": (1e-3, "g"), "Pa": (1e9, "GPa")}.get(
+        suspect.unit, (1, suspect.unit)
+    )
+    moduli = [name for name in suspect.results if name in parameters and parameters[name].unit == "Pa"]
+    moved = sorted(moduli, key=lambda name: -abs(suspect.results[name] / parameters[name].value - 1))[:2]
+    effects = "".join(f", {name} {suspect.results[name] / 1e9:.4g} GPa" for name in sorted(moved))
+    return (
+        f"{suspect.input}, if it is {suspect.needed / size:.5g} {unit} and not {suspect.stated / size:.5g} "
+        f"(then rms {100 * suspect.rms:.2g} %{effects})"
+    )

@@ -1,0 +1,164 @@
+"""Whether the frequencies can determine the unknowns, and if not, what further measurement would."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.errors import MnetError, NoAnswerError
+from mnet.fe import materials
+from mnet.gum import Quantity
+from mnet.study import Specimen
+from mnet.study.inputs import study_inputs
+from mnet.updating import linear
+from mnet.updating.forward import Response, respond
+from mnet.updating.problem import Problem
+from mnet.updating.steps import Region
+
+#: A constant is not determined when its least possible relative standard uncertainty is above these.
+#: The start may be far off, so only a hopeless case is refused there.
+AT_START, AT_SOLUTION = 100.0, 1.0
+
+_FURTHER_MODES = ("flexural-1", "torsional-1", "edgewise-1", "longitudinal-1", "flexural-2", "plate-0-2")
+_SPECIMENS_TRIED = 3
+_MOST_ADVICE = 4
+_GOOD_ENOUGH = 0.1
+_UNMEASURED = Quantity(1.0)
+
+
+def require_measurements(problem: Problem, point: Floats) -> None:
+    if not problem.measurements:
+        nothing = np.empty((0, len(point)))
+        raise _refusal(
+            problem, point, nothing, np.empty((0, 0)), list(least_uncertainty(problem, point, nothing))
+        )
+
+
+def require_determined(
+    problem: Problem, response: Response, *, limit: float, step: Floats | None = None
+) -> None:
+    """Refuse constants that the data leave open. One that the data push far below zero is not open, but wrong."""
+    covariance = judging_covariance(problem, response)
+    point = response.unknowns
+    if step is not None:
+        scaled = response.by_unknown * Region(problem).scale(point)
+        if (np.abs(step) > 4 * np.linalg.norm(linear.resolution(scaled, covariance), axis=1) + 3).any():
+            return
+    spread = least_uncertainty(problem, point, response.by_unknown, covariance)
+    if open_constants := [name for name, u in spread.items() if u > limit]:
+        raise _refusal(problem, point, response.by_unknown, covariance, open_constants)
+
+
+def judging_covariance(problem: Problem, response: Response) -> Floats:
+    exact = [not problem.inputs.quantities[name].u for name in problem.measurements]
+    stand_in = np.diag(np.multiply(exact, linear.TYPICAL_FREQUENCY_U**2))
+    return np.asarray(linear.residual_covariance(response.by_input, problem.inputs) + stand_in)
+
+
+def least_uncertainty(
+    problem: Problem, point: Floats, by_unknown: Floats, covariance: Floats | None = None
+) -> dict[str, float]:
+    """Of each constant asked for: relative for a modulus or a dimension, and absolute for a Poisson's ratio."""
+    scale = Region(problem).scale(point)
+    factor = linear.resolution(
+        by_unknown * scale, np.eye(len(by_unknown)) if covariance is None else covariance
+    )
+    results = problem.results(problem.values(point))
+    u = dict(
+        zip(results, np.linalg.norm(problem.result_gradients(point)[0] * scale @ factor, axis=1), strict=True)
+    )
+    sizes = {name: results[name] for name in problem.dimensions}
+    for material in problem.materials:
+        stiffest = problem.stiffness(material, problem.values(point)).max()
+        for key in material.unknown:
+            name = f"{material.name}.{key}"
+            sizes[name] = results[name] if materials.is_positive(key) else stiffest if key[0] == "C" else 1.0
+    return {name: float(u[name] / size) for name, size in sizes.items()}
+
+
+def _refusal(
+    problem: Problem, point: Floats, by_unknown: Floats, covariance: Floats, names: list[str]
+) -> NoAnswerError:
+    count = len(by_unknown)
+    cause = (
+        f"{count} {'frequency' if count == 1 else 'frequencies'} cannot determine {', '.join(names)}"
+        if count
+        else f"no frequency was measured that could determine {', '.join(names)}"
+    )
+    known = "state what is known of them, and take it out of `identify`"
+    advice, enough = _advice(problem, point, by_unknown, covariance)
+    if not advice:
+        return NoAnswerError(cause, cure=f"No further mode or like specimen would do it: {known}.")
+    effect = "That would do it" if enough else "That would help, but not settle them all"
+    return NoAnswerError(cause, cure=f"Measure {'; and '.join(advice)}. {effect}. Or {known}.")
+
+
+def _advice(
+    problem: Problem, point: Floats, by_unknown: Floats, covariance: Floats
+) -> tuple[list[str], bool]:
+    """Add the most informative measurement in turn, until every constant is well determined."""
+    scale = Region(problem).scale(point)
+    rows = np.linalg.solve(np.linalg.cholesky(covariance), by_unknown)
+
+    def doubt(weighted: Floats) -> float:
+        spread = np.linalg.norm(linear.resolution(weighted * scale, np.eye(len(weighted))), axis=0)
+        return float(np.log(np.maximum(spread / _GOOD_ENOUGH, 1)).sum())
+
+    options = {text: each / (3 * linear.TYPICAL_FREQUENCY_U) for text, each in _candidates(problem, point)}
+    advice: list[str] = []
+    while options and len(advice) < _MOST_ADVICE:
+        after = {text: doubt(np.vstack([rows, each])) for text, each in options.items()}
+        # Of options that are about as good, the first is the cheapest: a mode of a bar that exists.
+        best = next(text for text in after if after[text] <= min(after.values()) + 0.3)
+        if after[best] > doubt(rows) - 0.7:
+            break
+        rows = np.vstack([rows, options.pop(best)])
+        advice.append(best)
+    return advice, max(least_uncertainty(problem, point, rows).values()) < AT_SOLUTION / 2
+
+
+def _candidates(problem: Problem, point: Floats) -> Iterator[tuple[str, Floats]]:
+    """Further measurements, each with the relative sensitivities of its frequencies to the unknowns."""
+    tried = sorted(problem.specimens, key=lambda each: len(each.frequencies))[:_SPECIMENS_TRIED]
+    plans = [
+        (f"{mode} of {each.name}", replace(each, frequencies={mode: _UNMEASURED}))
+        for each in tried
+        for mode in _FURTHER_MODES
+        if mode not in each.frequencies
+    ]
+    stacked = max(problem.specimens, key=lambda each: len(each.layers))
+    for text, plan in [*plans, *_further_specimens(stacked)]:
+        others = tuple(
+            replace(each, frequencies={}) for each in problem.study.specimens if each.name != plan.name
+        )
+        study = replace(problem.study, specimens=(*others, plan), sources=(), correlations={})
+        members = {each.name for each in problem.specimens} | {plan.name}
+        inputs = study_inputs(study, constrained=False)
+        try:
+            response = respond(
+                Problem(study, inputs, tuple(s for s in study.specimens if s.name in members)), point
+            )
+        except MnetError:  # the specimen has no such mode
+            continue
+        yield text, response.by_unknown / (1 - response.residual)[:, None]
+
+
+def _further_specimens(model: Specimen) -> Iterator[tuple[str, Specimen]]:
+    if len(model.layers) == 1:
+        return
+    both = {"flexural-1": _UNMEASURED, "torsional-1": _UNMEASURED}
+    like = Specimen(f"{model.name} (further)", model.length, model.width, model.layers, frequencies=both)
+    substrate = max(model.layers, key=lambda layer: layer.thickness.value)
+    bare = replace(like, layers=(substrate,))
+    yield f"flexural-1 and torsional-1 of a bare specimen of {substrate.material}", bare
+    for index, layer in enumerate(model.layers):
+        if layer is not substrate:
+            thicker = max(2 * layer.thickness.value, substrate.thickness.value / 4)
+            layers = (
+                *model.layers[:index],
+                replace(layer, thickness=Quantity(thicker)),
+                *model.layers[index + 1 :],
+            )
+            what = f"a specimen like {model.name} with {thicker * 1e3:.2g} mm of {layer.material}"
+            yield f"flexural-1 and torsional-1 of {what}", replace(like, layers=layers)

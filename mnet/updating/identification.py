@@ -1,0 +1,170 @@
+"""Identification from end to end: a study in, its constants with their budgets out."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from mnet import fe
+from mnet.arrays import Floats
+from mnet.errors import InputError, MnetError, located
+from mnet.gum import Evaluation, Inputs, propagate
+from mnet.gum.sampling import Progress, check_draws
+from mnet.study import Study
+from mnet.study.checks import input_warnings, listed, study_warnings
+from mnet.study.inputs import study_inputs, unknown_dimensions
+from mnet.updating import doubts
+from mnet.updating.consistency import Consistency, check_consistency
+from mnet.updating.problem import Problem
+from mnet.updating.result import Identification, ModeFit, SpecimenFit
+from mnet.updating.updater import Fit, fit
+
+
+def identify(
+    study: Study,
+    *,
+    monte_carlo: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Identification:
+    """Fit the 3D model to all specimens at once, and evaluate the uncertainty of each constant.
+
+    `monte_carlo` draws check the linear budget; `progress` is called with the draws done and their total.
+    An `executor` solves the specimens side by side. Raises InputError for a wrong study, and NoAnswerError
+    if its frequencies cannot determine the constants or no stable material fits them.
+    """
+    with located(file=str(study.files[0]) if study.files else ""):
+        if monte_carlo is not None:
+            check_draws(monte_carlo)
+        require_bars(study)
+        warnings = study_warnings(study)
+        inputs = study_inputs(study)
+        try:
+            fits = [fit(part, executor=executor) for part in _parts(study, inputs)]
+        except MnetError as error:
+            raise with_doubts(error, warnings) from None
+        result = _evaluate(
+            study, fits, [*warnings, *input_warnings(study, inputs)], bool(monte_carlo), executor
+        )
+        if monte_carlo is None:
+            return result
+        from mnet.updating.sampling import sample
+
+        run, error_of_model = sample(fits, result.parameters, monte_carlo, progress)
+        return replace(
+            result,
+            monte_carlo=run,
+            reduced_model_error=error_of_model,
+            warnings=result.warnings + run.warnings,
+        )
+
+
+def require_bars(study: Study) -> None:
+    if study.rods:
+        raise InputError(
+            "the 3D model takes rectangular bars, and this is a rod",
+            cure="Use `mnet astm` for rods.",
+            place=f"specimens[{study.rods[0].name}].diameter",
+        )
+
+
+def with_doubts(error: MnetError, warnings: Sequence[str]) -> MnetError:
+    """A failure often follows from a slip that was only worth a warning, so it carries the first of them."""
+    if not warnings:
+        return error
+    return type(error)(
+        error.cause, cure=f"{error.cure} Note: {warnings[0]}", place=error.place, file=error.file
+    )
+
+
+def _parts(study: Study, inputs: Inputs) -> list[Problem]:
+    parts = [part for part in Problem(study, inputs, study.specimens).independent_parts() if part.unknowns]
+    if not parts:
+        raise InputError(
+            "nothing is to be identified",
+            cure="List constants in a material's `identify`, or use `mnet modes` for the frequencies.",
+        )
+    return parts
+
+
+def _evaluate(
+    study: Study, fits: Sequence[Fit], warnings: list[str], sampled: bool, executor: Executor | None
+) -> Identification:
+    inputs = fits[0].problem.inputs
+    parameters = _propagate(study, fits)
+    stated_u = {name: quantity.u for name, quantity in unknown_dimensions(study).items()}
+    specimens: dict[str, SpecimenFit] = {}
+    u_scatter: dict[str, float] = {}
+    checks = []
+    for each in fits:
+        errors = list((executor.map if executor else map)(fe.discretisation_error, each.response.modes))
+        specimens |= _specimen_fits(each, errors)
+        if check := check_consistency(each):
+            checks.append(check)
+            u_scatter |= _with_scatter(each, check, parameters)
+            warnings += doubts.of_consistency(check, each, parameters)
+        warnings += doubts.of_dimensions(each, stated_u, parameters)
+        warnings += doubts.of_mesh(each, np.concatenate(errors), parameters)
+    warnings += doubts.of_estimates(parameters, sampled=sampled)
+    warnings += [text for name, each in specimens.items() for text in doubts.of_shapes(name, each.shapes)]
+    if unused := [specimen.name for specimen in study.specimens if specimen.name not in specimens]:
+        warnings.append(f"No part in the fit, for want of a frequency or an unknown: {listed(unused)}.")
+    fallen_back = any(each.weighting != study.options.weighting for each in fits)
+    if fallen_back:
+        warnings.append("A frequency has no uncertainty, so the weighting is relative and not covariance.")
+    return Identification(
+        study=study,
+        parameters=parameters,
+        specimens={each.name: specimens[each.name] for each in study.specimens if each.name in specimens},
+        weighting="relative" if fallen_back else study.options.weighting,
+        consistency=tuple(checks),
+        u_unconstrained=_unconstrained(study, fits, parameters) if inputs.sums else {},
+        u_scatter=u_scatter,
+        history=tuple(each.history for each in fits),
+        warnings=tuple(dict.fromkeys(warnings)),
+        rejected=study.rejected,
+    )
+
+
+def _propagate(study: Study, fits: Sequence[Fit]) -> Evaluation:
+    values, units, rows = {}, {}, []
+    for each in fits:
+        for (name, value), row, measured in zip(
+            each.results.items(), each.jacobian, each.measured_results, strict=True
+        ):
+            if measured:
+                values[name], units[name] = value, each.problem.result_unit(name)
+                rows.append(row)
+    inputs = fits[0].problem.inputs
+    return propagate(inputs, values, rows, units=units, coverage=study.options.coverage, omit_unrelated=True)
+
+
+def _specimen_fits(solution: Fit, errors: Sequence[Floats]) -> dict[str, SpecimenFit]:
+    problem, response = solution.problem, solution.response
+    pairs = iter(
+        zip(problem.measured.tolist(), (problem.measured * (1 - response.residual)).tolist(), strict=True)
+    )
+    measured = (specimen for specimen in problem.specimens if specimen.frequencies)
+    return {
+        specimen.name: SpecimenFit(
+            tuple(
+                ModeFit(name, *next(pairs), float(e))
+                for name, e in zip(specimen.frequencies, error, strict=True)
+            ),
+            modes,
+        )
+        for specimen, modes, error in zip(measured, response.modes, errors, strict=True)
+    }
+
+
+def _with_scatter(solution: Fit, check: Consistency, parameters: Evaluation) -> dict[str, float]:
+    extra = zip(solution.results, check.scatter * np.linalg.norm(solution.result_gain, axis=1), strict=True)
+    return {name: float(np.hypot(parameters[name].u, u)) for name, u in extra if name in parameters}
+
+
+def _unconstrained(study: Study, fits: Sequence[Fit], parameters: Evaluation) -> dict[str, float]:
+    """The uncertainties had the totals not been measured, with the weights that would then apply."""
+    inputs = study_inputs(study, constrained=False)
+    loose = [replace(each, problem=replace(each.problem, inputs=inputs)) for each in fits]
+    return {name: estimate.u for name, estimate in _propagate(study, loose).items() if name in parameters}

@@ -1,0 +1,50 @@
+"""The linearised fit: weights, the gain from residuals to unknowns, and their covariance.
+
+With residuals r(p, x) of unknowns p and inputs x, A = ∂r/∂p and B = ∂r/∂x, the fit moves by
+Δp = −(AᵀWA)⁻¹AᵀW·B·Δx. With W = I in hertz this is eq. (14) of Lauwagie et al. (2004).
+"""
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.gum import Inputs
+from mnet.study.model import Weighting
+
+#: The relative standard error of the default mesh. No weight and no test trusts the model further.
+MODEL_ERROR = 3e-5
+#: Stands in for the uncertainty of a frequency that has none, when judging what the data can determine.
+TYPICAL_FREQUENCY_U = 5e-4
+
+
+def residual_covariance(by_input: Floats, inputs: Inputs) -> Floats:
+    """B·V·Bᵀ: the covariance that the frequencies, dimensions, masses and known constants give the residuals."""
+    acting = np.flatnonzero(by_input.any(axis=0))
+    block = by_input[:, acting]
+    stated = block @ inputs.covariance[np.ix_(acting, acting)] @ block.T
+    return np.asarray(stated + MODEL_ERROR**2 * np.eye(len(block)))
+
+
+def whitener(weighting: Weighting, measured: Floats, covariance: Floats) -> Floats:
+    """The matrix S with W = SᵀS, for relative residuals."""
+    if weighting == "covariance":
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)))
+    return np.diag(measured / measured.max() if weighting == "hz" else np.ones(len(measured)))
+
+
+def gain(by_unknown: Floats, whiten: Floats) -> Floats:
+    """Δp for a unit change of each residual, as (unknown, residual)."""
+    weighted = whiten @ by_unknown
+    norms = np.linalg.norm(weighted, axis=0)
+    norms[norms == 0] = 1.0
+    return np.asarray(-(np.linalg.pinv(weighted / norms, rcond=1e-12) / norms[:, None]) @ whiten)
+
+
+def resolution(by_unknown: Floats, covariance: Floats) -> Floats:
+    """A factor F of the least covariance F·Fᵀ that any weighting gives; huge along what is not determined.
+
+    The unknowns must be scaled so that a change of 1 is a large one.
+    """
+    weighted = np.linalg.solve(np.linalg.cholesky(covariance), by_unknown)
+    prior = 1e-4 * np.eye(by_unknown.shape[1])
+    _, strength, directions = np.linalg.svd(np.vstack([weighted, prior]), full_matrices=False)
+    return np.asarray(directions.T / strength)

@@ -1,0 +1,129 @@
+"""The modes of a study's specimens, with its materials' values taken as true."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mnet import fe
+from mnet.arrays import Floats
+from mnet.errors import InputError, NoAnswerError, located
+from mnet.fe.materials import BASES, bases_within
+from mnet.notebook import Displayable
+from mnet.study import Material, Study
+from mnet.study.checks import study_warnings
+from mnet.study.inputs import study_inputs, used_materials
+from mnet.updating import doubts
+from mnet.updating.forward import sensitivities
+from mnet.updating.identification import require_bars
+from mnet.updating.problem import Problem
+
+#: The modes that are given when none are asked for: those that a lab measures on a bar.
+USUAL_MODES = (
+    "flexural-1",
+    "flexural-2",
+    "flexural-3",
+    "torsional-1",
+    "torsional-2",
+    "edgewise-1",
+    "longitudinal-1",
+)
+_MODES_OF_A_BLOCK = 12
+_PROMISED_ERROR = 1e-4
+
+
+@dataclass(frozen=True)
+class PredictedMode:
+    """A frequency in Hz, the mesh's estimated relative error, and (x/f)·∂f/∂x for each input x by name."""
+
+    name: str
+    model: float
+    discretisation_error: float
+    relative_sensitivities: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class PredictedSpecimen:
+    """The modes from the lowest up. `shapes` has them under the same names."""
+
+    modes: tuple[PredictedMode, ...]
+    shapes: fe.Modes
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction(Displayable):
+    study: Study
+    specimens: Mapping[str, PredictedSpecimen]
+    warnings: tuple[str, ...]
+
+
+def modes(study: Study, *, count: int | None = None, executor: Executor | None = None) -> Prediction:
+    """The `count` lowest elastic modes of each specimen, or by default its usual and its measured ones."""
+    with located(file=str(study.files[0]) if study.files else ""):
+        require_bars(study)
+        known = as_known(study)
+        problem = Problem(known, study_inputs(known), known.specimens)
+        names = [specimen.name for specimen in known.specimens]
+        predicted = (executor.map if executor else map)(partial(_predict, problem, count), names)
+        specimens = dict(zip(names, predicted, strict=True))
+    warnings = study_warnings(study)
+    for name, each in specimens.items():
+        warnings += doubts.of_shapes(name, each.shapes)
+        if (worst := max(mode.discretisation_error for mode in each.modes)) > _PROMISED_ERROR:
+            warnings.append(
+                f"{name}: the mesh's error is up to {worst:.1e} of a frequency. --fine lowers it."
+            )
+    return Prediction(known, specimens, tuple(warnings))
+
+
+def as_known(study: Study) -> Study:
+    """The same study with nothing to identify."""
+    return replace(
+        study,
+        materials=tuple(map(_known, used_materials(study))),
+        specimens=tuple(replace(specimen, identify=()) for specimen in study.specimens),
+    )
+
+
+def _known(material: Material) -> Material:
+    if not bases_within(material.symmetry, material.constants):
+        raise InputError(
+            "its elastic constants are needed to predict frequencies",
+            cure=f"Give {', '.join(BASES[material.symmetry][0])}.",
+            place=f"materials.{material.name}",
+        )
+    return replace(material, identify=())
+
+
+def _predict(problem: Problem, count: int | None, name: str) -> PredictedSpecimen:
+    specimen, values, mesh = (
+        problem.study.specimen(name),
+        problem.values(np.empty(0)),
+        problem.study.options.mesh,
+    )
+    with located(f"specimens[{name}]"):
+        bar = problem.solid(specimen, values).bar()
+        if count is None:
+            asked = [mode for mode in problem.study.options.modes if mode not in USUAL_MODES]
+            shapes = _usual(bar, list(dict.fromkeys([*specimen.frequencies, *asked])), mesh)
+        else:
+            shapes = fe.solve(bar, count=count, mesh=mesh)
+        errors = fe.discretisation_error(shapes)
+    relative: Floats = sensitivities(problem, specimen, values, shapes)[1] * problem.inputs.values
+    columns = {each: problem.inputs.column(each) for each in problem.variables(specimen)}
+    rows = zip(shapes.names, shapes.frequencies.tolist(), errors.tolist(), relative, strict=True)
+    found = (
+        PredictedMode(n, f, e, {x: float(row[c] / f) for x, c in columns.items()}) for n, f, e, row in rows
+    )
+    return PredictedSpecimen(tuple(sorted(found, key=lambda mode: mode.model)), shapes)
+
+
+def _usual(bar: fe.Bar, named: list[str], mesh: str) -> fe.Modes:
+    try:
+        return fe.solve(bar, list(dict.fromkeys([*USUAL_MODES, *named])), mesh=mesh)
+    except NoAnswerError:  # a block or a crystal, whose modes are not those of a beam
+        lowest = fe.solve(bar, count=_MODES_OF_A_BLOCK, mesh=mesh)
+    missing = [name for name in named if name not in lowest.names]
+    return fe.solve(bar, [*lowest.names, *missing], mesh=mesh) if missing else lowest

@@ -1,0 +1,211 @@
+"""The map from a study's unknowns and inputs to the solids that are solved and the results that are reported.
+
+Values go in by name, as numbers or as arrays of draws, real or complex: one set of functions serves the
+fit, its exact derivatives (by complex steps) and the Monte Carlo.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mnet.arrays import Floats, Ints
+from mnet.fe import Bar, Layer, materials
+from mnet.fe.materials import Numbers
+from mnet.gum import Inputs
+from mnet.gum.inputs import connected
+from mnet.gum.propagation import complex_step_jacobian
+from mnet.study import Material, Specimen, Study
+from mnet.study.inputs import dimensions_of, orientation_of, unknown_dimensions, with_extra_sources
+
+Values = Mapping[str, Any]
+
+
+class Solid(NamedTuple):
+    """A bar's description as arrays, with any leading axes."""
+
+    length: Numbers
+    width: Numbers
+    thickness: Numbers  # (..., layer)
+    density: Numbers  # (..., layer)
+    stiffness: Numbers  # (..., layer, 6, 6)
+
+    def bar(self, index: int | tuple[()] = ()) -> Bar:
+        length, width, *layers = (part[index] for part in self)
+        return Bar(float(length), float(width), [Layer(*layer) for layer in zip(*layers, strict=True)])
+
+
+def free_constants(material: Material) -> tuple[str, ...]:
+    """The constants that the fit varies. An isotropic fit varies ν, whose limits are plain bounds."""
+    if material.symmetry != "isotropic" or not material.unknown:
+        return material.unknown
+    if not material.known:
+        return ("E", "nu")
+    return ("nu",) if set(material.basis) == {"E", "G"} else material.unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Some specimens of a study that are fitted together."""
+
+    study: Study
+    inputs: Inputs
+    specimens: tuple[Specimen, ...]
+
+    @cached_property
+    def materials(self) -> list[Material]:
+        used = {layer.material for specimen in self.specimens for layer in specimen.layers}
+        return [material for material in self.study.materials if material.name in used]
+
+    @cached_property
+    def dimensions(self) -> dict[str, float]:
+        """The dimensions that are unknown, with their stated values."""
+        own = {name for specimen in self.specimens for name in self._dimension_names(specimen)}
+        return {name: each.value for name, each in unknown_dimensions(self.study).items() if name in own}
+
+    @cached_property
+    def constants(self) -> dict[str, tuple[Material, str]]:
+        return {f"{each.name}.{key}": (each, key) for each in self.materials for key in free_constants(each)}
+
+    @cached_property
+    def unknowns(self) -> tuple[str, ...]:
+        return (*self.constants, *self.dimensions)
+
+    @cached_property
+    def measurements(self) -> tuple[str, ...]:
+        """The names of the measured frequencies, specimen by specimen."""
+        return tuple(f"{each.name}.{mode}" for each in self.specimens for mode in each.frequencies)
+
+    @cached_property
+    def frequency_columns(self) -> Ints:
+        return np.array([self.inputs.column(name) for name in self.measurements], dtype=np.intp)
+
+    @cached_property
+    def measured(self) -> Floats:
+        return self.inputs.values[self.frequency_columns]
+
+    @cached_property
+    def _stated(self) -> dict[str, float]:
+        names = {name for specimen in self.specimens for name in self.variables(specimen)}
+        names |= {source.name for source in self.study.sources}
+        return {
+            name: self.inputs.values[self.inputs.column(name)]
+            for name in names & self.inputs.quantities.keys()
+        }
+
+    def values(self, unknowns: Numbers, inputs: Floats | None = None) -> dict[str, Any]:
+        """Every variable by name, from arrays (..., unknown) and (..., input). The default inputs are as stated."""
+        drawn = (
+            self._stated if inputs is None else {n: inputs[..., self.inputs.column(n)] for n in self._stated}
+        )
+        return {**drawn, **dict(zip(self.unknowns, np.moveaxis(unknowns, -1, 0), strict=True))}
+
+    def variables(self, specimen: Specimen) -> list[str]:
+        """The unknowns and inputs on which a specimen's model depends."""
+        names = [*self._dimension_names(specimen), *[f"{specimen.name}.mass"] * (specimen.mass is not None)]
+        for index, layer in enumerate(specimen.layers):
+            material = self.study.material(layer.material)
+            names += [f"{material.name}.{key}" for key in (*free_constants(material), *material.known)]
+            names += [f"{material.name}.density"] * _uses_densities(specimen)
+            if oriented := orientation_of(self.study, specimen, index):
+                names += [name for name in oriented[0] if name in self.inputs.quantities]
+        return list(dict.fromkeys(names))
+
+    def solid(self, specimen: Specimen, values: Values) -> Solid:
+        """The specimen's model. A measured mass scales the layers' densities together."""
+        shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.variables(specimen)))
+        length, width, *layers = (np.broadcast_to(values[n], shape) for n in self._dimension_names(specimen))
+        thickness = np.stack(layers, axis=-1)
+        stated = [
+            values[f"{each.material}.density"] if _uses_densities(specimen) else 1.0
+            for each in specimen.layers
+        ]
+        density = np.stack([np.broadcast_to(each, shape) for each in stated], axis=-1)
+        if specimen.mass is not None:
+            scale = values[f"{specimen.name}.mass"] / (length * width * (density * thickness).sum(axis=-1))
+            density = density * scale[..., None]
+        matrices = (self._layer_stiffness(specimen, index, values) for index in range(len(layers)))
+        stiffness = np.stack([np.broadcast_to(each, (*shape, 6, 6)) for each in matrices], axis=-3)
+        return Solid(length, width, thickness, density, stiffness)
+
+    def stiffness(self, material: Material, values: Values) -> Numbers:
+        """In the material's own axes."""
+        keys = (*free_constants(material), *material.known)
+        return materials.stiffness(material.symmetry, {key: values[f"{material.name}.{key}"] for key in keys})
+
+    def results(self, values: Values) -> dict[str, Any]:
+        """Every constant of the materials that have an unknown, and the unknown dimensions."""
+        results: dict[str, Any] = {}
+        for material in (each for each in self.materials if each.unknown):
+            found = materials.constants_of(self.stiffness(material, values), _reported(material))
+            for key in found:
+                if key == "nu" and material.symmetry == "isotropic":  # follows E and G, with their sources
+                    found[key] = found["E"] / (2 * found["G"]) - 1
+                found[key] = with_extra_sources(self.study, f"{material.name}.{key}", found[key], values)
+            results |= {f"{material.name}.{key}": found[key] for key in found if key not in material.known}
+        return results | {name: values[name] for name in self.dimensions}
+
+    def result_unit(self, name: str) -> str:
+        return "m" if name in self.dimensions else materials.unit_of(name.rpartition(".")[2])
+
+    def result_gradients(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """∂results/∂unknowns, and ∂results/∂inputs with the unknowns held."""
+        values = self.values(unknowns)
+        direct = [f"{each.name}.{key}" for each in self.materials if each.unknown for key in each.known]
+        direct += [source.name for source in self.study.sources if source.name in values]
+        names = [*self.unknowns, *direct]
+        return self.split(names, gradient(lambda at: stacked(self.results(at)), values, names))
+
+    def split(self, names: Sequence[str], jacobian: Floats) -> tuple[Floats, Floats]:
+        """Columns for `names`, spread over all the unknowns and all the inputs."""
+        by_unknown = np.zeros((len(jacobian), len(self.unknowns)))
+        by_input = np.zeros((len(jacobian), len(self.inputs.names)))
+        for name, column in zip(names, jacobian.T, strict=True):
+            if name in self.constants or name in self.dimensions:
+                by_unknown[:, self.unknowns.index(name)] = column
+            else:
+                by_input[:, self.inputs.column(name)] = column
+        return by_unknown, by_input
+
+    def independent_parts(self) -> list["Problem"]:
+        """Groups of specimens that have no unknown and no input of their models in common."""
+        groups = connected(self.variables(specimen) for specimen in self.specimens)
+        group_of = {name: index for index, group in enumerate(groups) for name in group}
+        parts: dict[int, list[Specimen]] = {}
+        for specimen in self.specimens:
+            parts.setdefault(group_of[self._dimension_names(specimen)[0]], []).append(specimen)
+        return [Problem(self.study, self.inputs, tuple(specimens)) for specimens in parts.values()]
+
+    def _dimension_names(self, specimen: Specimen) -> tuple[str, ...]:
+        names = dimensions_of(self.study, specimen)
+        return (names.length, names.width, *names.layers)
+
+    def _layer_stiffness(self, specimen: Specimen, index: int, values: Values) -> Numbers:
+        matrix = self.stiffness(self.study.material(specimen.layers[index].material), values)
+        if not (oriented := orientation_of(self.study, specimen, index)):
+            return matrix
+        names, orientation = oriented
+        angles = (values.get(name, angle.value) for name, angle in zip(names, orientation.euler, strict=True))
+        return materials.rotated(matrix, materials.euler_axes(*angles) @ orientation.base)
+
+
+def gradient(function: Callable[[Values], Numbers], values: Values, names: Sequence[str]) -> Floats:
+    """The Jacobian (output, name) of a function that maps arrays of values to (draw, output)."""
+    point = np.array([values[name] for name in names], dtype=float)
+    return complex_step_jacobian(lambda x: function({**values, **dict(zip(names, x.T, strict=True))}), point)
+
+
+def stacked(results: Values) -> Numbers:
+    return np.stack(np.broadcast_arrays(*results.values()), axis=-1)
+
+
+def _uses_densities(specimen: Specimen) -> bool:
+    return specimen.mass is None or len({layer.material for layer in specimen.layers}) > 1
+
+
+def _reported(material: Material) -> list[str]:
+    names = materials.constant_names(material.symmetry)
+    speaks_of_c = any(name[0] == "C" for name in (*material.constants, *material.unknown))
+    return [name for name in names if name[0] != "C" or speaks_of_c or material.symmetry != "isotropic"]

@@ -1,0 +1,177 @@
+"""The Monte Carlo check of an identification: every draw of the inputs is identified anew (JCGM 101).
+
+Each draw runs the non-linear fit, with the weights of the solution, on a reduced model of each specimen.
+Those models are first tried against full solves at the extreme draws of a pilot run, and enlarged with
+these solves until their error is negligible beside the uncertainty.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mnet import fe
+from mnet.arrays import Bools, Floats, Ints
+from mnet.errors import MnetError
+from mnet.gum import Evaluation, MonteCarlo, monte_carlo
+from mnet.gum.sampling import Progress
+from mnet.updating.forward import first_order
+from mnet.updating.problem import Problem, Solid, stacked
+from mnet.updating.steps import Region
+from mnet.updating.updater import Fit
+
+_PILOT_DRAWS = 300
+_MOST_ROUNDS = 4
+_MOST_STEPS = 30
+_CHUNK_VALUES = 2_000_000
+#: In units of an unknown's standard uncertainty: the aim for the reduced model, and where it is warned of.
+_NEGLIGIBLE, _NOTABLE = 0.01, 0.05
+#: Gauss–Newton converges fast, so a draw ends with the first step below this, which is still taken.
+_LAST_STEP = 2e-3
+
+
+def sample(
+    fits: Sequence[Fit], parameters: Evaluation, draws: int, progress: Progress | None
+) -> tuple[MonteCarlo, float]:
+    """The run, and the reduced models' greatest relative error of frequency at the draws that were checked."""
+    options, inputs = fits[0].problem.study.options, parameters.inputs
+    refits = [Refit(each) for each in fits]
+    rng = np.random.default_rng([options.seed, 1])
+    errors, effects = zip(*(refit.calibrate(rng) for refit in refits), strict=True)
+
+    def model(drawn: Floats) -> Floats:
+        results = {name: value for refit in refits for name, value in refit.results(drawn).items()}
+        return stacked({name: results[name] for name in parameters})
+
+    widest = max(len(s.frequencies) * len(s.layers) * 36 for each in fits for s in each.problem.specimens)
+    chunk = int(np.clip(_CHUNK_VALUES // max(widest, len(inputs.names)), 50, 2000))
+    probability = options.coverage.probability or 0.95
+    run = monte_carlo(
+        model, parameters, draws, seed=options.seed, probability=probability, chunk=chunk, progress=progress
+    )
+    if max(effects) > _NOTABLE:
+        doubt = (
+            f"The Monte Carlo's reduced model errs by up to {max(effects):.2g} u at the most extreme draws."
+        )
+        run = replace(run, warnings=(*run.warnings, doubt))
+    return run, max(errors)
+
+
+class Refit:
+    """One converged fit, ready to be repeated for many draws of its inputs at once."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._problem, self._region = fit, fit.problem, Region(fit.problem)
+        self._specimens = [specimen for specimen in fit.problem.specimens if specimen.frequencies]
+        self._snapshots = [[modes] for modes in fit.response.modes]
+        self._models = [fe.ReducedModel(snapshots) for snapshots in self._snapshots]
+        self._spread = np.sqrt(np.diag(fit.gain @ fit.covariance @ fit.gain.T))
+
+    def results(self, drawn: Floats) -> dict[str, Floats]:
+        """By name, for each draw; NaN where the draw has no solution."""
+        with np.errstate(all="ignore"):
+            return self._problem.results(self._problem.values(self.unknowns(drawn), drawn))
+
+    def unknowns(self, drawn: Floats) -> Floats:
+        fit, region = self._fit, self._region
+        centre = np.tile(fit.response.unknowns, (len(drawn), 1))
+        predicted = (drawn - self._problem.inputs.values) @ (fit.gain @ fit.response.by_input).T
+        point = self._advance(centre, predicted / region.scale(centre), drawn)
+        solved = np.full(point.shape, np.nan)
+        active = np.flatnonzero(_is_physical(self._problem, drawn) & region.contains(point, drawn))
+        for _ in range(_MOST_STEPS):
+            if not len(active):
+                break
+            before = point[active]
+            step = self._step(before, drawn[active])
+            point[active] = self._advance(before, step, drawn[active])
+            size = np.abs(step).max(axis=1)
+            done = size < _LAST_STEP
+            solved[active[done]] = point[active[done]]
+            # A draw that is held at the edge of what can exist has no solution.
+            moved = (np.abs(point[active] - before) / region.scale(before)).max(axis=1) > _LAST_STEP / 10
+            active = active[~done & moved & np.isfinite(size)]
+        return solved
+
+    def calibrate(self, rng: np.random.Generator) -> tuple[float, float]:
+        """The error at the last pilot's extreme draws: of the frequencies, and of the unknowns in units of u."""
+        error = effect = 0.0
+        for round_ in range(_MOST_ROUNDS):
+            drawn = self._problem.inputs.draw(rng, _PILOT_DRAWS)
+            point = self.unknowns(drawn)
+            checked = [self._check(point[index], drawn[index]) for index in self._extremes(point)]
+            checked = [(gaps, modes) for gaps, modes in checked if modes]
+            effects = [float((np.abs(self._fit.gain @ gaps) / self._spread).max()) for gaps, _ in checked]
+            error = max((float(np.abs(gaps).max()) for gaps, _ in checked), default=0.0)
+            effect = max(effects, default=0.0)
+            if effect < _NEGLIGIBLE or round_ == _MOST_ROUNDS - 1:
+                break
+            for index in np.argsort(effects)[-2:]:
+                for snapshots, modes in zip(self._snapshots, checked[index][1], strict=True):
+                    snapshots.append(modes)
+            self._models = [fe.ReducedModel(snapshots) for snapshots in self._snapshots]
+        return error, effect
+
+    def _extremes(self, point: Floats) -> Ints:
+        """The draws at both ends of the two least certain unknowns."""
+        solved = np.flatnonzero(np.isfinite(point).all(axis=1))
+        if not len(solved):
+            return solved
+        loosest = np.argsort(-self._spread / self._region.scale(self._fit.response.unknowns))[:2]
+        ends = point[solved][:, loosest]
+        return np.unique(solved[np.append(ends.argmin(axis=0), ends.argmax(axis=0))])
+
+    def _check(self, point: Floats, drawn: Floats) -> tuple[Floats, list[fe.Modes]]:
+        values = self._problem.values(point[None], drawn[None])
+        gaps, solves = [], []
+        for specimen, model, (centre, *_) in zip(self._specimens, self._models, self._snapshots, strict=True):
+            solid = self._problem.solid(specimen, values)
+            try:
+                solves.append(fe.solve(solid.bar(0), centre.names, mesh=centre.mesh))
+            except MnetError:  # at this extreme a mode has lost its name
+                return np.empty(0), []
+            gaps.append(model.evaluate(*solid).frequencies[0] / solves[-1].frequencies - 1)
+        return np.concatenate(gaps), solves
+
+    def _step(self, point: Floats, drawn: Floats) -> Floats:
+        """The Gauss–Newton step of each draw, in the region's scales."""
+        problem, scale = self._problem, self._region.scale(point)
+        values = problem.values(point, drawn)
+        frequencies, slopes = [], []
+        for specimen, model in zip(self._specimens, self._models, strict=True):
+            modes = model.evaluate(*problem.solid(specimen, values), derivatives=True)
+            block = np.zeros((*modes.frequencies.shape, len(problem.unknowns)))
+            for column, name in enumerate(problem.unknowns):
+                if name in problem.variables(specimen):
+                    nudged = problem.solid(
+                        specimen, values | {name: values[name] + 1e-30j * scale[:, column]}
+                    )
+                    block[..., column] = first_order(modes, Solid(*(part.imag for part in nudged))) / 1e-30
+            frequencies.append(modes.frequencies)
+            slopes.append(block)
+        whiten = self._fit.whiten / problem.measured
+        residual = (drawn[:, problem.frequency_columns] - np.hstack(frequencies)) @ whiten.T
+        matrix = whiten @ np.concatenate(slopes, axis=1)
+        normal = np.swapaxes(matrix, 1, 2) @ matrix
+        normal += 1e-14 * np.einsum("nii->n", normal)[:, None, None] * np.eye(len(problem.unknowns))
+        return np.linalg.solve(normal, np.swapaxes(matrix, 1, 2) @ residual[..., None])[..., 0]
+
+    def _advance(self, point: Floats, step: Floats, drawn: Floats) -> Floats:
+        """Take as much of each step as stays in the box and in the region."""
+        change = np.nan_to_num(np.clip(step, *self._region.box(point))) * self._region.scale(point)
+        outside = np.arange(len(point))
+        for shrink in (0.5, 0.5, 0.25, 0.25, 0.0):
+            outside = outside[~self._region.contains(point[outside] + change[outside], drawn[outside])]
+            if not len(outside):
+                break
+            change[outside] *= shrink
+        return point + change
+
+
+def _is_physical(problem: Problem, drawn: Floats) -> Bools:
+    """A normal distribution's tail can reach a negative thickness, mass or density."""
+    inputs = problem.inputs
+    sized = [
+        c for c, each in enumerate(inputs.quantities.values()) if each.unit in ("m", "kg", "kg/m^3", "Hz")
+    ]
+    return np.asarray((drawn[:, sized] > 0).all(axis=1))
