@@ -1,0 +1,169 @@
+"""The inverse step, the forward step, and the forward step path by path."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnet.arrays import Floats
+from mnet.errors import InputError
+from mnet.tpa import channels
+from mnet.tpa.graph import Step
+from mnet.tpa.inversion import singular_values
+from mnet.tpa.measurements import as_uncertain
+from mnet.tpa.solvers import LeastSquares, Regularised
+from mnet.tpa.steps import Linear, Paths, Product
+from mnet.tpa.uncertain import Uncertain, common_axis, derived
+
+_BIASED = "The forces are regularised. That biases them toward zero, and the uncertainty leaves the bias out."
+_NOT_UNIQUE = (
+    "{} responses cannot determine {} forces. These are the smallest forces that explain the responses, and "
+    "the uncertainty leaves out the part that no response sees."
+)
+
+
+def identify_forces(
+    frf: Uncertain | ArrayLike,
+    responses: Uncertain | ArrayLike,
+    *,
+    tikhonov: ArrayLike | None = None,
+    relative_tikhonov: ArrayLike | None = None,
+    rank: ArrayLike | None = None,
+) -> Uncertain:
+    """The forces f = Y⁺ v that explain operational `responses`, (line, reference).
+
+    They are blocked forces if `frf` is the assembly's, and contact forces if it is the receiver's alone.
+    Named channels are matched by name, and motions are converted to the FRF's kind.
+
+    `tikhonov` is the λ that minimises ‖Y f − v‖² + λ²‖f‖², and `relative_tikhonov` is λ over the largest
+    singular value of the mean FRF. `rank` keeps that many singular values. Each is one number or one for
+    each line, and counts as exact. A line on which Y lacks the rank that is needed has no value.
+    """
+    y = as_uncertain(frf, "the FRF", matrix=True)
+    v = as_uncertain(responses, "the responses", matrix=False)
+    common_axis(("the FRF", y), ("the responses", v))
+    v = matched(v, y, "operational responses")
+    step = _solver(y, v, tikhonov, relative_tikhonov, rank)
+    rows, columns = y.shape[1:]
+    notes = [_BIASED] * isinstance(step, Regularised) + [_NOT_UNIQUE.format(rows, columns)] * (rows < columns)
+    for x, role in ((y, "FRF"), (v, "operational response")):
+        if dead := dead_channels(x):
+            notes.append(
+                f"The {role} is zero throughout at {channels.in_words(dead)}: leave out a dead channel."
+            )
+    lost = np.flatnonzero(~np.isfinite(step.mean).all(axis=(1, 2))).tolist()
+    return derived(
+        v,
+        step,
+        y,
+        responses=y.references,
+        quantities=("force",) * columns,
+        causes={line: _why_singular(y, line, truncated=rank is not None) for line in lost},
+        notes=notes,
+    )
+
+
+def predict(frf: Uncertain | ArrayLike, forces: Uncertain | ArrayLike) -> Uncertain:
+    """The responses p = H f, (line, response). Whatever H shares with the forces' FRF is accounted for."""
+    h, f = _forward(frf, forces)
+    return derived(h, Product(h.step, f.step), f, is_matrix=False, references=None)
+
+
+def contributions(
+    frf: Uncertain | ArrayLike,
+    forces: Uncertain | ArrayLike,
+    *,
+    groups: Mapping[str, Sequence[str]] | None = None,
+) -> Uncertain:
+    """Each path's term Hᵢⱼ fⱼ of the prediction, (line, response, path).
+
+    `groups` sums the named forces, such as those of one mount, into one path. The others stay single.
+    """
+    h, f = _forward(frf, forces)
+    paths = derived(h, Paths(h.step, f.step), f, references=h.references or f.responses)
+    if not groups:
+        return paths
+    members = {name: channels.listed(group) for name, group in groups.items()}
+    grouped = [force for group in members.values() for force in group]
+    channels.check_distinct(grouped, "groups")
+    single = [force for force in paths.references or () if force not in grouped]
+    channels.check_distinct([*members, *single], "paths")
+    members |= {force: (force,) for force in single}
+    sums = np.zeros((paths.shape[2], len(members)))
+    for column, group in enumerate(members.values()):
+        sums[channels.positions(group, paths.references, "forces"), column] = 1
+    return derived(paths, Linear((np.eye(h.shape[1]), paths.step, sums)), references=tuple(members))
+
+
+def matched(measured: Uncertain, like: Uncertain, role: str) -> Uncertain:
+    """`measured` at the responses of `like`, in their order and of their kind."""
+    if measured.responses and like.responses:
+        measured = measured[:, channels.positions(like.responses, measured.responses, role)]
+    if measured.shape[1] != like.shape[1]:
+        cause = f"there are {measured.shape[1]} {role}, but {like.shape[1]} are needed"
+        raise InputError(cause, cure="Give the same channels to both, in one order, or name them.")
+    if measured.frequencies is None:
+        measured = derived(measured, measured.step, like)
+    pairs = zip(measured.quantities, like.quantities, strict=True)
+    return measured.to([own and (wanted or own) for own, wanted in pairs])
+
+
+def dead_channels(x: Uncertain) -> list[str]:
+    """The responses that are zero, or have no value, on every line."""
+    alive = (np.abs(x.step.mean) > 0).any(axis=(0, 2))
+    return [label for label, lives in zip(x.labels, alive, strict=True) if not lives]
+
+
+def _forward(frf: Uncertain | ArrayLike, forces: Uncertain | ArrayLike) -> tuple[Uncertain, Uncertain]:
+    h = as_uncertain(frf, "the FRF", matrix=True)
+    f = as_uncertain(forces, "the forces", matrix=False)
+    common_axis(("the FRF", h), ("the forces", f))
+    if other := set(f.quantities) - {"", "force"}:
+        raise InputError(f"the forces are {other.pop()}, not force", cure="Identify the forces first.")
+    if h.references and f.responses:
+        h = h[:, :, channels.positions(f.responses, h.references, "FRF's references")]
+    if h.shape[2] != f.shape[1]:
+        cause = f"the FRF has {h.shape[2]} references, but there are {f.shape[1]} forces"
+        raise InputError(cause, cure="Give one reference for each force, in one order, or name them.")
+    return h, f
+
+
+def _solver(
+    y: Uncertain, v: Uncertain, tikhonov: ArrayLike | None, relative: ArrayLike | None, rank: ArrayLike | None
+) -> Step:
+    lines, full = y.shape[0], min(y.shape[1:])
+    if sum(option is not None for option in (tikhonov, relative, rank)) > 1:
+        raise InputError("more than one regularisation is given", cure="Keep one of them.")
+    damping, kept = np.zeros(lines), np.full(lines, float(full))
+    if tikhonov is not None:
+        damping = _per_line(tikhonov, lines, "tikhonov")
+    if relative is not None:
+        largest = np.nan_to_num(singular_values(y.mean)[:, 0])
+        damping = _per_line(relative, lines, "relative_tikhonov") * largest
+    if rank is not None:
+        kept = _per_line(rank, lines, "rank")
+        if not np.isin(kept, np.arange(1, full + 1)).all():
+            raise InputError("the rank is out of range", cure=f"Give a whole number from 1 to {full}.")
+    if not damping.any() and (kept == full).all():
+        return LeastSquares(y.step, v.step)
+    return Regularised(y.step, v.step, damping, kept.astype(np.intp))
+
+
+def _per_line(given: ArrayLike, lines: int, name: str) -> Floats:
+    values = np.asarray(given, dtype=float)
+    if values.shape not in ((), (lines,)) or not (np.isfinite(values) & (values >= 0)).all():
+        cure = f"Give one number, or one for each of the {lines} lines, finite and not negative."
+        raise InputError(f"{name} is out of range", cure=cure)
+    return np.full(lines, values)
+
+
+def _why_singular(y: Uncertain, line: int, *, truncated: bool) -> str:
+    silent = y.mean[line] == 0
+    if silent.all():
+        return "the FRF is zero"
+    for role, labels, axis in (("reference", y.reference_labels, 0), ("response", y.labels, 1)):
+        if dead := [labels[i] for i in np.flatnonzero(silent.all(axis=axis))]:
+            return f"the FRF is zero at {role} {channels.in_words(dead)}"
+    if truncated:
+        return "the FRF has a lower rank, or the truncation falls between equal singular values"
+    return "the FRF is singular, so the forces cannot be told apart"

@@ -1,0 +1,216 @@
+"""Uncertain arrays from repeated measurements, from a stated covariance, or known exactly."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnet.arrays import Bools, Complexes, Floats
+from mnet.errors import InputError
+from mnet.tpa import channels
+from mnet.tpa.deviation import Source
+from mnet.tpa.graph import Measured, line_chunks
+from mnet.tpa.moments import square_root
+from mnet.tpa.uncertain import Uncertain, check_choice
+
+Of = Literal["samples", "mean"]
+Kind = str | Sequence[str] | None
+FEW_REPEATS = 10
+#: How far a stated correlation matrix may be from symmetric and positive: single precision must pass.
+_ROUND_OFF = 1e-5
+
+
+def from_hits(
+    hits: ArrayLike,
+    *,
+    of: Of = "samples",
+    correlated: bool = False,
+    frequencies: ArrayLike | None = None,
+    responses: Sequence[str] | None = None,
+    references: Sequence[str] | None = None,
+    kind: Kind = None,
+    name: str = "FRF",
+) -> Uncertain:
+    """An FRF matrix from its repeats, (hit, line, response, reference).
+
+    The responses to one hit are correlated. References are struck one at a time, so they are independent,
+    unless `correlated` says that hit k of every reference was one event. The covariance is that of the
+    samples, Σ (x − x̄)(x − x̄)ᵀ/(R − 1), or `of` their mean, which is R times smaller.
+    """
+    values = _complex(hits, "hits", {4: "(hit, line, response, reference)"})
+    like, signs = _described(values[0], frequencies, responses, references, kind)
+    return _repeated(values, like, signs, name, of, len(values), by_column=not correlated)
+
+
+def from_repeats(
+    repeats: ArrayLike,
+    *,
+    of: Of = "samples",
+    effective_repeats: float | None = None,
+    frequencies: ArrayLike | None = None,
+    responses: Sequence[str] | None = None,
+    kind: Kind = None,
+    name: str = "operation",
+) -> Uncertain:
+    """Spectra from their repeats, (repeat, line, response), which must share a phase reference.
+
+    Windows that overlap count for fewer `effective_repeats` in the covariance of their mean.
+    """
+    values = _complex(repeats, "repeats", {3: "(repeat, line, response)"})
+    count = len(values) if effective_repeats is None else effective_repeats
+    if not 1 <= count <= len(values):
+        raise InputError(f"{count} effective repeats are impossible", cure=f"Give 1 to {len(values)}.")
+    like, signs = _described(values[0], frequencies, responses, None, kind)
+    return _repeated(values[..., None], like, signs, name, of, count, by_column=False)
+
+
+def from_covariance(
+    mean: ArrayLike,
+    covariance: ArrayLike,
+    *,
+    frequencies: ArrayLike | None = None,
+    responses: Sequence[str] | None = None,
+    references: Sequence[str] | None = None,
+    kind: Kind = None,
+    name: str = "stated covariance",
+) -> Uncertain:
+    """Vectors or matrices with a covariance in the order of `Uncertain.covariance`, for each line or for all."""
+    like, signs = _described(_complex(mean, "mean", _PLAIN), frequencies, responses, references, kind)
+    lines, rows, columns = like.step.mean.shape
+    size = 2 * rows * columns
+    stated = np.asarray(covariance)
+    if stated.dtype.kind not in "fiu" or stated.shape not in ((lines, size, size), (size, size)):
+        cure = f"Give real numbers of shape ({lines}, {size}, {size}), ordered re, im, re, im, …"
+        raise InputError(f"the covariance is {stated.dtype} of shape {stated.shape}", cure=cure)
+    roots, known = _roots(stated.reshape(-1, size, size))
+    scatter = (roots.view(np.complex128).reshape(-1, size, rows, columns) * signs).mT
+    source = Source(name, "", size, "covariance")
+    values = np.where(known[:, None, None], like.step.mean, np.nan)
+    step = Measured(values, {source: (None, np.broadcast_to(scatter, (lines, *scatter.shape[1:])))})
+    return _checked(like, step, name)
+
+
+def exact(
+    values: ArrayLike,
+    *,
+    frequencies: ArrayLike | None = None,
+    responses: Sequence[str] | None = None,
+    references: Sequence[str] | None = None,
+    kind: Kind = None,
+    name: str = "the exact values",
+) -> Uncertain:
+    """Vectors or matrices without uncertainty, such as a model's."""
+    like, _ = _described(_complex(values, "values", _PLAIN), frequencies, responses, references, kind)
+    return _checked(like, Measured(like.step.mean, {}), name)
+
+
+def as_uncertain(given: Uncertain | ArrayLike, role: str, *, matrix: bool | None = None) -> Uncertain:
+    """A plain array counts as exact."""
+    x = given if isinstance(given, Uncertain) else exact(given, name=role)
+    if matrix is not None and x.is_matrix != matrix:
+        raise InputError(f"the shape of {role} is {x.shape}", cure=f"Give {_PLAIN[2 + matrix]}.")
+    return x
+
+
+_PLAIN = {2: "(line, response)", 3: "(line, response, reference)"}
+
+
+def _complex(given: ArrayLike, role: str, shapes: dict[int, str]) -> Complexes:
+    cure = f"Give complex numbers of shape {' or '.join(shapes.values())}."
+    try:
+        values = given.filled(np.nan) if isinstance(given, np.ma.MaskedArray) else np.asarray(given)
+    except (TypeError, ValueError):
+        raise InputError(f"the {role} are not one array of numbers", cure=cure) from None
+    if values.dtype.kind not in "cfiu" or values.ndim not in shapes or not values.size:
+        raise InputError(f"the {role} are {values.dtype} of shape {values.shape}", cure=cure)
+    return values
+
+
+def _described(
+    values: Complexes,
+    frequencies: ArrayLike | None,
+    responses: Sequence[str] | None,
+    references: Sequence[str] | None,
+    kind: Kind,
+) -> tuple[Uncertain, Floats]:
+    """`values` as an exact array with checked labels, and the signs that made its directions positive."""
+    matrix = values.reshape(*values.shape[:2], -1)
+    if references is not None and values.ndim == 2:
+        raise InputError("spectra have no references", cure=f"Give an FRF as {_PLAIN[3]}.")
+    rows, row_signs = channels.named(responses, matrix.shape[1], "responses")
+    columns, column_signs = channels.named(references, matrix.shape[2], "references")
+    axis = None if frequencies is None else np.array(frequencies, dtype=float)
+    if axis is not None and (axis.shape != values.shape[:1] or not (np.isfinite(axis) & (axis >= 0)).all()):
+        cause = f"the frequencies, of shape {axis.shape}, do not describe {len(values)} lines"
+        raise InputError(cause, cure="Give one finite frequency for each line, in Hz, none negative.")
+    signs = np.outer(row_signs, column_signs)
+    with np.errstate(all="ignore"):
+        step = Measured(matrix.astype(complex) * signs, {})
+    quantities = channels.quantities_of(kind, matrix.shape[1])
+    return Uncertain(step, values.ndim == 3, axis, rows, columns, quantities), signs
+
+
+def _repeated(
+    values: Complexes, like: Uncertain, signs: Floats, name: str, of: Of, effective: float, *, by_column: bool
+) -> Uncertain:
+    check_choice("of", of, ("samples", "mean"))
+    count, lines, rows, columns = values.shape
+    if count < 2:
+        cause = "one repeat says nothing about the scatter"
+        raise InputError(cause, cure="Give two or more, or use from_covariance or exact.")
+    scale = 1 / math.sqrt((count - 1) * (effective if of == "mean" else 1))
+    mean = np.empty((lines, rows, columns), dtype=complex)
+    scatter = np.empty((columns, lines, count, rows), dtype=complex)
+    with np.errstate(all="ignore"):
+        for part in line_chunks(lines, 64 * values[:, 0].size):
+            centre = values[:, part].mean(axis=0, dtype=complex)
+            deviations = values[:, part] - centre
+            deviations *= scale * signs if (signs < 0).any() else scale
+            deviations[:, ~np.isfinite(centre)] = 0
+            mean[part], scatter[:, part] = centre * signs, deviations.transpose(3, 1, 0, 2)
+    blocks: dict[Source, tuple[int | None, Complexes]]
+    if by_column:
+        labels = enumerate(like.reference_labels)
+        blocks = {Source(name, f"hits at {at}", count, of): (j, scatter[j, :, :, None]) for j, at in labels}
+    else:
+        blocks = {Source(name, "", count, of): (None, scatter.transpose(1, 2, 0, 3))}
+    few = (
+        f"{name} has only {count} repeats. Intervals take the covariance as known, so they are too narrow "
+        "where this measurement dominates.",
+    )
+    return _checked(replace(like, notes=few if count < FEW_REPEATS else ()), Measured(mean, blocks), name)
+
+
+def _roots(stated: Floats) -> tuple[Floats, Bools]:
+    """A square root of each covariance, and which of them are finite."""
+    roots, known = np.empty(stated.shape), np.isfinite(stated).all(axis=(1, 2))
+    for part in line_chunks(len(stated), 4 * stated[0].size):
+        block = np.where(known[part, None, None], stated[part], 0.0).astype(float)
+        roots[part], least = square_root(block)
+        u = np.sqrt(np.abs(np.diagonal(block, axis1=1, axis2=2)))
+        skew = (np.abs(block - block.mT) > _ROUND_OFF * u[:, :, None] * u[:, None]).any(axis=(1, 2))
+        for bad, fault in ((skew, "symmetric"), (~(least >= -_ROUND_OFF), "positive semi-definite")):
+            if bad.any():
+                cause = f"the covariance of line {part.start + np.argmax(bad)} is not {fault}"
+                raise InputError(cause, cure="Check it, and its order: re, im, re, im, …")
+    return roots, known
+
+
+def _checked(like: Uncertain, step: Measured, name: str) -> Uncertain:
+    """The finished input, with the channel named on each line that is not finite."""
+    lost = ~np.isfinite(step.mean)
+    step.mean[lost] = complex(np.nan, np.nan)
+    causes = {}
+    for line in np.flatnonzero(lost.any(axis=(1, 2))).tolist():
+        rows, columns = lost[line].any(axis=1), lost[line].any(axis=0)
+        where = ""
+        if not rows.all():
+            where = " at response " + channels.in_words([like.labels[i] for i in np.flatnonzero(rows)])
+        elif not columns.all():
+            names = [like.reference_labels[j] for j in np.flatnonzero(columns)]
+            where = " at reference " + channels.in_words(names)
+        causes[line] = f"a value in {name} is not finite{where}"
+    return replace(like, step=step, causes=causes)

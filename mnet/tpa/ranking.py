@@ -1,0 +1,90 @@
+"""The probability of each ranking of the paths, from their joint distribution."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Complexes, Floats, Ints
+from mnet.tpa.channels import Names
+from mnet.tpa.graph import factors, line_chunks
+from mnet.tpa.intervals import check_sampling, standard_normal
+from mnet.tpa.measurements import as_uncertain
+from mnet.tpa.moments import square_root
+from mnet.tpa.sampling import drawn
+from mnet.tpa.uncertain import Uncertain
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """How sure the order of the paths is. Every array begins with (line, response); NaN marks no value.
+
+    `order[…, r]` is the path at rank r by the means, largest first, and `order_probability` that of this
+    whole order. `probability[…, i, r]` is that of path i having rank r, and `exceeds[…, i, j]` that of
+    path i being larger than path j. Of paths that are exactly equal, the first counts as the larger.
+    """
+
+    paths: Names
+    order: Ints
+    order_probability: Floats
+    probability: Floats
+    exceeds: Floats
+    draws: int
+
+
+def rank_paths(contributions: Uncertain, *, draws: int = 4000, seed: int = 0, linear: bool = True) -> Ranking:
+    """Rank `contributions` by magnitude, sampling them jointly: they share their forces' errors.
+
+    The draws are normal with the linear covariance, or else go through every step exactly.
+    A probability has a standard error of at most 0.5/√draws.
+    """
+    x = as_uncertain(contributions, "the contributions", matrix=True)
+    count = x.shape[2]
+    check_sampling(0.95, draws, count if linear else x.mean[0].size)
+    order = np.argsort(-np.abs(x.mean), axis=-1, kind="stable")
+    whole = np.empty(x.shape[:2])
+    probability, exceeds = np.empty((2, *x.shape, count))
+    for at, values in (_normal_draws if linear else _exact_draws)(x, draws, seed):
+        ranks, exceeds[at] = _ranks(np.ascontiguousarray(np.abs(values).mT))
+        whole[at] = (ranks == np.argsort(order[at])[..., None]).all(axis=1).mean(axis=-1)
+        cells = np.arange(ranks[..., 0].size).reshape(-1, count, 1) * count + ranks
+        probability[at] = np.bincount(cells.ravel(), minlength=len(ranks) * count**2).reshape(
+            -1, count, count
+        )
+    lost = ~np.isfinite(x.mean).all(axis=-1)
+    whole[lost] = probability[lost] = exceeds[lost] = np.nan
+    return Ranking(x.reference_labels, order, whole, probability / draws, exceeds, draws)
+
+
+def _ranks(sizes: Floats) -> tuple[Ints, Floats]:
+    """Each path's rank in each draw of (line, path, draw), and how often one exceeds another."""
+    lines, count, draws = sizes.shape
+    ranks, exceeds = np.zeros(sizes.shape, dtype=np.int16), np.zeros((lines, count, count))
+    for i in range(count - 1):
+        wins = sizes[:, i, None] >= sizes[:, i + 1 :]
+        ranks[:, i + 1 :] += wins
+        ranks[:, i] += count - 1 - i - wins.sum(axis=1, dtype=np.int16)
+        exceeds[:, i, i + 1 :] = np.bitwise_count(np.packbits(wins, axis=-1)).sum(axis=-1) / draws
+        exceeds[:, i + 1 :, i] = 1 - exceeds[:, i, i + 1 :]
+    return ranks.astype(np.intp), exceeds
+
+
+def _normal_draws(x: Uncertain, draws: int, seed: int) -> Iterator[tuple[tuple[slice, int], Complexes]]:
+    _, responses, count = x.shape
+    normal = standard_normal(draws, 2 * count, seed)
+    for lines, (deviations,) in factors(x.step):
+        mean = x.mean[lines]
+        terms = np.concatenate(
+            [np.zeros((len(mean), 1, mean[0].size), complex), *deviations.values()], axis=1
+        )
+        for response, d in enumerate(np.split(np.nan_to_num(terms.view(np.float64)), responses, axis=2)):
+            roots, _ = square_root(d.mT @ d)
+            for part in line_chunks(len(mean), 32 * draws * count):
+                values = mean[part, None, response] + (normal @ roots[part]).view(np.complex128)
+                yield (slice(lines.start + part.start, lines.start + part.stop), response), values
+
+
+def _exact_draws(x: Uncertain, draws: int, seed: int) -> Iterator[tuple[tuple[slice, int], Complexes]]:
+    for lines, ((exact, _),) in drawn([x.step], draws, seed, "normal"):
+        for response, values in enumerate(np.split(exact, x.shape[1], axis=2)):
+            yield (lines, response), values

@@ -1,0 +1,165 @@
+"""The Monte Carlo counterpart of any result: its own steps, run again on draws of its measurements."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Bools, Complexes, Floats
+from mnet.gum.sampling import Progress, chunks
+from mnet.tpa import channels
+from mnet.tpa.deviation import Distribution
+from mnet.tpa.graph import Step, combine, flat_deviations, line_chunks
+from mnet.tpa.intervals import Interval, check_sampling, magnitudes_of, phases_of
+from mnet.tpa.moments import second_moments
+from mnet.tpa.uncertain import Uncertain, check_choice
+
+#: Linearisation holds while what it leaves out is, as a root mean square, below this fraction of u.
+LINEAR_WITHIN = 0.25
+_DRAWS_AT_ONCE = 250
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The distribution of a result over Monte Carlo draws. Only vectors get the full `covariance`.
+
+    `nonlinearity` is the root mean square gap between the draws and the same draws put through the
+    Jacobian, in units of the linear u. It bounds the relative error of u and the shift of the mean.
+    """
+
+    mean: Complexes
+    bivariate: Floats
+    covariance: Floats | None
+    magnitude: Interval
+    phase: Interval
+    nonlinearity: Floats
+    draws: int
+    seed: int
+    warnings: tuple[str, ...]
+
+    @property
+    def u(self) -> Floats:
+        return np.asarray(np.sqrt(np.trace(self.bivariate, axis1=-2, axis2=-1)))
+
+    @property
+    def nonlinear(self) -> Bools:
+        """The lines on which linearisation fails for some element."""
+        return _failing(self.nonlinearity)
+
+
+def monte_carlo(
+    x: Uncertain,
+    draws: int = 2000,
+    *,
+    seed: int = 0,
+    probability: float = 0.95,
+    distribution: Distribution = "normal",
+    progress: Progress | None = None,
+) -> Simulation:
+    """Draw every measurement behind `x`, and repeat each step without linearising it.
+
+    Draws are normal, or with "resample" are picked from the repeats, stretched by √(R/(R − 1)) so that
+    they have the same covariance. Where an inverse is nearly singular, trust the intervals and not the
+    variance, which a few draws then dominate.
+    """
+    return simulate([x], draws, seed, probability, distribution, progress)[0]
+
+
+def simulate(
+    results: Sequence[Uncertain],
+    draws: int,
+    seed: int,
+    probability: float,
+    distribution: Distribution,
+    progress: Progress | None,
+) -> list[Simulation]:
+    """Several results of one chain, from the same draws."""
+    check_sampling(probability, draws, sum(x.mean[0].size for x in results))
+    summaries: list[list[dict[str, Floats]]] = [[] for _ in results]
+    for lines, outputs in drawn([x.step for x in results], draws, seed, distribution):
+        for x, summary, (exact, linear) in zip(results, summaries, outputs, strict=True):
+            with np.errstate(all="ignore"):
+                summary.append(_summary(x, lines, exact, linear, probability))
+        if progress:
+            progress(lines.stop, results[0].shape[0])
+    return [_gathered(x, s, draws, seed, probability) for x, s in zip(results, summaries, strict=True)]
+
+
+def drawn(
+    steps: Sequence[Step], draws: int, seed: int, distribution: Distribution
+) -> Iterator[tuple[slice, list[Complexes]]]:
+    """For each chunk of lines, each step's exact and linearised draws, (2, line, draw, element).
+
+    Every chunk starts from the seed again, so one draw is one set of hits on all lines.
+    """
+    check_choice("distribution", distribution, ("normal", "resample"))
+    sources = {source: 0 for step in steps for source in step.sources}
+    working = max(step.widest * max(step.terms, 4 * min(draws, _DRAWS_AT_ONCE)) for step in steps)
+    kept = 4 * draws * sum(step.mean[0].size for step in steps)
+    for lines in line_chunks(len(steps[0].mean), max(working, kept)):
+        means = [step.mean[lines].reshape(-1, 1, step.mean[0].size) for step in steps]
+        outputs = [np.tile(mean, (2, 1, draws, 1)) for mean in means]
+        deviations, done = flat_deviations(steps, lines), 0
+        for rng, size in chunks(draws, seed=seed, chunk=_DRAWS_AT_ONCE):
+            weights = {source: source.weights(rng, size, distribution) for source in sources}
+            known: dict[Step, Complexes] = {}
+            for step, output, own in zip(steps, outputs, deviations, strict=True):
+                exact, linear = output[:, :, done : done + size]
+                exact[...] = step.draw(lines, weights, known).reshape(len(exact), -1, exact.shape[2])
+                with np.errstate(all="ignore"):
+                    for source, deviation in own.items():
+                        linear += combine(weights[source], deviation)
+            done += size
+        for mean, output in zip(means, outputs, strict=True):
+            np.copyto(output, mean, where=np.isnan(mean))
+        yield lines, outputs
+
+
+def _summary(x: Uncertain, lines: slice, exact: Complexes, linear: Complexes, p: float) -> dict[str, Floats]:
+    nominal, mean = x.mean[lines].reshape(len(exact), -1), exact.mean(axis=1)
+    scatter = (exact - mean[:, None]) / np.sqrt(exact.shape[1] - 1)
+    gap, spread = (
+        np.sqrt(np.mean(np.abs(d) ** 2, axis=1)) for d in (exact - linear, linear - nominal[:, None])
+    )
+    # Where errors cancel, both are round-off. A draw that has no value counts as the worst failure.
+    round_off = 1e-8 * np.abs(nominal) + np.finfo(float).tiny
+    nonlinearity = np.where(np.isnan(gap) & np.isfinite(nominal), np.inf, gap / np.maximum(spread, round_off))
+    by_element = np.ascontiguousarray(exact.mT)
+    summary = {
+        "mean": mean.view(np.float64),
+        "bivariate": second_moments(scatter),
+        "magnitude": np.moveaxis(magnitudes_of(nominal, by_element, p), 0, -1),
+        "phase": np.moveaxis(phases_of(nominal, by_element, p), 0, -1),
+        "nonlinearity": nonlinearity,
+    }
+    if not x.is_matrix:
+        summary["covariance"] = scatter.view(np.float64).mT @ scatter.view(np.float64)
+    return summary
+
+
+def _gathered(x: Uncertain, parts: list[dict[str, Floats]], draws: int, seed: int, p: float) -> Simulation:
+    whole = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    nonlinearity = whole["nonlinearity"].reshape(x.shape)
+
+    def interval(key: str) -> Interval:
+        value, u, low, high = np.moveaxis(whole[key], -1, 0).reshape(4, *x.shape)
+        return Interval(value, u, low, high, p)
+
+    warnings = x.warnings
+    if failing := np.flatnonzero(_failing(nonlinearity)).tolist():
+        warnings += (f"Linearisation fails on {channels.describe_lines(failing, x.frequencies)}.",)
+    return Simulation(
+        mean=whole["mean"].view(np.complex128).reshape(x.shape),
+        bivariate=whole["bivariate"].reshape(*x.shape, 2, 2),
+        covariance=whole.get("covariance"),
+        magnitude=interval("magnitude"),
+        phase=interval("phase"),
+        nonlinearity=nonlinearity,
+        draws=draws,
+        seed=seed,
+        warnings=warnings,
+    )
+
+
+def _failing(nonlinearity: Floats) -> Bools:
+    return np.asarray((nonlinearity > LINEAR_WITHIN).reshape(len(nonlinearity), -1).any(axis=1))

@@ -1,0 +1,106 @@
+"""The inverse step f = Z(Y) v and its exact derivative, plain or regularised.
+
+All three kinds share Meggitt et al.'s (2021) equation (26):
+
+    df = Z (dv − dY f) + G dYᴴ (v − Y f) + N dYᴴ w
+
+For the pseudo-inverse, G = Z Zᴴ, N = I − Z Y and w = Zᴴ f. The last two terms are not analytic.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Complexes, Floats, Ints
+from mnet.tpa.deviation import Deviation, Index, total
+from mnet.tpa.graph import Step, Tangent, line_chunks
+from mnet.tpa.inversion import SINGULAR, least_squares, made_safe, pseudo_inverse
+
+#: Singular values closer than this, relatively, cannot be told apart by a truncation.
+_TIED = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Derivative:
+    """The terms of the equation above, on one chunk of lines. One that vanishes is None."""
+
+    inverse: Complexes
+    forces: Complexes
+    misfit: tuple[Complexes, Complexes] | None  # G and v − Y f
+    null: tuple[Complexes, Complexes] | None  # N and w
+
+    def __call__(self, deviations: Sequence[Deviation | None]) -> Deviation:
+        frf, responses = deviations
+        direct = total(responses, frf and frf.before(-self.forces)).after(self.inverse)
+        return total(direct, *(frf.adjoint(*term) for term in (self.misfit, self.null) if frf and term))
+
+
+class LeastSquares(Step):
+    """f = Y⁺ v, for Y of full rank and any shape."""
+
+    def at_mean(self) -> Complexes:
+        frf, responses = (parent.mean for parent in self.parents)
+        self.inverse = np.empty(frf.mT.shape, dtype=complex)
+        for lines in line_chunks(len(frf), 64 * frf[0].size):
+            self.inverse[lines] = pseudo_inverse(frf[lines])
+        return self.inverse @ responses
+
+    def value(self, lines: Index, inputs: Sequence[Complexes]) -> Complexes:
+        return least_squares(*inputs)
+
+    def tangent(self, lines: Index) -> Tangent:
+        frf, responses = (parent.mean[lines] for parent in self.parents)
+        z, f = self.inverse[lines], self.mean[lines]
+        rows, columns = frf.shape[1:]
+        misfit = (z @ z.conj().mT, responses - frf @ f) if rows > columns else None
+        null = (np.eye(columns) - z @ frf, z.conj().mT @ f) if rows < columns else None
+        return _Derivative(z, f, misfit, null)
+
+
+class Regularised(Step):
+    """f = Σᵢ vᵢ gᵢ σᵢ uᵢᴴ v, with gᵢ = 1/(σᵢ² + λ²) for the first `rank` singular values and 0 for the rest.
+
+    Each line has its own λ or its own rank, held fixed while Y varies.
+    """
+
+    def __init__(self, frf: Step, responses: Step, damping: Floats, rank: Ints) -> None:
+        self.damping, self.rank = damping, rank
+        super().__init__(frf, responses)
+
+    def value(self, lines: Index, inputs: Sequence[Complexes]) -> Complexes:
+        u, s, v, gain = self._decomposed(lines, inputs[0])
+        return np.asarray(v @ ((gain * s)[..., None] * (u.conj().mT @ inputs[1])))
+
+    def tangent(self, lines: Index) -> Tangent:
+        frf, responses = (parent.mean[lines] for parent in self.parents)
+        u, s, v, gain = (part[:, 0] for part in self._decomposed(lines, frf[:, None]))
+        f, c, g = self.mean[lines], u.conj().mT @ responses, gain[:, None]
+        inverse = (v * g * s[:, None]) @ u.conj().mT
+        null = np.eye(frf.shape[2]) - (v * (g > 0)) @ v.conj().mT
+        plain = _Derivative(inverse, f, ((v * g) @ v.conj().mT, responses - frf @ f), (null, (u * g) @ c))
+        across = (gain[:, :, None] > 0) & (g == 0)
+        if not across.any():
+            return plain
+        # The kept subspace turns toward the dropped one, the faster the closer their singular values.
+        si, sj = s[:, None, :, None], s[:, None, None, :]
+        turn = np.where(across[:, None], sj / (si**2 * (si**2 - sj**2)), 0)
+
+        def turning(deviation: Deviation) -> Deviation:
+            e = deviation.after(u.conj().mT).before(v).dense().mT  # Uᴴ dY V
+            kept = (turn * (si * e + sj * e.conj().mT)) @ c[:, None]
+            dropped = (turn * (si * e.mT + sj * e.conj())).mT @ c[:, None]
+            return Deviation((kept + dropped).mT).after(v)
+
+        return lambda d: total(plain(d), d[0] and turning(d[0]))
+
+    def _decomposed(self, lines: Index, frf: Complexes) -> tuple[Complexes, Floats, Complexes, Floats]:
+        """U, σ, V and g, which is NaN where the solution or its derivative does not exist."""
+        usable, safe = made_safe(frf)
+        u, s, vh = np.linalg.svd(safe, full_matrices=False)
+        kept = np.arange(s.shape[-1]) < self.rank[lines, None, None]
+        power = s**2 + self.damping[lines, None, None] ** 2
+        usable &= (s[..., 0] > 0) & ~(kept & (power <= (s[..., :1] / SINGULAR) ** 2)).any(axis=-1)
+        usable &= ~(kept[..., :-1] & ~kept[..., 1:] & (s[..., 1:] > (1 - _TIED) * s[..., :-1])).any(axis=-1)
+        gain = np.where(usable[..., None], np.where(kept, 1 / power, 0), np.nan)
+        return u, s, vh.conj().mT, gain

@@ -1,0 +1,223 @@
+"""A complex spectrum or FRF matrix that knows its uncertainty, and what it is correlated with."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from mnet.arrays import Bools, Complexes, Floats
+from mnet.errors import InputError
+from mnet.tpa import channels, moments
+from mnet.tpa.channels import MOTIONS, Names
+from mnet.tpa.deviation import Index
+from mnet.tpa.graph import Lines, Step
+from mnet.tpa.steps import Scale, Select, Transpose
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Uncertain:
+    """Vectors, (line, response), or matrices, (line, response, reference), with their joint uncertainty.
+
+    Made by `from_hits`, `from_repeats`, `from_covariance` and `exact`, and by every step that follows.
+    It remembers how it was computed, so results that share a measurement stay correlated.
+    `quantities` says what each response measures, if that is known. A line without a value is NaN.
+    """
+
+    step: Step
+    is_matrix: bool
+    frequencies: Floats | None
+    responses: Names | None
+    references: Names | None
+    quantities: Names
+    causes: Mapping[int, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def mean(self) -> Complexes:
+        mean = self.step.mean[...] if self.is_matrix else self.step.mean[..., 0]
+        mean.flags.writeable = False
+        return mean
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.mean.shape
+
+    @property
+    def u(self) -> Floats:
+        """√(var Re + var Im) of each element: the root mean square distance from the mean."""
+        return np.asarray(np.sqrt(np.trace(self._bivariate, axis1=-2, axis2=-1)))
+
+    def covariance(self, other: "Uncertain | None" = None) -> Floats:
+        """(line, 2n, 2n), ordered re, im, re, im, …, a matrix row by row. With `other`, that between the two."""
+        if other is not None:
+            common_axis(("the first", self), ("the second", other))
+        return moments.covariance(self.step, (self if other is None else other).step)
+
+    def bivariate(self) -> Floats:
+        """The 2 × 2 covariance of each element's real and imaginary parts, (line, …, 2, 2)."""
+        return self._bivariate.copy()
+
+    @cached_property
+    def _bivariate(self) -> Floats:
+        return moments.bivariate(self.step).reshape(*self.shape, 2, 2)
+
+    def budget(self, *, by: Literal["source", "measurement"] = "source") -> dict[str, Floats]:
+        """The part of u² that each source causes, shaped as the mean. Sources of one name count as one."""
+        check_choice("by", by, ("source", "measurement"))
+        parts: dict[str, Floats] = {}
+        for source, variance in moments.by_source(self.step).items():
+            name = source.name if by == "source" else source.measurement
+            known = np.where(np.isfinite(self.mean), variance.reshape(self.shape), np.nan)
+            parts[name] = parts.get(name, 0) + known
+        return parts
+
+    @property
+    def singular(self) -> Bools:
+        """The lines on which an element has no value."""
+        return np.asarray(~np.isfinite(self.step.mean).all(axis=(1, 2)))
+
+    @property
+    def faults(self) -> dict[int, str]:
+        """Why each singular line has no value."""
+        lines = map(int, np.flatnonzero(self.singular))
+        return {line: self.causes.get(line, "the numbers overflow") for line in lines}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        lines: dict[str, list[int]] = {}
+        for line, cause in self.faults.items():
+            lines.setdefault(cause, []).append(line)
+        lost = (f"No value on {channels.describe_lines(v, self.frequencies)}: {k}." for k, v in lines.items())
+        return (*self.notes, *lost)
+
+    def __getitem__(self, key: Any) -> "Uncertain":
+        """Lines, responses and references, each indexed on its own. An integer keeps its axis."""
+        lines, rows, columns = _indices(key, self.shape)
+        step, causes = self.step, self.causes
+        if len(kept := np.arange(len(step.mean))[lines]) < len(step.mean) or not isinstance(lines, slice):
+            step = Lines(step, lines)
+            causes = {new: causes[old] for new, old in enumerate(kept.tolist()) if old in causes}
+        return replace(
+            self,
+            step=Select(step, rows, columns),
+            frequencies=None if self.frequencies is None else self.frequencies[lines],
+            responses=self.responses and _picked(self.responses, rows),
+            references=self.references and _picked(self.references, columns),
+            quantities=_picked(self.quantities, rows),
+            causes=causes,
+        )
+
+    def select(
+        self, responses: Sequence[str] | None = None, references: Sequence[str] | None = None
+    ) -> "Uncertain":
+        """Channels by name, in the order given, each in its positive direction."""
+        rows = (
+            slice(None) if responses is None else channels.positions(responses, self.responses, "responses")
+        )
+        if references is None:
+            return self[:, rows]
+        return self[:, rows, channels.positions(references, self.references, "references")]
+
+    def to(self, kind: str | Sequence[str]) -> "Uncertain":
+        """With motions as receptance, mobility or accelerance (or displacement, …), by powers of iω.
+
+        With one kind for all, a response that is no motion, such as a pressure, stays as it is.
+        """
+        wanted = channels.quantities_of(kind, len(self.quantities))
+        if isinstance(kind, str) and wanted[0] in MOTIONS:
+            wanted = tuple(
+                w if q in MOTIONS or not q else q for q, w in zip(self.quantities, wanted, strict=True)
+            )
+        if wanted == self.quantities:
+            return self
+        orders = [_order(*change) for change in zip(self.labels, self.quantities, wanted, strict=True)]
+        if self.frequencies is None:
+            raise InputError("a motion cannot be converted without frequencies", cure="Give frequencies=.")
+        with np.errstate(all="ignore"):
+            factors = (2j * np.pi * self.frequencies[:, None]) ** np.array(orders)
+        at_rest = dict.fromkeys(np.flatnonzero(self.frequencies == 0).tolist(), "no motion converts at 0 Hz")
+        factors[list(at_rest)] = np.where(orders, np.nan, 1)
+        return replace(self, step=Scale(self.step, factors), quantities=wanted, causes=at_rest | self.faults)
+
+    def reciprocal(self) -> "Uncertain":
+        """The transposed FRF: what was measured by exciting at the targets."""
+        if not self.is_matrix or len(set(self.quantities)) > 1:
+            cause = "only an FRF matrix whose responses are all of one kind has a reciprocal"
+            raise InputError(cause, cure="Select such responses first.")
+        quantities = self.quantities[:1] * self.shape[2]
+        step = Transpose(self.step)
+        return replace(
+            self, step=step, responses=self.references, references=self.responses, quantities=quantities
+        )
+
+    @property
+    def labels(self) -> Names:
+        """The responses' names, or else their indices."""
+        return self.responses or tuple(f"[{index}]" for index in range(self.shape[1]))
+
+    @property
+    def reference_labels(self) -> Names:
+        return self.references or tuple(f"[{index}]" for index in range(self.step.mean.shape[2]))
+
+    def __repr__(self) -> str:
+        return f"Uncertain(shape={self.shape}, sources={len(self.step.sources)})"
+
+
+def common_axis(*named: tuple[str, Uncertain]) -> Floats | None:
+    """The frequencies that these arrays must share, if any of them states some."""
+    axes = [(name, x.frequencies) for name, x in named if x.frequencies is not None]
+    for other in axes[1:]:
+        channels.check_same_axis(axes[0], other)
+    if len({x.shape[0] for _, x in named}) > 1:
+        counts = ", but ".join(f"{x.shape[0]} lines in {name}" for name, x in named)
+        raise InputError(f"the frequency axes differ: {counts}", cure="Give the same lines to each.")
+    return axes[0][1] if axes else None
+
+
+def derived(like: Uncertain, step: Step, *others: Uncertain, **changes: Any) -> Uncertain:
+    """The result of a step: described as `like`, with the faults and notes of all that went into it."""
+    inputs = (like, *others)
+    causes = dict(changes.pop("causes", {}))
+    for x in reversed(inputs):
+        causes |= x.faults
+    notes = dict.fromkeys((*(note for x in inputs for note in x.notes), *changes.pop("notes", ())))
+    frequencies = next((x.frequencies for x in inputs if x.frequencies is not None), None)
+    return replace(like, step=step, frequencies=frequencies, causes=causes, notes=tuple(notes), **changes)
+
+
+def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name}={value!r} is unknown", cure=f"Give {' or '.join(map(repr, choices))}.")
+
+
+def _order(label: str, old: str, new: str) -> int:
+    if old == new:
+        return 0
+    if old in MOTIONS and new in MOTIONS:
+        return MOTIONS[new] - MOTIONS[old]
+    cause = f"{label} measures {old or 'an unstated quantity'}, which cannot be converted to {new}"
+    raise InputError(cause, cure="State the right kind for each measurement.")
+
+
+def _indices(key: Any, shape: tuple[int, ...]) -> list[Index]:
+    keys = list(key) if isinstance(key, tuple) else [key]
+    if dots := [position for position, part in enumerate(keys) if part is Ellipsis]:
+        keys[dots[0] : dots[0] + 1] = [slice(None)] * (len(shape) - len(keys) + 1)
+    if len(keys) > len(shape):
+        raise IndexError(f"{len(keys)} indices for an array of shape {shape}")
+    indices: list[Index] = [slice(None)] * 3
+    for axis, part in enumerate(keys):
+        kept = np.atleast_1d(np.arange(shape[axis])[part])
+        if kept.ndim != 1 or not len(kept):
+            raise InputError(
+                f"the index {part!r} selects no list of channels or lines", cure=f"The shape is {shape}."
+            )
+        # A run of neighbours is taken as a view.
+        indices[axis] = slice(kept[0], kept[-1] + 1) if (np.diff(kept) == 1).all() else kept
+    return indices
+
+
+def _picked(names: Names, index: Index) -> Names:
+    return names[index] if isinstance(index, slice) else tuple(names[i] for i in index)
