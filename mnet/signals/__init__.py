@@ -7,10 +7,14 @@ if TYPE_CHECKING:
     from mnet.signals.peaks import Peak
     from mnet.signals.sine import SineFit, fit_sine
     from mnet.signals.sine_sampling import sine_monte_carlo
+    from mnet.signals.spectra import Spectra, hit_frfs, windowed_spectra
     from mnet.signals.tap import analyse_tap
     from mnet.signals.tap_result import Tap
 
 _HOMES = {
+    "Spectra": "spectra",
+    "hit_frfs": "spectra",
+    "windowed_spectra": "spectra",
     "Peak": "peaks",
     "Tap": "tap_result",
     "analyse_tap": "tap",
@@ -19,7 +23,17 @@ _HOMES = {
     "sine_monte_carlo": "sine_sampling",
 }
 
-__all__ = ["Peak", "SineFit", "Tap", "analyse_tap", "fit_sine", "sine_monte_carlo"]
+__all__ = [
+    "Peak",
+    "SineFit",
+    "Spectra",
+    "Tap",
+    "analyse_tap",
+    "fit_sine",
+    "hit_frfs",
+    "sine_monte_carlo",
+    "windowed_spectra",
+]
 
 
 def __getattr__(name: str) -> object:
