@@ -141,6 +141,7 @@ class StudyFile(Settings):
     materials: dict[str, MaterialTable] = {}  # noqa: RUF012
     specimens: tuple[SpecimenTable, ...] = ()
     table: str | None = None
+    sheet: Name | None = None
     tolerances: TolerancesTable = TolerancesTable.model_construct()
     options: OptionsTable = OptionsTable.model_construct()
     sources: tuple[SourceTable, ...] = ()

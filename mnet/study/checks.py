@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from mnet.fe.materials import is_positive, unit_of
 from mnet.gum import Inputs
 from mnet.study.inputs import used_materials
+from mnet.study.material import Material
 from mnet.study.model import Study
 from mnet.study.specimen import Rod, Specimen
 
 # From balsa and rigid foams to osmium; from stiff rubber to diamond.
 _DENSITIES = (30.0, 23_000.0)
 _MODULI = (5e6, 1.3e12)
+# No metal or ceramic is as soft as a plastic.
+_DENSE, _LEAST_MODULUS_IF_DENSE = 2400.0, 8e8
 _MASS_AGREES = 0.05
 _NAMED_AT_MOST = 8
 
@@ -44,10 +47,18 @@ def input_warnings(study: Study, inputs: Inputs) -> list[str]:
     return warnings
 
 
-def modulus_doubt(name: str, value: float) -> str | None:
-    if _MODULI[0] <= value <= _MODULI[1]:
+def modulus_doubts(material: Material) -> Iterator[str]:
+    density = material.density.value if material.density else 0.0
+    for name, quantity in material.constants.items():
+        if unit_of(name) and is_positive(name):
+            yield from filter(None, [modulus_doubt(f"{material.name}.{name}", quantity.value, density)])
+
+
+def modulus_doubt(name: str, value: float, density: float = 0.0) -> str | None:
+    least = _LEAST_MODULUS_IF_DENSE if density > _DENSE else _MODULI[0]
+    if least <= value <= _MODULI[1]:
         return None
-    slip = "MPa or Pa for GPa" if value < _MODULI[0] else "GPa for MPa"
+    slip = "MPa or Pa for GPa" if value < least else "GPa for MPa"
     return (
         f"{name} = {value / 1e9:.4g} GPa is implausible for a solid. Likely a unit slip: {slip}, or a "
         "wrong unit on a dimension, a mass or a frequency."
@@ -72,9 +83,7 @@ def _material_doubts(study: Study) -> Iterator[str]:
         if material.density and not _plausible(density := material.density.value):
             slip = "kg/m^3 written for g/cm^3" if density < _DENSITIES[0] else "g/cm^3 written for kg/m^3"
             yield f"{material.name}.density = {density:.4g} kg/m^3 is implausible: likely {slip}."
-        for name, quantity in material.constants.items():
-            if unit_of(name) and is_positive(name):
-                yield from filter(None, [modulus_doubt(f"{material.name}.{name}", quantity.value)])
+        yield from modulus_doubts(material)
 
 
 def _mass_doubts(study: Study) -> Iterator[str]:

@@ -97,6 +97,7 @@ class Study:
     files: tuple[Path, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = ()
     rejected: tuple[InputError, ...] = ()
+    rows: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)  # name: file, row
 
     def __post_init__(self) -> None:
         for key in ("materials", "specimens", "rods", "sources"):

@@ -25,6 +25,8 @@ _SPECIMENS_TRIED = 3
 _MOST_ADVICE = 4
 _GOOD_ENOUGH = 0.1
 _UNMEASURED = Quantity(1.0)
+_BASIC = {"flexural-1": _UNMEASURED, "torsional-1": _UNMEASURED}
+_BOTH = " and ".join(_BASIC)
 
 
 def require_measurements(problem: Problem, point: Floats) -> None:
@@ -110,7 +112,7 @@ def _advice(
     while options and len(advice) < _MOST_ADVICE:
         after = {text: doubt(np.vstack([rows, each])) for text, each in options.items()}
         # Of options that are about as good, the first is the cheapest: a mode of a bar that exists.
-        best = next(text for text in after if after[text] <= min(after.values()) + 0.3)
+        best = next(text for text in after if after[text] <= min(after.values()) + 1)
         if after[best] > doubt(rows) - 0.7:
             break
         rows = np.vstack([rows, options.pop(best)])
@@ -121,7 +123,8 @@ def _advice(
 def _candidates(problem: Problem, point: Floats) -> Iterator[tuple[str, Floats]]:
     """Further measurements, each with the relative sensitivities of its frequencies to the unknowns."""
     tried = sorted(problem.specimens, key=lambda each: len(each.frequencies))[:_SPECIMENS_TRIED]
-    plans = [
+    plans = [(f"{_BOTH} of {s.name}", replace(s, frequencies=_BASIC)) for s in tried if not s.frequencies]
+    plans += [
         (f"{mode} of {each.name}", replace(each, frequencies={mode: _UNMEASURED}))
         for each in tried
         for mode in _FURTHER_MODES
@@ -147,11 +150,10 @@ def _candidates(problem: Problem, point: Floats) -> Iterator[tuple[str, Floats]]
 def _further_specimens(model: Specimen) -> Iterator[tuple[str, Specimen]]:
     if len(model.layers) == 1:
         return
-    both = {"flexural-1": _UNMEASURED, "torsional-1": _UNMEASURED}
-    like = Specimen(f"{model.name} (further)", model.length, model.width, model.layers, frequencies=both)
+    like = Specimen(f"{model.name} (further)", model.length, model.width, model.layers, frequencies=_BASIC)
     substrate = max(model.layers, key=lambda layer: layer.thickness.value)
     bare = replace(like, layers=(substrate,))
-    yield f"flexural-1 and torsional-1 of a bare specimen of {substrate.material}", bare
+    yield f"{_BOTH} of a bare specimen of {substrate.material}", bare
     for index, layer in enumerate(model.layers):
         if layer is not substrate:
             thicker = max(2 * layer.thickness.value, substrate.thickness.value / 4)
@@ -161,4 +163,4 @@ def _further_specimens(model: Specimen) -> Iterator[tuple[str, Specimen]]:
                 *model.layers[index + 1 :],
             )
             what = f"a specimen like {model.name} with {thicker * 1e3:.2g} mm of {layer.material}"
-            yield f"flexural-1 and torsional-1 of {what}", replace(like, layers=layers)
+            yield f"{_BOTH} of {what}", replace(like, layers=layers)

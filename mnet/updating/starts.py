@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mnet.errors import InputError
 from mnet.fe import materials
 from mnet.fe.names import parse_mode_name
 from mnet.study import Material, Specimen
+from mnet.study.checks import modulus_doubts
 from mnet.study.material import LEAST_STABILITY
 from mnet.updating.problem import Problem, free_constants
 from mnet.updating.steps import NU_LIMITS
@@ -21,9 +23,12 @@ _PULL = 2e-3
 
 
 def starting_values(problem: Problem) -> Floats:
-    needed = [each for each in problem.materials if each.unknown and each.stated_stiffness is None]
-    moduli = _beam_moduli(problem) if needed else {}
-    constants = {each.name: _start(each, moduli.get(each.name)) for each in problem.materials if each.unknown}
+    stated = [_without_slips(material) for material in problem.materials]
+    moduli = {each.name: _stated_moduli(each) for each in stated}
+    free = [each.name for each in stated if each.stated_stiffness is None]
+    if free and problem.measurements:
+        moduli |= _beam_moduli(problem, moduli, free)
+    constants = {each.name: _start(each, moduli[each.name]) for each in stated if each.unknown}
     values = [constants[material.name][key] for material, key in problem.constants.values()]
     return np.array([*values, *problem.dimensions.values()], dtype=float)
 
@@ -60,10 +65,15 @@ def beam_frequency(mode: str, length: float, width: float, layers: Floats) -> fl
     return bending(order - 1, width, rigidity(young), height) if family == "plate-0" else math.nan
 
 
-def _beam_moduli(problem: Problem) -> dict[str, Floats]:
-    """E and G of each material that is not fully stated, by a damped fit of the beam formulas."""
-    moduli = {each.name: _stated_moduli(each) for each in problem.materials}
-    free = [each.name for each in problem.materials if each.stated_stiffness is None]
+def _without_slips(material: Material) -> Material:
+    """Starting values in the wrong unit are worse than none."""
+    if any(modulus_doubts(material)) and material.unknown:
+        return replace(material, constants=material.known, identify=material.unknown)
+    return material
+
+
+def _beam_moduli(problem: Problem, moduli: dict[str, Floats], free: list[str]) -> dict[str, Floats]:
+    """E and G of the `free` materials, by a damped fit of the beam formulas."""
 
     def misfit(logs: Floats) -> Floats:
         trial = moduli | dict(zip(free, np.exp(logs).reshape(-1, 2), strict=True))
@@ -107,14 +117,13 @@ def _stated_moduli(material: Material) -> Floats:
     return np.array(list(materials.constants_of(matrix, ("E1", "G12")).values()), dtype=float)
 
 
-def _start(material: Material, moduli: Floats | None) -> dict[str, float]:
+def _start(material: Material, moduli: Floats) -> dict[str, float]:
     """The constants to be varied: stated ones as they are, the rest from a like material that is stable."""
     free, stated = free_constants(material), {key: each.value for key, each in material.constants.items()}
     matrix = material.stated_stiffness
     if matrix is not None:
         found = {key: float(value) for key, value in materials.constants_of(matrix, free).items()}
         return found | {key: float(np.clip(found[key], *NU_LIMITS)) for key in found if key == "nu"}
-    assert moduli is not None
     young, shear = moduli
     if material.symmetry == "isotropic" and material.known.keys() & {"E", "G"}:
         young, shear = stated.get("E", young), stated.get("G", shear)

@@ -1,7 +1,7 @@
 """Model updating: Gauss–Newton steps inside a box, until the model's frequencies meet the measured ones."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -164,9 +164,14 @@ def _is_running_away(region: Region, response: Response, free: Floats) -> bool:
 
 
 def _extrapolated(region: Region, response: Response, step: Floats) -> Response:
+    """The response after a tiny step, with its relative sensitivities kept."""
     change = region.scale(response.unknowns) * step
     residual = response.residual + response.by_unknown @ change
-    return replace(response, unknowns=response.unknowns + change, residual=residual)
+    growth = ((1 - residual) / (1 - response.residual))[:, None]
+    by_input, columns = response.by_input * growth, region.problem.frequency_columns
+    by_input[:, columns] = response.by_input[:, columns]
+    by_unknown = response.by_unknown * growth / np.where(region.positive, 1 + step, 1.0)
+    return Response(response.unknowns + change, response.modes, residual, by_unknown, by_input)
 
 
 def _record(problem: Problem, response: Response) -> Step:
