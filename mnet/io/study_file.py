@@ -1,4 +1,4 @@
-"""Reads a study from its TOML file."""
+"""Reads a study from its TOML file, or from a table of specimens."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -18,11 +18,15 @@ from mnet.study.inputs import study_inputs
 from mnet.study.model import MAX_SPECIMENS
 from mnet.study.specimen import check_count
 
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
+
 
 def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read a study file. Recordings and tables are looked for beside it."""
+    """Read a study file, or a table of specimens. Recordings and tables are looked for beside a study file."""
     file = Path(path)
     with located(file=str(file)):
+        if file.suffix.lower() in _TABLE_SUFFIXES and not file.stem.lower().endswith(".toml"):
+            return _with_table(validate({}, StudyFile), [], (file,))
         return study_from(read_toml(file), file)
 
 
@@ -32,7 +36,13 @@ def study_from(data: Mapping[str, Any], file: Path) -> Study:
         with located("specimens"):
             check_count("specimens", len(entries), 1, MAX_SPECIMENS)
     tables = validate(data, StudyFile)
-    study = assemble(tables, build_specimens(tables.specimens, tolerances_of(tables)), (file,))
+    specimens = build_specimens(tables.specimens, tolerances_of(tables))
+    if tables.table is not None:
+        study = _with_table(tables, specimens, (file, file.parent / tables.table.replace("\\", "/")))
+    elif tables.sheet is not None:
+        raise InputError("a sheet is named, but no table", cure='Add table = "bars.xlsx".', place="sheet")
+    else:
+        study = assemble(tables, _materials(tables), specimens, (file,))
     return _with_recordings(study, tables.specimens, file.parent)
 
 
@@ -40,12 +50,33 @@ def tolerances_of(tables: StudyFile) -> dict[str, Tolerance]:
     return {kind: tolerance for kind, tolerance in tables.tolerances if tolerance}
 
 
-def assemble(tables: StudyFile, specimens: Sequence[Specimen | Rod], files: tuple[Path, ...]) -> Study:
+def _materials(tables: StudyFile) -> list[Material]:
+    return [Material(name.strip(), **dict(table)) for name, table in tables.materials.items()]
+
+
+def _with_table(tables: StudyFile, specimens: Sequence[Specimen | Rod], files: tuple[Path, ...]) -> Study:
+    from mnet.io.specimen_table import read_specimens
+
+    sheet = read_specimens(files[-1], _materials(tables), tolerances_of(tables), sheet=tables.sheet)
+    return replace(
+        assemble(tables, list(sheet.materials.values()), [*specimens, *sheet.specimens], files),
+        warnings=tuple(sheet.warnings),
+        rejected=tuple(sheet.rejected),
+        rows={name: (str(files[-1]), place) for name, place in sheet.rows.items()},
+    )
+
+
+def assemble(
+    tables: StudyFile,
+    materials: Sequence[Material],
+    specimens: Sequence[Specimen | Rod],
+    files: tuple[Path, ...],
+) -> Study:
     options = dict(tables.options)
     with located("options"):
         coverage = Coverage(options.pop("k"), options.pop("probability"))
     study = Study(
-        materials=tuple(Material(name.strip(), **dict(table)) for name, table in tables.materials.items()),
+        materials=tuple(materials),
         specimens=tuple(each for each in specimens if isinstance(each, Specimen)),
         options=Options(coverage=coverage, **options),
         title=tables.title,

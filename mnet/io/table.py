@@ -106,7 +106,8 @@ class Table:
     def check_width(self, row: Row) -> None:
         """Refuses a row whose cells may have slipped into their neighbours' columns."""
         spaced = self._delimiter in (SPACES, ALIGNED)
-        if self._delimiter and (len(row.cells) > self.width or (spaced and len(row.cells) < self.width)):
+        # Only a space or a comma turns up inside a number; beyond other separators a further cell is a note.
+        if len(row.cells) != self.width if spaced else self._delimiter == "," and len(row.cells) > self.width:
             cause = f"the row has {len(row.cells)} cells, but the table has {self.width} columns"
             cure = "Give each column a header and one cell a row; quote a cell that holds the separator."
             raise InputError(cause, cure=cure, place=f"row {row.number}", file=self.file)

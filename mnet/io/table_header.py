@@ -35,6 +35,7 @@ class Column:
     header: str = ""
     name: str = ""
     unit: str = ""
+    group: str = ""  # the heading that spans it in the row above
 
     def __str__(self) -> str:
         return f"column {self.index + 1}" + (f" ({self.header})" if self.header else "")

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import islice, zip_longest
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, chain, islice, repeat, zip_longest
 
 from mnet.errors import InputError
 from mnet.io.numbers import is_number
@@ -49,6 +49,8 @@ def find_layout(rows: Sequence[Row], known: Known | None, *, spaced: bool = Fals
     )  # a header may be repeated further down
     units = rows[top + 1].cells if _is_units_row(rows, top + 1) else []
     columns = _columns(rows[top], units)
+    if top and rows[top - 1].number + 1 == rows[top].number:
+        columns = _grouped(columns, rows[top - 1])
     below = top + 1 + bool(units)
     first_row = rows[below].number if below < len(rows) else rows[-1].number + 1
     sample = tuple(row for row in rows[below:] if not row.comment)
@@ -133,6 +135,13 @@ def _columns(header: Row, units: Sequence[Cell]) -> tuple[Column, ...]:
         del cells[0]
     below = [str(unit) if is_unit(str(unit)) else "" for unit in units[: len(cells)]]
     return tuple(parse_header(i, *pair) for i, pair in enumerate(zip_longest(cells, below, fillvalue="")))
+
+
+def _grouped(columns: tuple[Column, ...], above: Row) -> tuple[Column, ...]:
+    """A merged cell is saved in its first column alone. A lone one at the far left is a title."""
+    headings = [as_text(cell) for cell in above.cells] if len(above.cells) > 1 else []
+    spanning: Iterator[str] = accumulate(chain(headings, repeat("")), lambda left, here: here or left)
+    return tuple(replace(column, group=group) for column, group in zip(columns, spanning, strict=False))
 
 
 def as_text(cell: Cell) -> str:

@@ -1,0 +1,156 @@
+"""Gathers the columns of a table of specimens into one field for each thing that was measured."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from mnet.errors import InputError
+from mnet.io.specimen_headers import FAMILIES, NAMES, SI_UNITS, Meaning, meaning_of
+from mnet.io.table import Table
+from mnet.io.table_header import folded
+from mnet.io.table_layout import as_text
+from mnet.io.table_rows import Row
+from mnet.io.units import EVERYDAY, si_factor, usual_unit
+
+#: What a field holds: a key of the study file or a mode's name, and its layer (0 for the whole specimen).
+Key = tuple[str, int]
+
+#: Readings of one quantity lie within this fraction of their median; two modes never do.
+READINGS_AGREE = 0.15
+_MEASURED_UNITS = {unit for si in ("m", "kg", "Hz") for unit in EVERYDAY[si]} | {"μm"}
+
+
+@dataclass
+class Field:
+    """The columns of repeated readings of one quantity, and those of its uncertainty."""
+
+    si: str | None  # None for text
+    values: list[Meaning] = field(default_factory=list)
+    uncertainties: list[Meaning] = field(default_factory=list)
+
+
+def find_fields(table: Table, rows: Sequence[Row]) -> tuple[dict[Key, Field], list[str]]:
+    """The table's fields, and a warning if a column that looks like a measurement plays no part."""
+    meanings = _with_numbers_settled(table, rows, list(filter(None, map(meaning_of, table.columns))))
+    fields: dict[Key, Field] = {}
+    for role in ("value", "mean"):  # a mean beside its readings is only derived from them
+        taken = set(fields)
+        for each in (each for each in meanings if each.role == role and _key(each) not in taken):
+            fields.setdefault(_key(each), Field(SI_UNITS.get(each.key))).values.append(each)
+    for key, found in fields.items():
+        found.values = _usable(key, found)
+    used = {each.column for each in meanings if each.role in ("value", "mean")}
+    for each in (each for each in meanings if each.role not in ("value", "mean")):
+        for found in _targets(each, fields):
+            found.uncertainties.append(_checked_uncertainty(each, found))
+            used.add(each.column)
+    _check_complete(table, fields)
+    ignored = [c.header for c in table.columns if c not in used and c.unit in _MEASURED_UNITS]
+    note = f"These columns were not recognised, and play no part: {', '.join(ignored)}."
+    return fields, [note] * bool(ignored)
+
+
+def _key(meaning: Meaning) -> Key:
+    if meaning.key in FAMILIES:
+        return f"{meaning.key}-{meaning.number or 1}", 0
+    return ("thickness", 0) if meaning.key == "total" else (meaning.key, meaning.layer)
+
+
+def _with_numbers_settled(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> list[Meaning]:
+    """`t2` is a layer beside `material2`, else a reading. `ff2` is a reading if it is close to `ff1`."""
+    layered = any(each.key == "material" and each.number for each in meanings)
+    repeated = {
+        family for family in FAMILIES if _are_readings(table, rows, [m for m in meanings if m.key == family])
+    }
+    settled = []
+    for each in meanings:
+        if layered and each.key in ("material", "thickness", "density") and not each.layer:
+            each = replace(each, layer=each.number)
+        settled.append(replace(each, number=0) if each.key in repeated else each)
+    return settled
+
+
+def _are_readings(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> bool:
+    meanings = [each for each in meanings if each.role == "value"]
+    spreads = []
+    for row in rows:
+        by_number = {}
+        for each in meanings:
+            try:
+                text = as_text(table.cell(row, each.column.index)).removesuffix(each.unit)
+                by_number[each.number or 1] = table.parse(text, each.column)
+            except InputError:
+                continue  # it is reported with its row
+        if len(by_number) > 1 and min(by_number.values()) > 0:
+            spreads.append(max(by_number.values()) / min(by_number.values()) - 1)
+    return bool(spreads) and statistics.median_low(spreads) < READINGS_AGREE
+
+
+def _usable(key: Key, found: Field) -> list[Meaning]:
+    if key[0] == "name":
+        return [min(found.values, key=lambda each: (each.number, _rank(each)))]
+    if found.si is None and len(found.values) > 1:
+        first, second = (each.column for each in found.values[:2])
+        raise _fault(second, f"{first} is the {key[0]} too", "Rename one, as in 'substrate' and 'coating'.")
+    # Beside `t (mm)`, a bare `T` is something else.
+    with_unit = any(each.unit for each in found.values)
+    values = [each for each in found.values if each.unit or not with_unit or len(each.column.name) > 1]
+    for each in values:
+        if each.unit and found.si is not None:
+            _check_unit(each, found.si)
+    unit = next((each.unit for each in values if each.unit), "")
+    return [replace(each, unit=each.unit or unit) for each in values]
+
+
+def _rank(meaning: Meaning) -> int:
+    name = folded(meaning.column.name)
+    return NAMES.index(name) if name in NAMES else len(NAMES)
+
+
+def _targets(meaning: Meaning, fields: dict[Key, Field]) -> list[Field]:
+    if meaning.key == "frequency":
+        return [found for found in fields.values() if found.si == "Hz"]
+    if not meaning.key:
+        before = meaning.column.index - 1
+        return [
+            f for f in fields.values() if f.si is not None and any(v.column.index == before for v in f.values)
+        ]
+    return [fields[_key(meaning)]] if _key(meaning) in fields else []
+
+
+def _checked_uncertainty(meaning: Meaning, found: Field) -> Meaning:
+    if meaning.role == "expanded":
+        cause = "it does not say what kind of uncertainty this is"
+        raise _fault(
+            meaning.column,
+            cause,
+            "Head it as in 'L tol' for a half-width, or 'u(L)' for a standard uncertainty.",
+        )
+    if meaning.unit not in EVERYDAY[""]:
+        _check_unit(meaning, found.si or "")
+    return replace(meaning, unit=meaning.unit or found.values[0].unit)
+
+
+def _check_unit(meaning: Meaning, si: str) -> None:
+    try:
+        si_factor(meaning.unit, si)
+    except InputError as error:
+        raise _fault(meaning.column, error.cause, error.cure) from None
+
+
+def _check_complete(table: Table, fields: dict[Key, Field]) -> None:
+    keys = {key for key, _ in fields}
+    needed = {"length": "L"} | ({} if "diameter" in keys else {"width": "b", "thickness": "t"})
+    for key, symbol in needed.items():
+        if key not in keys:
+            seen = (
+                f"The headers are: {', '.join(table.headers[:30])}."
+                if table.headers
+                else "No header was found."
+            )
+            cure = f"Head a column '{key} ({usual_unit('m')})' or '{symbol} (mm)', with a row for each specimen. {seen}"
+            raise InputError(f"no column gives the {key}", cure=cure, place="header")
+
+
+def _fault(column: object, cause: str, cure: str) -> InputError:
+    return InputError(cause, cure=cure, place=f"header, {column}")
