@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from mnet.cli.common import Export, File, Json, MonteCarlo, Report, Seed, emit, progress
-from mnet.cli.study import Fine, load
+from mnet.cli.study import Fine, end_batch, load
+from mnet.io.output import check_outputs
 
 Weighting = Annotated[
     str | None,
@@ -31,6 +32,14 @@ def command(
     from mnet.updating.identification import identify
 
     study = load(file, fine=fine, seed=seed, weighting=weighting)
+    check_outputs(report, export, inputs=study.files)
     with progress("Monte Carlo") as tick:
         result = identify(study, monte_carlo=monte_carlo, progress=tick)
+    if export:
+        from mnet.io.export_results import export_estimates
+
+        export_estimates(
+            export, result.parameters, rejected=result.rejected, warnings=result.warnings, inputs=study.files
+        )
     emit(result, document, to_json, as_json=as_json, report=report, inputs=study.files)
+    end_batch(result.rejected)

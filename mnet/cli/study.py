@@ -1,10 +1,14 @@
-"""What the commands that solve a study's 3D model share."""
+"""What the commands that take a study share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from mnet.cli.common import complain
+from mnet.errors import MnetError
 
 if TYPE_CHECKING:
     from mnet.study import Study
@@ -21,3 +25,11 @@ def load(file: Path, *, fine: bool = False, **overrides: Any) -> "Study":
     if fine:
         given["mesh"] = "fine"
     return replace(study, options=replace(study.options, **given))
+
+
+def end_batch(rejected: Sequence[MnetError]) -> None:
+    """After the other rows' results: say why each of these has none, and show it in the exit status."""
+    for error in rejected:
+        complain(str(error))
+    if rejected:
+        raise typer.Exit(min(error.exit_status for error in rejected))

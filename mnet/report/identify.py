@@ -25,6 +25,7 @@ def document(result: Identification) -> Document:
         *details,
         *_reduced_model(result),
         _frequencies(result),
+        *_cross_checks(result),
         shapes_section({name: each.shapes for name, each in result.specimens.items()}),
         _convergence(result),
     ]
@@ -112,6 +113,21 @@ def _frequencies(result: Identification) -> Section:
     return Section("Frequencies", blocks)
 
 
+def _cross_checks(result: Identification) -> list[Section]:
+    rows = []
+    for check in result.cross_checks:
+        found = result.parameters[check.parameter]
+        values = (with_unit(value, found.unit, 4) for value in (check.value, found.value))
+        difference = f"{100 * check.difference:+z.2f} %" if found.unit else f"{check.difference:+z.4f}"
+        rows.append((check.specimen, check.parameter, check.formula, *values, difference))
+    header = ("Specimen", "Quantity", "Formula", "By the formula", "3D model", "Difference")
+    note = (
+        "A formula takes the fundamental modes of one specimen as stated; the 3D model takes all the data. "
+        f"Torsion is by {result.study.options.torsion}."
+    )
+    return [Section("Cross-check by formulas", [Table(header, rows, note=note)])] if rows else []
+
+
 def _verdict(check: Consistency) -> str:
     spare = f"{check.dof} spare {'frequency' if check.dof == 1 else 'frequencies'}, rms residual {percent(check.rms)}."
     if check.p_value is None:
@@ -148,6 +164,7 @@ def to_json(result: Identification) -> dict[str, object]:
         "consistency": [
             {**asdict(check), "contradicted": check.contradicted} for check in result.consistency
         ],
+        "cross_checks": list(map(asdict, result.cross_checks)),
         "rejected": [str(error) for error in result.rejected],
         "warnings": result.warnings,
     }

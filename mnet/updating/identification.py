@@ -1,6 +1,6 @@
 """Identification from end to end: a study in, its constants with their budgets out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -16,6 +16,7 @@ from mnet.study.checks import input_warnings, listed, study_warnings
 from mnet.study.inputs import study_inputs, unknown_dimensions
 from mnet.updating import doubts
 from mnet.updating.consistency import Consistency, check_consistency
+from mnet.updating.formulas import cross_checks, diagnosed
 from mnet.updating.problem import Problem
 from mnet.updating.result import Identification, ModeFit, SpecimenFit
 from mnet.updating.updater import Fit, fit
@@ -40,13 +41,9 @@ def identify(
         require_bars(study)
         warnings = study_warnings(study)
         inputs = study_inputs(study)
-        try:
-            fits = [fit(part, executor=executor) for part in _parts(study, inputs)]
-        except MnetError as error:
-            raise with_doubts(error, warnings) from None
-        result = _evaluate(
-            study, fits, [*warnings, *input_warnings(study, inputs)], bool(monte_carlo), executor
-        )
+        fits, rejected = _fit_parts(study, inputs, warnings, executor)
+        warnings += input_warnings(study, inputs)
+        result = _evaluate(study, fits, warnings, bool(monte_carlo), executor, rejected)
         if monte_carlo is None:
             return result
         from mnet.updating.sampling import sample
@@ -78,6 +75,26 @@ def with_doubts(error: MnetError, warnings: Sequence[str]) -> MnetError:
     )
 
 
+def _fit_parts(
+    study: Study, inputs: Inputs, warnings: list[str], executor: Executor | None
+) -> tuple[list[Fit], dict[str, MnetError]]:
+    """The fits, and by name the table rows that stand alone and have no answer: they spoil no other row."""
+    fits, rejected = [], {}
+    for part in _parts(study, inputs):
+        name = part.specimens[0].name
+        try:
+            with diagnosed(study, part.specimens, warnings):
+                fits.append(fit(part, executor=executor))
+        except MnetError as error:
+            if len(part.specimens) > 1 or name not in study.rows:
+                raise with_doubts(error, warnings) from None
+            file, row = study.rows[name]
+            rejected[name] = type(error)(error.cause, cure=error.cure, place=row, file=file)
+    if not fits:
+        raise with_doubts(next(iter(rejected.values())), warnings)
+    return fits, rejected
+
+
 def _parts(study: Study, inputs: Inputs) -> list[Problem]:
     parts = [part for part in Problem(study, inputs, study.specimens).independent_parts() if part.unknowns]
     if not parts:
@@ -89,7 +106,12 @@ def _parts(study: Study, inputs: Inputs) -> list[Problem]:
 
 
 def _evaluate(
-    study: Study, fits: Sequence[Fit], warnings: list[str], sampled: bool, executor: Executor | None
+    study: Study,
+    fits: Sequence[Fit],
+    warnings: list[str],
+    sampled: bool,
+    executor: Executor | None,
+    rejected: Mapping[str, MnetError],
 ) -> Identification:
     inputs = fits[0].problem.inputs
     parameters = _propagate(study, fits)
@@ -108,7 +130,7 @@ def _evaluate(
         warnings += doubts.of_mesh(each, np.concatenate(errors), parameters)
     warnings += doubts.of_estimates(parameters, sampled=sampled)
     warnings += [text for name, each in specimens.items() for text in doubts.of_shapes(name, each.shapes)]
-    if unused := [specimen.name for specimen in study.specimens if specimen.name not in specimens]:
+    if unused := [each.name for each in study.specimens if each.name not in {*specimens, *rejected}]:
         warnings.append(f"No part in the fit, for want of a frequency or an unknown: {listed(unused)}.")
     fallen_back = any(each.weighting != study.options.weighting for each in fits)
     if fallen_back:
@@ -123,7 +145,8 @@ def _evaluate(
         u_scatter=u_scatter,
         history=tuple(each.history for each in fits),
         warnings=tuple(dict.fromkeys(warnings)),
-        rejected=study.rejected,
+        cross_checks=cross_checks(study, [study.specimen(name) for name in specimens], parameters),
+        rejected=(*study.rejected, *rejected.values()),
     )
 
 

@@ -10,6 +10,7 @@ from mnet.notebook import Displayable
 from mnet.study import Study
 from mnet.study.model import Weighting
 from mnet.updating.consistency import Consistency
+from mnet.updating.formulas import CrossCheck
 from mnet.updating.updater import Step
 
 
@@ -51,6 +52,7 @@ class Identification(Displayable):
     u_scatter: Mapping[str, float]
     history: tuple[tuple[Step, ...], ...]
     warnings: tuple[str, ...]
+    cross_checks: tuple[CrossCheck, ...] = ()
     rejected: tuple[MnetError, ...] = ()
     monte_carlo: MonteCarlo | None = None
     reduced_model_error: float | None = None
