@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -89,12 +90,12 @@ class Material:
             self._check_values()
             self._choose_basis()
 
-    @property
+    @cached_property
     def basis(self) -> tuple[str, ...]:
         """The independent constants that describe the material: the unknown ones and the known ones."""
         return self._choose_basis()
 
-    @property
+    @cached_property
     def unknown(self) -> tuple[str, ...]:
         return tuple(name for name in self.basis if self.identify is None or name in self.identify)
 
