@@ -8,9 +8,10 @@ if TYPE_CHECKING:
     from mnet.fe.mesh import Mesh
     from mnet.fe.modes import Modes
     from mnet.fe.names import parse_mode_name
-    from mnet.fe.solver import discretisation_error, solve
+    from mnet.fe.solver import solve
+    from mnet.fe.tracking import discretisation_error, follow
 
-__all__ = ["Bar", "Layer", "Mesh", "Modes", "discretisation_error", "parse_mode_name", "solve"]
+__all__ = ["Bar", "Layer", "Mesh", "Modes", "discretisation_error", "follow", "parse_mode_name", "solve"]
 
 # Loaded on first use, so that reading a study does not import SciPy.
 _HOMES = {
@@ -18,7 +19,8 @@ _HOMES = {
     "Layer": "bar",
     "Mesh": "mesh",
     "Modes": "modes",
-    "discretisation_error": "solver",
+    "discretisation_error": "tracking",
+    "follow": "tracking",
     "parse_mode_name": "names",
     "solve": "solver",
 }

@@ -153,6 +153,15 @@ def fine_rule(*axes: Axis, extra: int = 1) -> tuple[Floats, Floats]:
     return (edges[:-1, None] + sizes * points).ravel(), (sizes * weights).ravel()
 
 
+def transfer(source: Axis, target: Axis) -> Floats:
+    """The matrix that takes coefficients on one axis to those of the nearest function on another."""
+    points, weights = fine_rule(source, target)
+    roots = np.sqrt(weights)[:, None]
+    return np.asarray(
+        np.linalg.lstsq(roots * target.values(points), roots * source.values(points))[0], dtype=float
+    )
+
+
 @lru_cache(maxsize=64)
 def shared(axis: Axis) -> Axis:
     """The first axis equal to this one, whose matrices are already worked out."""

@@ -17,14 +17,17 @@ _MAX_BASIS = 1600
 class Lanczos:
     """The lowest modes of a system, of which the first `rigid` are left out."""
 
-    def __init__(self, system: System, shift: float, rigid: int) -> None:
+    def __init__(self, system: System, shift: float, rigid: int, loads: Floats | None = None) -> None:
         self._system, self._shift, self._rigid = system, shift, rigid
         self._size = system.shape[0] * system.shape[1]
         # The basis V, M V, and the operator's image of V, each with room to grow.
         self._store = np.empty((3, 16 * _BLOCK, self._size))
         self._projected = np.empty((0, 0))
         noise = np.random.default_rng(0).standard_normal((_BLOCK, self._size))
-        self._next = self._orthonormal(system.solve(system.mass(noise)))
+        start = system.mass(noise)
+        if loads is not None and len(loads) == 1:
+            start[0] = loads[0] * np.linalg.norm(start[0]) / np.linalg.norm(loads[0])
+        self._next = self._orthonormal(system.solve(start))
 
     def lowest(self, count: int) -> tuple[Floats, Floats]:
         """At least `count` eigenvalues ω², rising, and their vectors as rows. No cluster is cut."""

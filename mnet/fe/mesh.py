@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mnet.errors import InputError
 from mnet.fe.axis import Axis
 
 
@@ -21,3 +22,8 @@ class Mesh:
     def unknowns(self) -> int:
         """Of the whole bar, before any symmetry is used."""
         return 3 * self.x.size * self.y.size * self.z.size
+
+
+def check_fit(mesh: Mesh, layers: int) -> None:
+    if mesh.z.elements[-1].stretch + 1 != layers:
+        raise InputError("the mesh was made for another number of layers", cure="Solve on a new mesh.")

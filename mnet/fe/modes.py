@@ -11,6 +11,7 @@ from mnet.fe.axis import transform
 from mnet.fe.bar import Bar
 from mnet.fe.energy import Frequencies
 from mnet.fe.mesh import Mesh
+from mnet.fe.symmetry import Sectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Modes(Frequencies):
     names: tuple[str, ...]
     purity: Floats
     fields: Floats = field(repr=False)  # (mode, component, x, y, z) coefficients, of unit modal mass
+    classes: tuple[Sectors, ...] = field(repr=False)  # the symmetry class that each was solved in
 
     def displacement(self, index: int, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Floats:
         """(x, y, z, component) on a grid, in metres from the bar's corner: 0 ≤ x ≤ length, and so on.

@@ -5,66 +5,123 @@ from dataclasses import replace
 
 import numpy as np
 
-from mnet.arrays import Floats
 from mnet.errors import InputError, NoAnswerError
 from mnet.fe import naming, symmetry
 from mnet.fe.bar import Bar, check_limits
 from mnet.fe.energy import frequencies_of
 from mnet.fe.mesh import Mesh
-from mnet.fe.meshing import LEVELS, choose_mesh, refined
+from mnet.fe.meshing import SLACK, choose_mesh
 from mnet.fe.modes import Modes
 from mnet.fe.names import MAX_MODES, parse_mode_name
-from mnet.fe.spectrum import Mode, Spectrum, lowest
+from mnet.fe.spectrum import Mode, Spectrum, group_on, lowest
 from mnet.fe.threads import one_blas_thread
 from mnet.fe.waves import Plate
+
+# How far ω² may lie above the estimate that the mesh was made for.
+_HEADROOM = 1.3
 
 
 @one_blas_thread()
 def solve(
     bar: Bar, names: Sequence[str] = (), *, count: int | None = None, mesh: str | Mesh = "default"
 ) -> Modes:
-    """The named modes in the order asked, or the `count` lowest elastic modes."""
-    check_limits(bar)
+    """The named modes in the order asked, or the `count` lowest elastic modes.
+
+    `mesh` is "coarse" (a relative error of 1e-3), "default" (5e-5), "fine" (1e-5), or the mesh of an
+    earlier solve, on which frequencies are smooth functions of the inputs. A name that no mode
+    clearly has raises NoAnswerError.
+
+    >>> from mnet.fe import Layer
+    >>> from mnet.fe.materials import isotropic
+    >>> bar = Bar(0.1, 0.02, [Layer(0.0015, 7800, isotropic(200e9, 0.25))])
+    >>> solve(bar, ["flexural-1"]).frequencies.round(1)
+    array([781.2])
+    """
+    _check_request(bar, names, count, mesh)
     plate = Plate.of(bar)
-    top = plate.squared_of_rank(count) if count else max(map(plate.squared, names))
-    if isinstance(mesh, str):
-        mesh = choose_mesh(plate, top, LEVELS[mesh])
-    group = symmetry.group_of(bar.thicknesses, bar.densities, bar.stiffnesses)
-    group = tuple(g for g in group if mesh.z.symmetric or not g & 4)
-    spectra = {}
+    expected = [plate.squared_of_rank(count)] if count else [plate.squared(name) for name in names]
+    while True:
+        chosen = mesh if isinstance(mesh, Mesh) else _mesh_for(plate, names, expected, SLACK[mesh])
+        found = _lowest(bar, chosen, count, expected[0]) if count else _named(bar, chosen, names, expected)
+        actual = [mode.squared for mode in found[-len(expected) :]]
+        if isinstance(mesh, Mesh) or np.all(actual <= _HEADROOM * np.array(expected)):
+            break
+        expected = np.maximum(expected, actual).tolist()
+        if _mesh_for(plate, names, expected, SLACK[mesh]) == chosen:
+            break
+    return gathered(bar, chosen, found)
 
-    def spectrum(sectors, squared):
-        if sectors not in spectra:
-            spectra[sectors] = Spectrum(bar, mesh, group, sectors, 0.1 * squared)
-        return spectra[sectors]
 
-    if count:
-        found = lowest([spectrum(s, top) for s in symmetry.classes_of(group)], count)
-    else:
-        found = []
-        for name in names:
-            family, order = parse_mode_name(name)
-            if family.startswith("mixed"):
-                found.append(
-                    replace(
-                        lowest([spectrum(s, top) for s in symmetry.classes_in(family, group)], order)[-1],
-                        name=name,
-                    )
-                )
-            else:
-                found.append(
-                    spectrum(symmetry.class_of(naming.sector_of(name), group), plate.squared(name)).find(name)
-                )
+def gathered(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:
     fields = np.array([mode.field for mode in found])
     return Modes(
         **vars(frequencies_of(bar, mesh, fields)),
         bar=bar,
         mesh=mesh,
         names=tuple(mode.name for mode in found),
-        purity=np.array([min(mode.shares.max(), 1.0) for mode in found]),
+        purity=np.array([mode.purity for mode in found]),
         fields=fields,
+        classes=tuple(mode.sectors for mode in found),
     )
 
 
-def discretisation_error(modes: Modes) -> Floats:
-    return np.abs(modes.frequencies / solve(modes.bar, modes.names, mesh=refined(modes.mesh)).frequencies - 1)
+def _check_request(bar: Bar, names: Sequence[str], count: int | None, mesh: str | Mesh) -> None:
+    if isinstance(names, str):
+        raise InputError("the modes' names are one string", cure=f"Give a list: [{names!r}].")
+    if (count is None) == (len(names) == 0):
+        raise InputError(
+            "it is not clear which modes are wanted", cure="Give their names or a count, not both."
+        )
+    wanted = len(names) if count is None else count
+    if not isinstance(wanted, int | np.integer) or not 1 <= wanted <= MAX_MODES:
+        raise InputError(
+            f"{wanted} modes are asked for", cure=f"Ask for a whole number from 1 to {MAX_MODES}."
+        )
+    if not isinstance(mesh, Mesh) and mesh not in SLACK:
+        raise InputError(f"unknown mesh {mesh!r}", cure=f"Use one of {', '.join(SLACK)}.")
+    check_limits(bar)
+
+
+def _mesh_for(plate: Plate, names: Sequence[str], expected: list[float], slack: float) -> Mesh:
+    bar = plate.bar
+    uncoupled = 4 in symmetry.group_of(bar.thicknesses, bar.densities, bar.stiffnesses)
+    wavenumbers = [
+        plate.in_plane_wavenumbers(squared)
+        if uncoupled and name.startswith(("edgewise", "longitudinal"))
+        else np.maximum(plate.flexural_wavenumbers(squared), plate.in_plane_wavenumbers(squared))
+        for name, squared in zip(names if len(names) else [""], expected, strict=True)
+    ]
+    return choose_mesh(plate, max(expected), np.max(wavenumbers, axis=0), slack)
+
+
+def _lowest(bar: Bar, mesh: Mesh, count: int, expected: float) -> list[Mode]:
+    group = group_on(bar, mesh)
+    return lowest([Spectrum(bar, mesh, s, expected) for s in symmetry.classes_of(group)], count)
+
+
+def _named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: list[float]) -> list[Mode]:
+    group = group_on(bar, mesh)
+    homes = {name: _classes_for(name, group) for name in names}
+    tops: dict[symmetry.Sectors, float] = {}
+    for name, squared in zip(names, expected, strict=True):
+        tops |= {sectors: max(squared, tops.get(sectors, 0.0)) for sectors in homes[name]}
+    spectra = {sectors: Spectrum(bar, mesh, sectors, top) for sectors, top in tops.items()}
+
+    def find(name: str) -> Mode:
+        if name in naming.SHAPE_INDEX:
+            return spectra[homes[name][0]].find(name)
+        return replace(lowest([spectra[s] for s in homes[name]], parse_mode_name(name)[1])[-1], name=name)
+
+    return [find(name) for name in names]
+
+
+def _classes_for(name: str, group: symmetry.Group) -> list[symmetry.Sectors]:
+    if name in naming.SHAPE_INDEX:
+        return [symmetry.class_of(naming.sector_of(name), group)]
+    classes = symmetry.classes_in(parse_mode_name(name)[0], group)
+    if not classes:
+        raise NoAnswerError(
+            f"this specimen lacks the symmetry that {name} speaks of",
+            cure="List its lowest modes to see their names.",
+        )
+    return classes

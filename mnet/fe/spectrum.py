@@ -10,8 +10,11 @@ from mnet.fe import naming, symmetry
 from mnet.fe.assembly import System
 from mnet.fe.bar import Bar
 from mnet.fe.lanczos import REPEATED, Lanczos
-from mnet.fe.mesh import Mesh
+from mnet.fe.mesh import Mesh, check_fit
 from mnet.fe.names import MAX_MODES
+
+# K is singular, and K + shift M is not. This share of the highest ω² hardly slows the iteration.
+_SHIFT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +23,37 @@ class Mode:
     squared: float  # ω²
     field: Floats  # of unit modal mass
     shares: Floats  # of its kinetic energy, in each ideal shape
+    sectors: symmetry.Sectors
+
+    @property
+    def purity(self) -> float:
+        shape = naming.SHAPE_INDEX.get(self.name)
+        return min(1.0, float(self.shares.max() if shape is None else self.shares[shape]))
+
+
+def group_on(bar: Bar, mesh: Mesh) -> symmetry.Group:
+    """The symmetry that the bar and the mesh have in common."""
+    check_fit(mesh, len(bar.layers))
+    group = symmetry.group_of(bar.thicknesses, bar.densities, bar.stiffnesses)
+    return tuple(reversal for reversal in group if mesh.z.symmetric or not reversal & 4)
 
 
 class Spectrum:
+    """`top` is about the highest ω² that will be wanted, and `start` holds M times guesses of modes."""
+
     def __init__(
-        self, bar: Bar, mesh: Mesh, group: symmetry.Group, sectors: symmetry.Sectors, shift: float
+        self,
+        bar: Bar,
+        mesh: Mesh,
+        sectors: symmetry.Sectors,
+        top: float,
+        start: Floats | None = None,
     ) -> None:
-        self._bar, self._mesh = bar, mesh
-        self._mixed = symmetry.mixed_family(sectors, group)
-        self._system = System(bar, mesh, sectors, shift)
-        self._lanczos = Lanczos(self._system, shift, symmetry.rigid_modes(sectors))
+        self._bar, self._mesh, self._sectors = bar, mesh, sectors
+        self._mixed = symmetry.mixed_family(sectors)
+        self._system = System(bar, mesh, sectors, _SHIFT * top)
+        loads = None if start is None else self._system.fold(start)
+        self._lanczos = Lanczos(self._system, _SHIFT * top, symmetry.rigid_modes(sectors), loads)
         self.modes: list[Mode] = []
 
     def extend(self, count: int) -> None:
@@ -54,7 +78,7 @@ class Spectrum:
             best = int(np.abs(row).argmax())
             clear = row[best] ** 2 > naming.CLEAR
             name = naming.SHAPES[best] if clear else f"{self._mixed}-{len(self.modes) + 1}"
-            self.modes.append(Mode(name, value, np.copysign(1, row[best]) * field, row**2))
+            self.modes.append(Mode(name, value, np.copysign(1, row[best]) * field, row**2, self._sectors))
 
     def find(self, name: str) -> Mode:
         """The mode with the name of an ideal shape. The search ends when too little of the shape is left."""

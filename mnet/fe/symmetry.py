@@ -50,10 +50,15 @@ def rigid_modes(sectors: Sectors) -> int:
     return sum(sector.bit_count() in (1, 2) for sector in sectors)
 
 
-def mixed_family(sectors: Sectors, group: Group) -> str:
+def group_keeping(sectors: Sectors) -> Group:
+    """The reversals under which the fields of a class are all symmetric, or all antisymmetric."""
+    return tuple(g for g in _REVERSALS if len({is_odd(sector, g) for sector in sectors}) == 1)
+
+
+def mixed_family(sectors: Sectors) -> str:
     """The family of the modes of this class that have no one shape, such as `mixed-xs.ya`."""
     words, spanned = [], {0}
-    for reversal in group:
+    for reversal in group_keeping(sectors):
         if reversal not in spanned:
             spanned |= {reversal ^ other for other in spanned}
             axes = "".join(letter for bit, letter in enumerate("xyz") if reversal >> bit & 1)
