@@ -1,5 +1,6 @@
 """Transfer path analysis with complex, correlated uncertainty, after Meggitt et al. (2021)."""
 
+from mnet.tpa.analysis import Analysis, Job, Spectrum, analyse
 from mnet.tpa.diagnostics import Validation, completeness, condition_number, validate
 from mnet.tpa.forces import contributions, identify_forces, predict
 from mnet.tpa.intervals import Interval, magnitude, phase
@@ -11,12 +12,16 @@ from mnet.tpa.uncertain import Uncertain
 from mnet.tpa.virtual_point import VirtualPoint, to_virtual_point
 
 __all__ = [
+    "Analysis",
     "Interval",
+    "Job",
     "Ranking",
     "Simulation",
+    "Spectrum",
     "Uncertain",
     "Validation",
     "VirtualPoint",
+    "analyse",
     "completeness",
     "condition_number",
     "contributions",

@@ -1,7 +1,7 @@
 """Uncertain arrays from repeated measurements, from a stated covariance, or known exactly."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -69,7 +69,7 @@ def from_repeats(
 
 def from_covariance(
     mean: ArrayLike,
-    covariance: ArrayLike,
+    covariance: ArrayLike | Mapping[str, ArrayLike],
     *,
     frequencies: ArrayLike | None = None,
     responses: Sequence[str] | None = None,
@@ -77,20 +77,19 @@ def from_covariance(
     kind: Kind = None,
     name: str = "stated covariance",
 ) -> Uncertain:
-    """Vectors or matrices with a covariance in the order of `Uncertain.covariance`, for each line or for all."""
+    """Vectors or matrices with a covariance in the order of `Uncertain.covariance`, for each line or all.
+
+    Several named covariances are independent parts, which the budget keeps apart.
+    """
     like, signs = _described(_complex(mean, "mean", _PLAIN), frequencies, responses, references, kind)
-    lines, rows, columns = like.step.mean.shape
-    size = 2 * rows * columns
-    stated = np.asarray(covariance)
-    if stated.dtype.kind not in "fiu" or stated.shape not in ((lines, size, size), (size, size)):
-        cure = f"Give real numbers of shape ({lines}, {size}, {size}), ordered re, im, re, im, …"
-        raise InputError(f"the covariance is {stated.dtype} of shape {stated.shape}", cure=cure)
-    roots, known = _roots(stated.reshape(-1, size, size))
-    scatter = (roots.view(np.complex128).reshape(-1, size, rows, columns) * signs).mT
-    source = Source(name, "", size, "covariance")
-    values = np.where(known[:, None, None], like.step.mean, np.nan)
-    step = Measured(values, {source: (None, np.broadcast_to(scatter, (lines, *scatter.shape[1:])))})
-    return _checked(like, step, name)
+    values, scatter = like.step.mean, {}
+    for part, stated in covariance.items() if isinstance(covariance, Mapping) else [(name, covariance)]:
+        roots, known = _roots(np.asarray(stated), len(values), 2 * values[0].size)
+        deviations = (roots.view(np.complex128).reshape(*roots.shape[:2], *signs.shape) * signs).mT
+        everywhere = np.broadcast_to(deviations, (len(values), *deviations.shape[1:]))
+        scatter[Source(part, "", roots.shape[1], "covariance")] = (None, everywhere)
+        values = np.where(known[:, None, None], values, np.nan)
+    return _checked(like, Measured(values, scatter), name)
 
 
 def exact(
@@ -184,8 +183,12 @@ def _repeated(
     return _checked(replace(like, notes=few if count < FEW_REPEATS else ()), Measured(mean, blocks), name)
 
 
-def _roots(stated: Floats) -> tuple[Floats, Bools]:
+def _roots(stated: Floats, lines: int, size: int) -> tuple[Floats, Bools]:
     """A square root of each covariance, and which of them are finite."""
+    if stated.dtype.kind not in "fiu" or stated.shape not in ((lines, size, size), (size, size)):
+        cure = f"Give real numbers of shape ({lines}, {size}, {size}), ordered re, im, re, im, …"
+        raise InputError(f"the covariance is {stated.dtype} of shape {stated.shape}", cure=cure)
+    stated = stated.reshape(-1, size, size)
     roots, known = np.empty(stated.shape), np.isfinite(stated).all(axis=(1, 2))
     for part in line_chunks(len(stated), 4 * stated[0].size):
         block = np.where(known[part, None, None], stated[part], 0.0).astype(float)

@@ -1,6 +1,6 @@
 """Covariances from deviations, and deviations from a covariance. Real and imaginary parts alternate."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from mnet.tpa.graph import Step, factors
 MAX_COVARIANCE_BYTES = 4e9
 
 
-def covariance(first: Step, second: Step, keep: Callable[[Source], bool] = lambda source: True) -> Floats:
+def covariance(first: Step, second: Step, only: Sequence[Source] | None = None) -> Floats:
     """Σₖ aₖ bₖᵀ over the sources that the two share, (line, 2·size of first, 2·size of second)."""
     shape = (len(first.mean), 2 * first.mean[0].size, 2 * second.mean[0].size)
     if (size := 8 * float(np.prod(shape, dtype=float))) > MAX_COVARIANCE_BYTES:
@@ -21,7 +21,7 @@ def covariance(first: Step, second: Step, keep: Callable[[Source], bool] = lambd
             cure="Take it of a slice, or use bivariate(), which leaves out the terms between elements.",
         )
     result = np.zeros(shape)
-    if shared := [source for source in first.sources if source in second.sources and keep(source)]:
+    if shared := [source for source in only or first.sources if source in second.sources]:
         for lines, sides in factors(*dict.fromkeys((first, second))):
             stacks = [np.concatenate([side[s] for s in shared], axis=1).view(np.float64) for side in sides]
             with np.errstate(all="ignore"):

@@ -1,0 +1,191 @@
+"""The plots of a transfer path analysis."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mnet.arrays import Bools, Floats
+from mnet.report.figure import COLOURS, GREY, new_figure, plain
+from mnet.tpa import Analysis, Spectrum
+from mnet.tpa.channels import unit_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["plot_budget", "plot_conditioning", "plot_contributions", "plot_forces", "plot_prediction"]
+
+MOST_PANELS = 24
+_DECIBELS_SHOWN = 50
+
+
+def plot_prediction(result: Analysis, target: int = 0) -> "Figure":
+    """Magnitude and phase at one target, with their bands and the measurement."""
+    figure, (upper, lower) = new_figure(2, height=5.0, share_x=True)
+    p, x = _prediction(result), result.frequencies
+    name = p.value.labels[target]
+    _magnitude(upper, x, p, target)
+    turn = 180 / np.pi
+    for shift in (-360, 0, 360):
+        low, high = (
+            _unbroken(p.phase.value[:, target], end[:, target]) for end in (p.phase.low, p.phase.high)
+        )
+        lower.fill_between(
+            x, turn * low + shift, turn * high + shift, color=COLOURS[0], alpha=0.25, linewidth=0
+        )
+    lower.plot(x, turn * _unbroken(p.phase.value[:, target], p.phase.value[:, target]), linewidth=1)
+    if result.validation and name in (labels := result.validation.difference.labels):
+        measured = result.validation.measured.mean[:, labels.index(name)]
+        upper.plot(x, np.abs(measured), color=COLOURS[1], linewidth=0.8, label="measured")
+        lower.plot(
+            x, turn * _unbroken(np.angle(measured), np.angle(measured)), color=COLOURS[1], linewidth=0.8
+        )
+    lower.set(xlabel="Frequency (Hz)", ylabel="Phase (°)", ylim=(-180, 180), yticks=range(-180, 181, 90))
+    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
+    return figure
+
+
+def plot_forces(result: Analysis) -> "Figure":
+    """The magnitude of each force, with its band."""
+    count = min(result.forces.value.shape[1], MOST_PANELS)
+    rows = -(-count // 2)
+    figure, axes = new_figure(rows, min(count, 2), height=0.9 + 1.6 * rows, share_x=True)
+    for index, panel in enumerate(axes[:count]):
+        _magnitude(panel, result.frequencies, result.forces, index)
+    for panel in axes[count:]:
+        panel.set_visible(False)
+    figure.supxlabel("Frequency (Hz)", fontsize="medium")
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    return figure
+
+
+def plot_contributions(result: Analysis, target: int = 0) -> "Figure":
+    """Maps of each path's level, and of the probability that it is the largest."""
+    if result.contributions is None or result.ranking is None:
+        raise ValueError("this analysis has no prediction")
+    p, names = _prediction(result).value, [plain(name) for name in result.ranking.paths]
+    figure, (upper, lower) = new_figure(2, height=min(2.4 + 0.45 * len(names), 14), share_x=True)
+    sizes = np.abs(np.column_stack([p.mean[:, target], result.contributions.mean[:, target]]))
+    level = 20 * np.log10(np.maximum(sizes, 1e-300))
+    top = float(np.nanmax(level, initial=-6000))
+    unit = unit_of(p.quantities[target], p.labels[target])
+    label = f"dB re 1 {unit}".rstrip()
+    _map(upper, result.frequencies, level, ["total", *names], (top - _DECIBELS_SHOWN, top), "viridis", label)
+    first = result.ranking.probability[:, target, :, 0]
+    _map(lower, result.frequencies, first, names, (0, 1), "Blues", "P(largest)")
+    lower.set_xlabel("Frequency (Hz)")
+    return figure
+
+
+def plot_budget(result: Analysis, target: int = 0) -> "Figure":
+    """Each source's share of the variance at one target. The smallest sources are drawn as one."""
+    figure, (panel,) = new_figure(height=3.2)
+    shares = {name: share[:, target] for name, share in budget_shares(_prediction(result)).items()}
+    names = sorted(shares, key=lambda name: -np.nansum(shares[name]))
+    shown = {plain(name): shares[name] for name in names[:6]}
+    if rest := names[6:]:
+        shown["others"] = np.sum([shares[name] for name in rest], axis=0)
+    if shown:
+        layers = 100 * np.nan_to_num(list(shown.values()))
+        panel.stackplot(
+            result.frequencies, layers, labels=list(shown), colors=[*COLOURS[:6], GREY], linewidth=0
+        )
+        figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
+    panel.set(xlabel="Frequency (Hz)", ylabel="Share of the variance (%)", ylim=(0, 100))
+    panel.margins(x=0)
+    return figure
+
+
+def plot_conditioning(result: Analysis) -> "Figure":
+    """The forces' relative uncertainty, beside the condition number and the completeness if there are any."""
+    curves = {
+        "‖u‖/‖f‖": relative_uncertainty(result.forces),
+        "Condition number": result.condition,
+        "Completeness": result.job.completeness,
+    }
+    shown = {label: values for label, values in curves.items() if values is not None}
+    figure, axes = new_figure(len(shown), height=0.8 + 1.6 * len(shown), share_x=True)
+    for panel, (label, values) in zip(axes, shown.items(), strict=True):
+        panel.plot(result.frequencies, values, linewidth=1)
+        panel.set_ylabel(label)
+        if label == "Completeness":
+            panel.set_ylim(0, 1.05)
+        else:
+            _logarithmic(panel, values)
+    axes[-1].set_xlabel("Frequency (Hz)")
+    return figure
+
+
+def budget_shares(spectrum: Spectrum) -> dict[str, Floats]:
+    with np.errstate(all="ignore"):
+        return {name: part / spectrum.value.u**2 for name, part in spectrum.budget.items()}
+
+
+def relative_uncertainty(spectrum: Spectrum) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(
+            np.linalg.norm(spectrum.value.u, axis=1) / np.linalg.norm(spectrum.value.mean, axis=1)
+        )
+
+
+def _prediction(result: Analysis) -> Spectrum:
+    if result.prediction is None:
+        raise ValueError("this analysis has no prediction")
+    return result.prediction
+
+
+def _magnitude(panel: "Axes", x: Floats, spectrum: Spectrum, index: int) -> None:
+    band, name = spectrum.magnitude, spectrum.value.labels[index]
+    label = f"{100 * band.probability:g} % interval"
+    panel.fill_between(
+        x, band.low[:, index], band.high[:, index], color=COLOURS[0], alpha=0.25, lw=0, label=label
+    )
+    panel.plot(x, band.value[:, index], color=COLOURS[0], linewidth=1, label="result")
+    if run := spectrum.monte_carlo:
+        for end, label in ((run.magnitude.low, "Monte Carlo"), (run.magnitude.high, "")):
+            panel.plot(x, end[:, index], color="black", linewidth=0.6, linestyle="--", label=label)
+    _mark(panel, x, spectrum.nonlinear)
+    _logarithmic(panel, band.value[:, index])
+    unit = unit_of(spectrum.value.quantities[index], name)
+    panel.set_ylabel(plain(f"{name} ({unit})" if unit else name))
+
+
+def _mark(panel: "Axes", x: Floats, lines: Bools) -> None:
+    if lines.any():
+        foot, at = np.full(lines.sum(), 0.02), panel.get_xaxis_transform()
+        panel.plot(x[lines], foot, "|", color=COLOURS[3], markersize=6, transform=at, label="not linear")
+
+
+def _logarithmic(panel: "Axes", values: Floats) -> None:
+    if (np.isfinite(values) & (values > 0)).any():
+        panel.set_yscale("log")
+
+
+def _unbroken(phase: Floats, values: Floats) -> Floats:
+    """`values` with a gap wherever the phase wraps round."""
+    return np.where(np.abs(np.diff(phase, prepend=phase[0])) > np.pi, np.nan, values)
+
+
+def _map(
+    panel: "Axes",
+    x: Floats,
+    values: Floats,
+    names: list[str],
+    limits: tuple[float, float],
+    colours: str,
+    label: str,
+) -> None:
+    middles = (x[1:] + x[:-1]) / 2
+    edges = (
+        np.concatenate([[2 * x[0] - middles[0]], middles, [2 * x[-1] - middles[-1]]])
+        if len(x) > 1
+        else x + np.array([-1, 1])
+    )
+    rows = np.arange(len(names) + 1) - 0.5
+    mesh = panel.pcolormesh(
+        edges, rows, values.T, cmap=colours, vmin=limits[0], vmax=limits[1], rasterized=True
+    )
+    panel.set(yticks=range(len(names)), yticklabels=names, ylim=(rows[-1], rows[0]), facecolor=GREY)
+    panel.grid(False)
+    panel.figure.colorbar(mesh, ax=panel, label=label)

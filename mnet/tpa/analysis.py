@@ -1,0 +1,155 @@
+"""A whole transfer path analysis, from identified forces to all that its report shows."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from mnet.arrays import Bools, Floats
+from mnet.errors import InputError, NoAnswerError
+from mnet.gum.sampling import MIN_DRAWS, Progress
+from mnet.notebook import Displayable
+from mnet.tpa.channels import describe_lines
+from mnet.tpa.deviation import Distribution
+from mnet.tpa.diagnostics import Validation, condition_number, validate
+from mnet.tpa.forces import contributions, predict
+from mnet.tpa.intervals import Interval, magnitude, phase
+from mnet.tpa.ranking import Ranking, rank_paths
+from mnet.tpa.sampling import Simulation, simulate
+from mnet.tpa.uncertain import Uncertain, common_axis
+
+#: Draws behind each interval and ranking. An interval's half-width is then good to about 2 %.
+DRAWS = 4000
+_COMPLETE = 0.9
+#: A right model is outside its ellipse on 1 − p of the lines, and on more when repeats are few.
+_SPARE_AGREEMENT = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`forces`, and optionally the forward `frf`, responses `measured` at its targets, and `groups` of paths.
+
+    `inverted` is the FRF that gave the forces. `nonlinear` marks lines that are already known to be so.
+    """
+
+    forces: Uncertain
+    _: KW_ONLY
+    kind: Literal["blocked", "contact"] = "blocked"
+    frf: Uncertain | None = None
+    measured: Uncertain | None = None
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    inverted: Uncertain | None = None
+    completeness: Floats | None = None
+    nonlinear: Bools | None = None
+    probability: float = 0.95
+    distribution: Distribution = "normal"
+    seed: int = 0
+    title: str = ""
+    files: tuple[Path, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A result with its intervals, its budget by source, and the lines on which linearisation fails."""
+
+    value: Uncertain
+    magnitude: Interval
+    phase: Interval
+    budget: Mapping[str, Floats]
+    nonlinear: Bools
+    monte_carlo: Simulation | None
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Displayable):
+    """`doubts` are those of the `warnings` that question the model: failed validation or completeness."""
+
+    job: Job
+    frequencies: Floats
+    forces: Spectrum
+    prediction: Spectrum | None
+    contributions: Uncertain | None
+    ranking: Ranking | None
+    validation: Validation | None
+    condition: Floats | None
+    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | None = None) -> Analysis:
+    """Evaluate a job. Without `monte_carlo` draws, a short run still screens each line for linearity."""
+    values = [job.forces] if job.frf is None else [job.forces, predict(job.frf, job.forces)]
+    frequencies = common_axis(*(("the results", value) for value in values))
+    if frequencies is None:
+        raise InputError("the job has no frequencies", cure="Give frequencies= to a measurement.")
+    for value in values:
+        if not np.isfinite(value.mean).any():
+            raise NoAnswerError(
+                f"no line has a value: {value.faults[len(frequencies) // 2]}", cure="Check it."
+            )
+    draws = MIN_DRAWS if monte_carlo is None else monte_carlo
+    runs = simulate(values, draws, job.seed, job.probability, job.distribution, progress)
+    spectra = [_spectrum(job, x, run, monte_carlo is not None) for x, run in zip(values, runs, strict=True)]
+    paths = ranking = validation = None
+    if job.frf is not None:
+        paths = contributions(job.frf, job.forces, groups=job.groups)
+        ranking = rank_paths(paths, draws=DRAWS, seed=job.seed)
+        validation = _validation(job, values[1])
+    inputs = (*values, *([validation.measured] if validation else ()))
+    warnings = [*job.warnings, *(warning for x in inputs for warning in x.warnings)]
+    doubts = _doubts(job, validation, frequencies)
+    warnings += [*_nonlinear(spectra, frequencies), *doubts]
+    return Analysis(
+        job=job,
+        frequencies=frequencies,
+        forces=spectra[0],
+        prediction=spectra[1] if paths else None,
+        contributions=paths,
+        ranking=ranking,
+        validation=validation,
+        condition=None if job.inverted is None else condition_number(job.inverted),
+        doubts=tuple(doubts),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _spectrum(job: Job, x: Uncertain, run: Simulation, asked: bool) -> Spectrum:
+    intervals = [f(x, probability=job.probability, draws=DRAWS, seed=job.seed) for f in (magnitude, phase)]
+    nonlinear = run.nonlinear if job.nonlinear is None else run.nonlinear | job.nonlinear
+    return Spectrum(x, intervals[0], intervals[1], x.budget(), nonlinear, run if asked else None)
+
+
+def _validation(job: Job, predicted: Uncertain) -> Validation | None:
+    if job.measured is None:
+        return None
+    if predicted.responses and job.measured.responses:
+        both = [name for name in predicted.responses if name in job.measured.responses]
+        predicted = predicted.select(both or predicted.responses)
+    return validate(predicted, job.measured, probability=job.probability)
+
+
+def _nonlinear(spectra: list[Spectrum], frequencies: Floats) -> Iterator[str]:
+    for name, spectrum in zip(("forces", "prediction"), spectra, strict=False):
+        if lines := np.flatnonzero(spectrum.nonlinear).tolist():
+            cure = "Use the Monte Carlo interval there." if spectrum.monte_carlo else "Run a Monte Carlo."
+            yield f"Linearisation fails for the {name} on {describe_lines(lines, frequencies)}. {cure}"
+
+
+def _doubts(job: Job, validation: Validation | None, frequencies: Floats) -> list[str]:
+    doubts = []
+    if validation:
+        for name, share in zip(validation.difference.labels, validation.agreement, strict=True):
+            if share < job.probability - _SPARE_AGREEMENT:
+                doubts.append(
+                    f"The prediction at {name} agrees with the measurement on only {100 * share:.0f} % of the lines. "
+                    "The uncertainty does not cover the cause: look for a missing path or a changed structure."
+                )
+    if job.completeness is not None and (lines := np.flatnonzero(job.completeness < _COMPLETE).tolist()):
+        where = describe_lines(lines, frequencies)
+        doubts.append(
+            f"The interface's completeness is below {_COMPLETE} on {where}: the forces are biased there."
+        )
+    return doubts
