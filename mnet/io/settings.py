@@ -1,5 +1,6 @@
 """The one reader of TOML input files, and the field types that their schemas share."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,11 +12,15 @@ from mnet.errors import InputError, MnetError, located, unknown
 from mnet.gum import Quantity
 from mnet.io.numbers import DecimalMark
 from mnet.io.quantities import parse_quantity, proven_decimal_mark
-from mnet.io.text import MEGABYTE, read_text
+from mnet.io.text import MEGABYTE, decode, read_bytes
 
 FORMAT = 1
 MAX_BYTES = 2 * MEGABYTE
 _MAX_DEPTH = 12
+# What pasting from a page or a word processor brings in place of a space. Quoted text is matched to be kept.
+_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2009\u202f\u3000]""")
+# Read as Windows-1252, Cyrillic or Greek is a run of accented letters, and an East Asian ± is one of these pairs.
+_OTHER_CODE_PAGE = re.compile(r"^[^#\n]*?(?:[À-ÿ]{4}|¡[À¾]|\x81)", re.MULTILINE)
 
 
 class Settings(BaseModel):
@@ -85,19 +90,24 @@ def read_settings(path: Path, schema: type[Schema]) -> Schema:
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, less the `format` key, which is checked here."""
     with located(file=str(path)):
-        return parse_toml(read_text(path, limit=MAX_BYTES))
+        data = read_bytes(path, limit=MAX_BYTES)
+        text = decode(data)
+        is_code_page = len(text.encode()) > len(data) - data.count(b"\r")  # decoding UTF-8 adds no bytes
+        if is_code_page and (garbled := _OTHER_CODE_PAGE.search(text)):
+            raise InputError(
+                "the text is garbled: the file is in an old code page other than Windows-1252",
+                cure="Save it again as UTF-8.",
+                place=f"line {len(text[: garbled.end()].splitlines())}",
+            )
+        return parse_toml(text)
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     try:
-        data = tomllib.loads(text)
+        data = tomllib.loads(_ODD_SPACE.sub(lambda match: match[1] or " ", text))
     except (ValueError, RecursionError) as error:
-        curly = any(mark in text for mark in "“”„‘’")
-        cure = (
-            "Use straight quotes, not curly ones." if curly else 'Put values in quotes: length = "100,0 mm".'
-        )
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:200]
-        raise InputError(f"this is not valid TOML: {reason}", cure=cure) from None
+        raise InputError(f"this is not valid TOML: {reason}", cure=_syntax_cure(text, reason)) from None
     _check_depth(data, _MAX_DEPTH)
     version = data.pop("format", FORMAT)
     if type(version) is not int or not 1 <= version <= FORMAT:
@@ -109,6 +119,20 @@ def parse_toml(text: str) -> dict[str, Any]:
             place="format",
         )
     return data
+
+
+def _syntax_cure(text: str, reason: str) -> str:
+    number = re.search(r"at line (\d+)", reason)
+    line = text.split("\n")[int(number[1]) - 1] if number else text
+    if "overwrite" in reason or "twice" in reason:
+        return "Give each key and each table once; a further specimen begins with [[specimens]]."
+    if any(mark in line for mark in "“”„‘’"):
+        return "Use straight quotes, not curly ones."
+    if "\\" in line:
+        return "Write a path with / between its folders."
+    if line.startswith("```"):
+        return "Remove the lines of backticks."
+    return 'Put values in quotes: length = "100,0 mm".'
 
 
 def validate(data: Mapping[str, Any], schema: type[Schema], decimal: DecimalMark | None = None) -> Schema:

@@ -105,6 +105,7 @@ def test_values_that_could_be_misread_are_refused(raw):
                 "1.900 ±": "1900 ±",
             },
         ),
+        ("utf-8", {" = ": "\u00a0=\u00a0", "Coated": "Jäääär"}),
         ("ascii", {"±": "+-", "kg/m^3": "kg/m3"}),
         ("utf-8", {f"{digit}.": f"{digit}," for digit in range(10)}),
     ],
@@ -116,6 +117,14 @@ def test_saved_another_way(tmp_path, encoding, swaps):
     assert numbers(load(tmp_path, text, encoding)) == approx(
         numbers(mnet.load_study(COATED_STEEL)), rel=1e-12
     )
+
+
+@pytest.mark.parametrize(
+    ("encoding", "title"), [("cp1251", "Сталь"), ("gbk", "a"), ("cp932", "a"), ("cp949", "a")]
+)
+def test_another_code_page_is_named(tmp_path, encoding, title):
+    with pytest.raises(mnet.InputError, match=r"line \d+: .* code page"):
+        load(tmp_path, CLEAN.replace("Coated", title), encoding)
 
 
 @pytest.mark.parametrize(
@@ -145,6 +154,7 @@ def test_saved_another_way(tmp_path, encoding, swaps):
         ("format = 1", 'options.weighting = "relativ"', ["options.weighting", "Did you mean 'relative'"]),
         ('name = "sample-1"', 'name = "sample-1"\nsame_substrate_as = "sample-1"', ["circle"]),
         ('width = "20.0 ± 0.01 mm"\n', "", ["sample-1].width", "missing"]),
+        ("format = 1", r'table = "C:\data\bars.csv"', ["line 3", "with /"]),
         ('"100.0 ± 0.02 mm"', "100 mm", ["not valid TOML", "line 14"]),
     ],
 )
