@@ -130,7 +130,7 @@ def propagate(
                 "its value or a sensitivity is not finite", cure="Check the inputs.", place=name
             )
         sources = _related(inputs, gradient) if omit_unrelated else inputs.sources
-        variances = [_variance(source, gradient) for source in sources]
+        variances = [float(_variances(source, gradient)) for source in sources]
         total = sum(variances)
         budget = tuple(
             BudgetRow(
@@ -149,6 +149,14 @@ def propagate(
     return Evaluation(estimates, inputs, matrix)
 
 
+def contributions(inputs: Inputs, jacobian: Floats) -> dict[str, Floats]:
+    """Each source's contribution to each output, for outputs too many to have a budget each.
+
+    They are the `contribution`s of `propagate`, and add in quadrature to the outputs' uncertainties.
+    """
+    return {source.name: np.sqrt(_variances(source, jacobian)) for source in inputs.sources}
+
+
 def complex_step_jacobian(model: Callable[[np.ndarray], np.ndarray], point: Floats) -> Floats:
     """The Jacobian (output, input), exact to round-off, of an analytic model (draw, input) → (draw, output).
 
@@ -163,9 +171,11 @@ def _related(inputs: Inputs, gradient: Floats) -> tuple[Source, ...]:
     return tuple(source for source in inputs.sources if not acting.isdisjoint(source.columns.tolist()))
 
 
-def _variance(source: Source, gradient: Floats) -> float:
-    own = gradient[source.columns]
-    return max(float(own @ source.covariance @ own), 0.0)
+def _variances(source: Source, gradients: Floats) -> Floats:
+    """What a source adds to the variance of the output of each gradient, (…, input) → (…)."""
+    own = gradients[..., source.columns]
+    variances: Floats = np.maximum(np.vecdot(own.dot(source.covariance), own), 0.0)
+    return variances
 
 
 def _sensitivity(inputs: Inputs, column: int, gradient: Floats, value: float) -> Sensitivity:

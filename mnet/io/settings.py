@@ -102,6 +102,13 @@ def read_toml(path: Path) -> dict[str, Any]:
         return parse_toml(text)
 
 
+def beside(file: Path, name: str) -> Path:
+    """The path that an input file means by `name`: from its own folder, with either kind of slash."""
+    if not name.strip() or "\0" in name:
+        raise InputError("the file's name is missing or impossible", cure="Name the file.")
+    return file.parent / name.strip().replace("\\", "/")
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     try:
         data = tomllib.loads(_ODD_SPACE.sub(lambda match: match[1] or " ", text))
