@@ -9,6 +9,7 @@ from typing import Any
 from mnet.errors import InputError, located, unknown
 from mnet.fe.materials import constant_names, unit_of
 from mnet.gum import Coverage
+from mnet.io.design_schema import goal_of, without_marks
 from mnet.io.quantities import parse_uncertainty
 from mnet.io.settings import read_toml, validate
 from mnet.io.study_schema import SourceTable, SpecimenTable, StudyFile
@@ -35,6 +36,7 @@ def study_from(data: Mapping[str, Any], file: Path) -> Study:
     if isinstance(entries := data.get("specimens"), list):
         with located("specimens"):
             check_count("specimens", len(entries), 1, MAX_SPECIMENS)
+    data, planned = without_marks(data)
     tables = validate(data, StudyFile)
     specimens = build_specimens(tables.specimens, tolerances_of(tables))
     if tables.table is not None:
@@ -43,7 +45,7 @@ def study_from(data: Mapping[str, Any], file: Path) -> Study:
         raise InputError("a sheet is named, but no table", cure='Add table = "bars.xlsx".', place="sheet")
     else:
         study = assemble(tables, _materials(tables), specimens, (file,))
-    return _with_recordings(study, tables.specimens, file.parent)
+    return _with_recordings(replace(study, planned=planned), tables.specimens, file.parent)
 
 
 def tolerances_of(tables: StudyFile) -> dict[str, Tolerance]:
@@ -84,6 +86,7 @@ def assemble(
         correlations={table.inputs: table.r for table in tables.correlations},
         tolerances=tolerances_of(tables),
         files=files,
+        design=goal_of(tables.design),
     )
     return replace(study, sources=tuple(_source(table, study) for table in tables.sources))
 

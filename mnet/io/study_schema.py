@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, PlainValidator, StrictBool, StrictInt, Val
 from mnet.errors import InputError, located, unknown
 from mnet.fe.materials import BASES, Symmetry, constant_names, unit_of
 from mnet.gum import Quantity
+from mnet.io.design_schema import DesignTable
 from mnet.io.quantities import parse_quantity, parse_uncertainty
 from mnet.io.settings import Density, Frequency, Length, Mass, Settings, decimal_of, plain
 from mnet.study import Orientation, Tolerance
@@ -146,3 +147,4 @@ class StudyFile(Settings):
     options: OptionsTable = OptionsTable.model_construct()
     sources: tuple[SourceTable, ...] = ()
     correlations: tuple[CorrelationTable, ...] = ()
+    design: DesignTable = DesignTable.model_construct()

@@ -1,15 +1,18 @@
 """What was measured and what is asked: the study that `identify`, `astm`, `modes` and `design` share."""
 
+from mnet.study.design import Goal, Ranges
 from mnet.study.material import Material, Orientation
 from mnet.study.model import ExtraSource, Options, Study, Tolerance
 from mnet.study.specimen import Layer, Rod, Specimen
 
 __all__ = [
     "ExtraSource",
+    "Goal",
     "Layer",
     "Material",
     "Options",
     "Orientation",
+    "Ranges",
     "Rod",
     "Specimen",
     "Study",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from mnet.errors import InputError
 from mnet.fe.materials import is_positive, unit_of
 from mnet.gum import Inputs
 from mnet.study.inputs import used_materials
@@ -22,6 +23,16 @@ _NAMED_AT_MOST = 8
 def study_warnings(study: Study) -> list[str]:
     """Implausible densities and moduli, with the likely slip of unit."""
     return [*study.warnings, *_material_doubts(study), *_mass_doubts(study)]
+
+
+def require_measured(study: Study) -> None:
+    """A plan's predicted values would only give back the guesses that it was made from."""
+    if count := len(study.planned):
+        raise InputError(
+            f"{count} {'value is' if count == 1 else 'values are'} still to be measured: "
+            f"{listed(list(study.planned))}",
+            cure="Put the measured value in place of each one that is marked with ?, and delete the mark.",
+        )
 
 
 def input_warnings(study: Study, inputs: Inputs) -> list[str]:

@@ -84,14 +84,20 @@ def study_inputs(study: Study, *, constrained: bool | None = None) -> Inputs:
     for name in (name for pair in study.correlations for name in pair if name not in quantities):
         raise unknown("input", name, quantities).at("correlations")
     constrained = study.options.thickness_constraint if constrained is None else constrained
-    sums = [
+    sums = study_sums(study, constrained=constrained)
+    return Inputs(quantities, correlations=study.correlations, sums=sums, seed=study.options.seed)
+
+
+def study_sums(study: Study, *, constrained: bool) -> list[Sum]:
+    """The total thicknesses that bind the layers. One that gives a layer by difference always does."""
+    identified = unknown_dimensions(study)
+    return [
         Sum(f"{specimen.name}.thickness", layers, specimen.thickness)
         for specimen in study.specimens
         if specimen.thickness is not None
         and not identified.keys() & (layers := dimensions_of(study, specimen).layers)
         and (constrained or any(layer.by_difference for layer in specimen.layers))
     ]
-    return Inputs(quantities, correlations=study.correlations, sums=sums, seed=study.options.seed)
 
 
 def with_extra_sources(study: Study, name: str, value: Any, inputs: Mapping[str, Any]) -> Any:

@@ -11,6 +11,8 @@ from typing import Literal, get_args, get_type_hints
 from mnet.errors import InputError, located, unknown
 from mnet.fe.names import parse_mode_name
 from mnet.gum import Component, Coverage, Quantity
+from mnet.study.design import Goal
+from mnet.study.made import mid_range
 from mnet.study.material import Material
 from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
 
@@ -84,6 +86,7 @@ class Study:
 
     `tolerances` are the lab's defaults, which a loaded study's quantities already carry. `files` were
     read to make the study, `warnings` arose in doing so, and `rejected` are the table rows left out.
+    `planned` names the values that a design proposed and nobody has measured yet.
     """
 
     materials: tuple[Material, ...]
@@ -98,10 +101,18 @@ class Study:
     warnings: tuple[str, ...] = ()
     rejected: tuple[InputError, ...] = ()
     rows: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)  # name: file, row
+    design: Goal = field(default_factory=Goal)
+    planned: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for key in ("materials", "specimens", "rods", "sources"):
             object.__setattr__(self, key, tuple(getattr(self, key)))
+        if ranges := self.design.optimise:
+            for number, (material, _) in enumerate(ranges.layers, 1):
+                with located(f"design.optimise.layers[{number}].material"):
+                    self.material(material)
+            if not self.specimens and not self.rods:
+                object.__setattr__(self, "specimens", mid_range(ranges, self.tolerances))
         with located("specimens"):
             check_count("specimens", len(self.specimens) + len(self.rods), 1, MAX_SPECIMENS)
             _check_unique(

@@ -41,6 +41,14 @@ def respond(
         meshes or [problem.study.options.mesh] * len(specimens),
     )
     modes = tuple(executor.map(_solve, *jobs) if executor else map(_solve, *jobs))
+    return Response(unknowns, modes, *linearise(problem, values, modes))
+
+
+def linearise(
+    problem: Problem, values: Values, modes: Sequence[Frequencies]
+) -> tuple[Floats, Floats, Floats]:
+    """The residuals and their Jacobians by the unknowns and by the inputs, from modes that are solved."""
+    specimens = [specimen for specimen in problem.specimens if specimen.frequencies]
     blocks = [
         sensitivities(problem, each, values, solved) for each, solved in zip(specimens, modes, strict=True)
     ]
@@ -49,7 +57,7 @@ def respond(
     )
     by_input[np.arange(len(by_input)), problem.frequency_columns] = 1 / problem.measured
     model = np.concatenate([solved.frequencies for solved in modes])
-    return Response(unknowns, modes, 1 - model / problem.measured, by_unknown, by_input)
+    return 1 - model / problem.measured, by_unknown, by_input
 
 
 def sensitivities(

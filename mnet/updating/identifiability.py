@@ -70,13 +70,19 @@ def least_uncertainty(
     u = dict(
         zip(results, np.linalg.norm(problem.result_gradients(point)[0] * scale @ factor, axis=1), strict=True)
     )
+    return {name: float(u[name] / size) for name, size in constant_sizes(problem, point).items()}
+
+
+def constant_sizes(problem: Problem, point: Floats) -> dict[str, float]:
+    """What the uncertainty of each constant asked for is measured against."""
+    results = problem.results(problem.values(point))
     sizes = {name: results[name] for name in problem.dimensions}
     for material in problem.materials:
         stiffest = problem.stiffness(material, problem.values(point)).max()
         for key in material.unknown:
             name = f"{material.name}.{key}"
             sizes[name] = results[name] if materials.is_positive(key) else stiffest if key[0] == "C" else 1.0
-    return {name: float(u[name] / size) for name, size in sizes.items()}
+    return {name: float(size) for name, size in sizes.items()}
 
 
 def _refusal(

@@ -12,14 +12,16 @@ from mnet.errors import InputError, MnetError, located
 from mnet.gum import Evaluation, Inputs, propagate
 from mnet.gum.sampling import Progress, check_draws
 from mnet.study import Study
-from mnet.study.checks import input_warnings, listed, study_warnings
+from mnet.study.checks import input_warnings, listed, require_measured, study_warnings
 from mnet.study.inputs import study_inputs, unknown_dimensions
 from mnet.updating import doubts
 from mnet.updating.consistency import Consistency, check_consistency
 from mnet.updating.formulas import cross_checks, diagnosed
+from mnet.updating.pairing import Pairing
+from mnet.updating.pairing.entry import questioning_fit, with_peaks_named
 from mnet.updating.problem import Problem
 from mnet.updating.result import Identification, ModeFit, SpecimenFit
-from mnet.updating.updater import Fit, fit
+from mnet.updating.updater import Fit
 
 
 def identify(
@@ -39,11 +41,17 @@ def identify(
         if monte_carlo is not None:
             check_draws(monte_carlo)
         require_bars(study)
+        require_measured(study)
         warnings = study_warnings(study)
+        try:
+            study, pairings = with_peaks_named(study, warnings)
+        except MnetError as error:
+            raise with_doubts(error, warnings) from None
         inputs = study_inputs(study)
-        fits, rejected = _fit_parts(study, inputs, warnings, executor)
+        fits, rejected = _fit_parts(study, inputs, pairings, warnings, executor)
         warnings += input_warnings(study, inputs)
         result = _evaluate(study, fits, warnings, bool(monte_carlo), executor, rejected)
+        result = replace(result, pairings=pairings)
         if monte_carlo is None:
             return result
         from mnet.updating.sampling import sample
@@ -76,7 +84,7 @@ def with_doubts(error: MnetError, warnings: Sequence[str]) -> MnetError:
 
 
 def _fit_parts(
-    study: Study, inputs: Inputs, warnings: list[str], executor: Executor | None
+    study: Study, inputs: Inputs, pairings: Sequence[Pairing], warnings: list[str], executor: Executor | None
 ) -> tuple[list[Fit], dict[str, MnetError]]:
     """The fits, and by name the table rows that stand alone and have no answer: they spoil no other row."""
     fits, rejected = [], {}
@@ -84,7 +92,7 @@ def _fit_parts(
         name = part.specimens[0].name
         try:
             with diagnosed(study, part.specimens, warnings):
-                fits.append(fit(part, executor=executor))
+                fits.append(questioning_fit(part, pairings, warnings, executor))
         except MnetError as error:
             if len(part.specimens) > 1 or name not in study.rows:
                 raise with_doubts(error, warnings) from None

@@ -2,6 +2,7 @@
 
 With residuals r(p, x) of unknowns p and inputs x, A = ∂r/∂p and B = ∂r/∂x, the fit moves by
 Δp = −(AᵀWA)⁻¹AᵀW·B·Δx. With W = I in hertz this is eq. (14) of Lauwagie et al. (2004).
+`whitener`, `gain` and `resolution` take stacks of fits too, along leading axes.
 """
 
 import numpy as np
@@ -28,15 +29,18 @@ def whitener(weighting: Weighting, measured: Floats, covariance: Floats) -> Floa
     """The matrix S with W = SᵀS, for relative residuals."""
     if weighting == "covariance":
         return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)))
-    return np.diag(measured / measured.max() if weighting == "hz" else np.ones(len(measured)))
+    weights = (
+        measured / measured.max(axis=-1, keepdims=True) if weighting == "hz" else np.ones(measured.shape)
+    )
+    return np.asarray(weights[..., None] * np.eye(measured.shape[-1]))
 
 
 def gain(by_unknown: Floats, whiten: Floats) -> Floats:
     """Δp for a unit change of each residual, as (unknown, residual)."""
     weighted = whiten @ by_unknown
-    norms = np.linalg.norm(weighted, axis=0)
+    norms = np.linalg.norm(weighted, axis=-2, keepdims=True)
     norms[norms == 0] = 1.0
-    return np.asarray(-(np.linalg.pinv(weighted / norms, rcond=1e-12) / norms[:, None]) @ whiten)
+    return np.asarray(-(np.linalg.pinv(weighted / norms, rcond=1e-12) / norms.mT) @ whiten)
 
 
 def resolution(by_unknown: Floats, covariance: Floats) -> Floats:
@@ -45,6 +49,7 @@ def resolution(by_unknown: Floats, covariance: Floats) -> Floats:
     The unknowns must be scaled so that a change of 1 is a large one.
     """
     weighted = np.linalg.solve(np.linalg.cholesky(covariance), by_unknown)
-    prior = 1e-4 * np.eye(by_unknown.shape[1])
-    _, strength, directions = np.linalg.svd(np.vstack([weighted, prior]), full_matrices=False)
-    return np.asarray(directions.T / strength)
+    *stack, _, count = by_unknown.shape
+    prior = np.broadcast_to(1e-4 * np.eye(count), (*stack, count, count))
+    _, strength, directions = np.linalg.svd(np.concatenate([weighted, prior], axis=-2), full_matrices=False)
+    return np.asarray(directions.mT / strength[..., None, :])
