@@ -9,6 +9,7 @@ from mnet.report.identify_plots import plot_convergence, plot_residuals
 from mnet.report.inputs import inputs_section
 from mnet.report.modes import hertz, shapes_section
 from mnet.report.numbers import percent, significant, with_unit
+from mnet.report.pairing import pairing_json, pairing_sections
 from mnet.updating.consistency import Consistency
 from mnet.updating.result import Identification
 
@@ -24,6 +25,7 @@ def document(result: Identification) -> Document:
         *_comparisons(result),
         *details,
         *_reduced_model(result),
+        *pairing_sections(result),
         _frequencies(result),
         *_cross_checks(result),
         shapes_section({name: each.shapes for name, each in result.specimens.items()}),
@@ -160,6 +162,7 @@ def to_json(result: Identification) -> dict[str, object]:
             name: {"modes": [{**asdict(mode), "residual": mode.residual} for mode in specimen.modes]}
             for name, specimen in result.specimens.items()
         },
+        "pairings": pairing_json(result),
         "weighting": result.weighting,
         "consistency": [
             {**asdict(check), "contradicted": check.contradicted} for check in result.consistency

@@ -11,6 +11,7 @@ from mnet.study import Study
 from mnet.study.model import Weighting
 from mnet.updating.consistency import Consistency
 from mnet.updating.formulas import CrossCheck
+from mnet.updating.pairing import Pairing
 from mnet.updating.updater import Step
 
 
@@ -40,7 +41,8 @@ class Identification(Displayable):
 
     `u_unconstrained` ignores the measured total thicknesses. `u_scatter` adds the scatter that the
     residuals show. Both are for comparison: the result's uncertainty is that in `parameters`.
-    `rejected` are the independent table rows that gave no result.
+    `rejected` are the independent table rows that gave no result. `pairings` say which mode each
+    unlabelled peak was taken for; `study` then has it under that name.
     """
 
     study: Study
@@ -54,5 +56,6 @@ class Identification(Displayable):
     warnings: tuple[str, ...]
     cross_checks: tuple[CrossCheck, ...] = ()
     rejected: tuple[MnetError, ...] = ()
+    pairings: tuple[Pairing, ...] = ()
     monte_carlo: MonteCarlo | None = None
     reduced_model_error: float | None = None

@@ -1,0 +1,131 @@
+"""Proposes pairings: a beam search through the frequencies from the lowest up, as in multiple-hypothesis tracking.
+
+Each hypothesis carries a Kalman filter of the unknowns and of its specimen's input errors. A frequency is tried
+on every free mode and as spurious. The first few thus settle the constants, which then place the rest, in
+whatever order the modes have come to lie.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mnet.arrays import Bools, Floats, Ints
+from mnet.updating.pairing import odds
+from mnet.updating.pairing.lines import Lines, factor
+from mnet.updating.pairing.listing import Listing
+from mnet.updating.pairing.odds import OUT
+
+#: A hypothesis this far below the best, in the logarithm of its probability, is dropped.
+_HOPELESS = 16.0
+#: Dimensions are trusted to this fraction only, so that a misread one does not hide the right pairing.
+_STRETCH = 0.007
+
+
+class _Beam(NamedTuple):
+    """Hypotheses along the first axis."""
+
+    score: Floats
+    picks: Ints  # the mode of each frequency so far
+    mean: Floats
+    covariance: Floats
+    used: Bools
+    paired: Ints  # of this specimen's peaks
+    passed: Ints  # how many modes lie at or below the highest of them
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(*(part[rows] for part in self))  # type: ignore[arg-type]
+
+
+def propose(
+    listings: Sequence[Listing],
+    lines: Sequence[Lines],
+    mean: Floats,
+    covariance: Floats,
+    scatter: float,
+    width: int,
+) -> Ints:
+    """The likeliest pairings (pairing, frequency), best first, for a normal prior of Δx and a relative scatter."""
+    none = np.zeros(1, dtype=np.intp)
+    beam = _Beam(
+        np.zeros(1),
+        np.empty((1, 0), np.intp),
+        mean[None],
+        covariance[None],
+        np.empty((1, 0), bool),
+        none,
+        none,
+    )
+    for listing, modes in zip(listings, lines, strict=True):
+        errors = factor(modes.errors @ modes.errors.T + _STRETCH**2 * modes.stretches @ modes.stretches.T)
+        design = np.hstack([modes.slopes, errors])
+        beam = _begin(beam, len(mean), design.shape)
+        for index in range(len(listing.logs)):
+            beam = _advance(beam, listing, index, modes, design, scatter, width)
+    return beam.picks
+
+
+def _begin(beam: _Beam, unknowns: int, shape: tuple[int, ...]) -> _Beam:
+    """On to the next specimen: the unknowns are kept, and its inputs' errors take the place of the last one's."""
+    count, (modes, size) = len(beam.score), shape
+    mean, covariance = np.zeros((count, size)), np.tile(np.eye(size), (count, 1, 1))
+    mean[:, :unknowns] = beam.mean[:, :unknowns]
+    covariance[:, :unknowns, :unknowns] = beam.covariance[:, :unknowns, :unknowns]
+    none = np.zeros(count, dtype=np.intp)
+    return _Beam(beam.score, beam.picks, mean, covariance, np.zeros((count, modes), bool), none, none)
+
+
+def _advance(
+    beam: _Beam, listing: Listing, index: int, modes: Lines, design: Floats, scatter: float, width: int
+) -> _Beam:
+    predicted = modes.logs + beam.mean @ design.T
+    cross = beam.covariance @ design.T
+    variance = np.einsum("hqm,mq->hm", cross, design) + scatter**2 + listing.variances[index]
+    miss = listing.logs[index] - predicted
+    gain = -0.5 * (miss**2 / variance + np.log(2 * np.pi * variance)) - listing.chance[index]
+    # The last column stands for leaving the frequency out, so that OUT indexes it.
+    gain = np.column_stack([np.where(beam.used, -np.inf, gain), np.zeros(len(gain))])
+    choices = np.append(np.arange(len(design)), OUT)
+    if named := index < listing.named:
+        gain += odds.of_label(choices, modes.labelled[index])
+        passed = np.zeros(gain.shape, dtype=np.intp)
+    else:
+        gain[:, :OUT][(modes.twin >= 0) & ~beam.used[:, modes.twin]] = -np.inf
+        passed = _passed(beam, predicted, modes.expected)
+        gain += _order_odds(beam, passed, index - listing.named, listing.peaks)
+    scores = (beam.score[:, None] + gain).ravel()
+    kept = np.flatnonzero(scores > scores.max() - _HOPELESS)
+    kept = kept[np.argsort(-scores[kept])[:width]]
+    parent, column = np.divmod(kept, len(choices))
+    pick, child = choices[column], beam.take(parent)
+    rows = np.flatnonzero(pick != OUT)
+    source, mode = parent[rows], pick[rows]
+    kalman = cross[source, :, mode] / variance[source, mode, None]
+    child.mean[rows] += kalman * miss[source, mode, None]
+    child.covariance[rows] -= kalman[:, :, None] * cross[source, None, :, mode]
+    child.used[rows, mode] = True
+    child.paired[rows] += not named
+    return child._replace(
+        score=scores[kept], picks=np.column_stack([child.picks, pick]), passed=passed[parent, column]
+    )
+
+
+def _passed(beam: _Beam, predicted: Floats, expected: Bools) -> Ints:
+    """For each choice, the modes that would then have a peak, and the free ones below it."""
+    order = predicted.argsort(axis=1)
+    free = np.take_along_axis(expected & ~beam.used, order, axis=1)
+    below = np.empty_like(order)
+    np.put_along_axis(below, order, free.cumsum(axis=1) - free, axis=1)
+    passed = np.maximum(below + beam.paired[:, None] + 1, beam.passed[:, None])
+    return np.column_stack([passed, beam.passed])
+
+
+def _order_odds(beam: _Beam, passed: Ints, done: int, peaks: int) -> Floats:
+    """What each choice adds to the logarithm of the prior, by the modes that it skips or the peak that it drops."""
+    count, span = np.arange(done + 2)[:, None], np.arange(passed.max() + 1)
+    table = odds.of_missing(count, np.maximum(span - count, 0)) - count * math.log(peaks)
+    before = table[beam.paired, beam.passed] + odds.of_spurious(beam.paired, done - beam.paired)
+    paired = beam.paired[:, None] + (np.arange(passed.shape[1]) < passed.shape[1] - 1)
+    spurious = odds.of_spurious(count[:, 0], done + 1 - count[:, 0])
+    return np.asarray(table[paired, passed] + spurious[paired] - before[:, None])

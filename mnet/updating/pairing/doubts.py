@@ -1,0 +1,117 @@
+"""The warnings and the refusals of a pairing."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from mnet.errors import NoAnswerError
+from mnet.fe import materials
+from mnet.study.checks import listed
+from mnet.updating.pairing.listing import Listing
+from mnet.updating.pairing.result import Alternative, Pairing, QuestionedLabel, SpecimenPairing
+from mnet.updating.pairing.verdict import Candidate
+
+_DOUBTFUL = 0.75
+_MANY_LEFT_OUT = 1 / 3
+_FEW_PEAKS = 4
+
+
+def hertz(frequency: float) -> str:
+    return f"{frequency:.7g} Hz" if frequency < 1e5 else f"{frequency / 1e3:.7g} kHz"
+
+
+def of_pairing(pairing: Pairing, best: Candidate) -> Iterator[str]:
+    for rival in pairing.alternatives:
+        yield _of_rival(rival, pairing, best)
+    for name, each in pairing.specimens.items():
+        for label in each.questioned:
+            yield f"{of_label(name, label)} It is left out of the fit: correct it, or list it under `peaks`."
+        yield from _of_peaks(name, each, harmless=not pairing.alternatives)
+
+
+def of_label(specimen: str, label: QuestionedLabel) -> str:
+    fits = f"it fits {label.mode}" if label.mode else "it fits no mode, and may be mistyped"
+    return f"The model contradicts the label {specimen}.{label.label} on {hertz(label.frequency)}: {fits}."
+
+
+def constants(parameters: Mapping[str, float]) -> str:
+    def shown(name: str, value: float) -> str:
+        key = name.rpartition(".")[2]
+        if key in ("length", "width", "thickness"):
+            return f"{name} {value * 1e3:.4g} mm"
+        return f"{name} {value / 1e9:.4g} GPa" if materials.unit_of(key) else f"{name} {value:.3f}"
+
+    return ", ".join(shown(*entry) for entry in parameters.items()) or "no constant"
+
+
+def no_pairing(listings: Sequence[Listing], best: Candidate | None) -> NoAnswerError:
+    """With so few peaks that any constants would fit them, the likeliest names are offered for the user to confirm."""
+    count = sum(each.peaks for each in listings)
+    cause = f"no pairing of the {count} {'peak' if count == 1 else 'peaks'} with the model's modes is clearly better than chance"
+    cure = (
+        "Check the dimensions, their units and the material's symmetry, and that the peaks are this specimen's "
+        "lowest. Or name a mode or two under `frequencies`, or give starting values."
+    )
+    if count <= _FEW_PEAKS * len(listings):
+        cure = "Measure more peaks, or name the modes under `frequencies`."
+        guesses = [
+            f"{name} at {hertz(quantity.value)}"
+            for listing, names in (zip(listings, best.names, strict=True) if best else ())
+            for quantity, name in zip(listing.quantities, names, strict=True)
+            if name
+        ]
+        cure += f" The likeliest guess is {listed(guesses)}: confirm it by moving the supports." * bool(
+            guesses
+        )
+    return NoAnswerError(cause, cure=cure, place=_place(listings))
+
+
+def too_many_pairings(listings: Sequence[Listing], found: Sequence[Candidate]) -> NoAnswerError:
+    shown = "; or ".join(constants(each.parameters) for each in found[:2])
+    return NoAnswerError(
+        f"{len(found)} pairings of the peaks fit about equally well and give different constants, such as {shown}",
+        cure="Name a mode or two under `frequencies`, measure more peaks, or identify fewer constants.",
+        place=_place(listings),
+    )
+
+
+def _place(listings: Sequence[Listing]) -> str:
+    return f"specimens[{listed([each.specimen.name for each in listings if each.peaks])}].peaks"
+
+
+def _of_rival(rival: Alternative, pairing: Pairing, best: Candidate) -> str:
+    changes = [
+        f"{hertz(peak.frequency)} as {mode or 'spurious'} (not {peak.mode or 'spurious'})"
+        for name, each in pairing.specimens.items()
+        for peak, mode in zip(each.peaks, rival.modes[name], strict=True)
+        if mode != peak.mode
+    ]
+    return (
+        f"The pairing is ambiguous: two fit about equally well. The one used gives about {constants(best.parameters)}. "
+        f"The alternative, {rival.odds:.2g} times as likely, takes {listed(changes) or 'a named mode as another'} "
+        f"and gives about {constants(rival.parameters)}. The uncertainties do not cover this. "
+        "Name one of these modes to settle it."
+    )
+
+
+def _of_peaks(name: str, pairing: SpecimenPairing, *, harmless: bool) -> Iterator[str]:
+    out = [peak for peak in pairing.peaks if not peak.mode]
+    if len(out) == 1:
+        yield f"{name}: the peak at {hertz(out[0].frequency)} is left out: {out[0].reason}."
+    elif out:
+        reasons = {peak.reason for peak in out}
+        why = f": {reasons.pop()}" if len(reasons) == 1 else ". The table of the pairing says why"
+        frequencies = listed([hertz(peak.frequency) for peak in out])
+        yield f"{name}: {len(out)} of {len(pairing.peaks)} peaks are left out ({frequencies}){why}."
+    tried = [peak for peak in pairing.peaks if peak.probability is not None]
+    if sum(not peak.mode for peak in tried) > max(1, _MANY_LEFT_OUT * len(tried)):
+        yield (
+            f"{name}: the model explains few of the peaks. If the rest are the specimen's own, then a dimension or "
+            "the material's symmetry is wrong, and so are the constants."
+        )
+    doubtful = [
+        f"{hertz(peak.frequency)} ({peak.mode}, or {peak.otherwise})"
+        for peak in tried
+        if peak.mode and peak.otherwise and (peak.probability or 0) < _DOUBTFUL
+    ]
+    if doubtful:
+        effect = " The choice hardly moves the constants." * harmless
+        yield f"{name}: another pairing of {listed(doubtful)} fits about equally well.{effect}"

@@ -1,0 +1,187 @@
+"""The coordinates in which the search moves, and what is believed of them before any peak is seen.
+
+A modulus or a dimension is its logarithm. A coupling is ν_ij·√(E_j/E_i) or C_ij/√(C_ii·C_jj), which lies
+within ±1 however anisotropic the material is. The logarithm of a frequency is nearly linear in these.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mnet.arrays import Bools, Floats
+from mnet.fe import materials
+from mnet.fe.materials import Numbers
+from mnet.study import Material
+from mnet.study.checks import modulus_doubts
+from mnet.updating.problem import Problem, free_constants
+from mnet.updating.steps import Region
+
+_ENGINEERING = {
+    "isotropic": ("E", "nu"),
+    "cubic": ("E", "G", "nu"),
+    "transversely-isotropic": ("E1", "E3", "G13", "nu12", "nu13"),
+    "orthotropic": materials.BASES["orthotropic"][0],
+}
+#: √(E/ρ) of solids in m/s, and the standard deviation of ln E about it: from plastics to ceramics.
+_SOUND_SPEED, _ANY_SOLID = 4200.0, 1.1
+#: How far the logarithms of one material's moduli lie from those of an isotropic one.
+_ANISOTROPY = {"isotropic": 0.0, "cubic": 0.5, "transversely-isotropic": 0.6, "orthotropic": 1.0}
+_TYPICAL_NU, _COUPLING_SPREAD = 0.27, 0.13
+#: Starting values are believed to this much, together and singly, and are useless this often.
+_START_COMMON, _START_OWN, _START_USELESS = 0.2, 0.22, 0.03
+#: Of a dimension that is to be identified: a whole one, and one layer among several.
+_DIMENSION_SPREAD, _LAYER_SPREAD = 0.05, 0.2
+
+
+class Prior(NamedTuple):
+    """One normal distribution of a mixture."""
+
+    log_weight: float
+    mean: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The unknowns of `stated`, with each wholly unknown material in engineering constants."""
+
+    stated: Problem
+
+    @cached_property
+    def problem(self) -> Problem:
+        study = self.stated.study
+        return replace(self.stated, study=replace(study, materials=tuple(map(_recast, study.materials))))
+
+    @cached_property
+    def logarithmic(self) -> Bools:
+        return Region(self.problem).positive
+
+    @cached_property
+    def moduli(self) -> Bools:
+        return self.logarithmic & (np.arange(len(self.logarithmic)) < len(self.problem.constants))
+
+    def unknowns(self, point: Numbers) -> Numbers:
+        """The problem's unknowns at points (..., coordinate), real or complex."""
+        unknowns = np.where(self.logarithmic, np.exp(point), point)
+        values = self.problem.values(unknowns)
+        for column, (material, key) in enumerate(self.problem.constants.values()):
+            if not self.logarithmic[column]:
+                own = {
+                    k: values[f"{material.name}.{k}"] for k in (*free_constants(material), *material.known)
+                }
+                unknowns[..., column] *= _coupling_unit(key, own)
+        return unknowns
+
+    def contains(self, point: Floats) -> Bools:
+        return Region(self.problem).contains(self.unknowns(np.clip(point, -60, 60)))
+
+    def toward(self, start: Floats, goal: Floats) -> Floats:
+        """The point nearest to `goal`, on the way from `start`, at which the materials can exist."""
+        points = start + np.append(0.85 ** np.arange(20), 0)[:, None] * (goal - start)
+        return np.asarray(points[self.contains(points).argmax()])
+
+    def constants(self, point: Floats) -> dict[str, dict[str, float]]:
+        """By material, the constants that the study asks for."""
+        values = self.problem.values(self.unknowns(point))
+        found = {}
+        for asked, recast in zip(self.stated.materials, self.problem.materials, strict=True):
+            constants = materials.constants_of(self.problem.stiffness(recast, values), asked.unknown)
+            found[asked.name] = {key: float(value) for key, value in constants.items()}
+        return found
+
+    @cached_property
+    def priors(self) -> list[Prior]:
+        """The belief in the starting values, if there are any, and then the one that does without them."""
+        vague, started = self._prior(use_starts=False), self._prior(use_starts=True)
+        if np.array_equal(vague[1], started[1]):
+            return [Prior(0.0, *vague)]
+        return [Prior(math.log(1 - _START_USELESS), *started), Prior(math.log(_START_USELESS), *vague)]
+
+    def seeds(self) -> Iterator[Floats]:
+        """Points to search from: the priors' centres, and then draws from the first in opposite pairs."""
+        first, vague = self.priors[0], self.priors[-1]
+        uncoupled = np.where(self.logarithmic, vague.mean, 0.0)
+        centre = self.toward(uncoupled, first.mean)
+        yield centre
+        rng, root = np.random.default_rng(0), np.linalg.cholesky(first.covariance)
+        if len(self.priors) > 1:
+            yield self.toward(centre, vague.mean)
+        while True:
+            step = root @ rng.standard_normal(len(centre))
+            yield from (self.toward(centre, centre + sign * step) for sign in (1, -1))
+
+    def _prior(self, *, use_starts: bool) -> tuple[Floats, Floats]:
+        from scipy.linalg import block_diag
+
+        beliefs = [
+            _belief(recast, _values(asked, use_starts), self._density(asked))
+            for asked, recast in zip(self.stated.materials, self.problem.materials, strict=True)
+            if asked.unknown
+        ]
+        for name, value in self.problem.dimensions.items():
+            spread = _LAYER_SPREAD if ".layer-" in name else _DIMENSION_SPREAD
+            beliefs.append((np.log([value]), np.array([[spread**2]])))
+        means, covariances = zip(*beliefs, strict=True)
+        return np.concatenate(means), np.asarray(block_diag(*covariances))
+
+    def _density(self, material: Material) -> float:
+        if material.density:
+            return material.density.value
+        bar = next(each for each in self.stated.specimens if each.layers[0].material == material.name)
+        assert bar.mass is not None
+        return bar.mass.value / (bar.length.value * bar.width.value * bar.height)
+
+
+def _recast(material: Material) -> Material:
+    if material.known:
+        return material
+    return replace(material, constants={}, identify=_ENGINEERING[material.symmetry])
+
+
+def _values(material: Material, use_starts: bool) -> dict[str, float]:
+    """What is stated of a material. Starting values in the wrong unit are worse than none."""
+    if not use_starts or any(modulus_doubts(material)):
+        return {key: each.value for key, each in material.known.items()}
+    if (matrix := material.stated_stiffness) is None:
+        return {key: each.value for key, each in material.constants.items()}
+    every = materials.constants_of(matrix, materials.constant_names(material.symmetry))
+    return {key: float(value) for key, value in every.items()}
+
+
+def _belief(material: Material, stated: dict[str, float], density: float) -> tuple[Floats, Floats]:
+    """The mean and covariance of one material's coordinates. What is not stated is like an isotropic solid's."""
+    free, isotropic = free_constants(material), material.symmetry == "isotropic"
+    names = materials.constant_names(material.symmetry)
+    unit = materials.constants_of(materials.isotropic(1.0, _TYPICAL_NU), names)
+    sizes = [math.log(value / unit[key]) for key, value in stated.items() if materials.is_positive(key)]
+    young = math.exp(np.mean(sizes)) if sizes else density * _SOUND_SPEED**2
+    guess = {key: float(unit[key]) * (young if materials.unit_of(key) else 1) for key in names}
+    typical = {key: guess[key] / _coupling_unit(key, guess) for key in free if not materials.is_positive(key)}
+    guess |= {} if isotropic else stated
+    mean, own = [], []
+    for key in free:
+        if materials.is_positive(key):
+            mean.append(math.log(guess[key]))
+            own.append(_START_OWN if key in stated else max(_ANISOTROPY[material.symmetry], _START_OWN))
+        else:
+            mean.append(
+                np.clip(guess[key] / _coupling_unit(key, guess), -0.8, 0.8) if key in stated else typical[key]
+            )
+            own.append(_COUPLING_SPREAD * (1.5 if key[0] == "C" else 1))
+    common = np.array([materials.is_positive(key) for key in free]) * (_START_COMMON if sizes else _ANY_SOLID)
+    return np.array(mean, dtype=float), np.diag(np.square(own)) + np.outer(common, common)
+
+
+def _coupling_unit(key: str, constants: dict[str, Any]) -> Any:
+    """The value of ν_ij or C_ij at which its coordinate is 1. An axis with no constant of its own is like axis 1."""
+    if key == "nu":
+        return 1.0
+    if key[0] == "C":
+        first = constants["C11"] if "C11" in constants else 3 * constants["C44"]
+        return np.sqrt(constants.get(f"C{key[1] * 2}", first) * constants.get(f"C{key[2] * 2}", first))
+    along, across = (constants.get(f"E{axis}", constants["E1"]) for axis in key[2:])
+    return np.sqrt(along / across)
