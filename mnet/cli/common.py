@@ -43,8 +43,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         file = arguments.get("file")
         try:
-            check_outputs(arguments.get("report"), arguments.get("export"), inputs=[file] if file else [])
-            _check_report_name(arguments.get("report"))
+            _check_options(file, arguments.get("report"), arguments.get("export"))
             command(**arguments)
             sys.stdout.flush()
         except (typer.Exit, typer.BadParameter):
@@ -82,15 +81,16 @@ def _explained(error: Exception) -> MnetError:
     return _Fault(f"unexpected {type(error).__name__}: {error}", cure=cure)
 
 
-def _check_report_name(report: Path | None) -> None:
-    if (
-        report
-        and report.suffix.lower() not in (".html", ".htm")
-        and report.exists()
-        and report.stat().st_size
-    ):
+def _check_options(file: Path | None, report: Path | None, export: Path | None) -> None:
+    check_outputs(report, export, inputs=[file] if file else [])
+    is_taken = report and report.exists() and report.stat().st_size
+    if report and is_taken and report.suffix.lower() not in (".html", ".htm"):
         cure = "Give the report a name that ends in .html."
         raise InputError("the report would replace a file that is not HTML", cure=cure, file=str(report))
+    if export:
+        from mnet.io.export import check_suffix
+
+        check_suffix(export)
 
 
 def complain(message: str) -> None:

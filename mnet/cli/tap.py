@@ -38,11 +38,9 @@ def command(
     FILE is WAV, FLAC, or a table (CSV, TSV, xlsx) with a column of times.
     """
     from mnet.io.audio import analyse_recording
-    from mnet.io.export import check_suffix, write_table
+    from mnet.io.export import write_table
     from mnet.report.tap import document, to_json, to_rows
 
-    if export:
-        check_suffix(export)
     with progress("Fitting the hits") as tick:
         tap = analyse_recording(
             file, clock_tolerance=clock_ppm / 1e6, band=band, channel=channel, rate=rate, progress=tick

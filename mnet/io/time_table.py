@@ -10,6 +10,7 @@ from mnet.io.units import EVERYDAY, si_factor
 
 _TIME_NAMES = ("time", "t", "times", "timestamp", "zeit", "temps", "tiempo", "tempo", "tijd", "x_value")
 _SECONDS = ("second", "seconds", "sec", "secs")
+_EXPORT_AGAIN = "Export the recording again with no row missing, or give the sampling rate with --rate."
 _GIVE_RATE = "Add a column such as 'time (s)', or give the sampling rate with --rate."
 
 
@@ -32,7 +33,7 @@ def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, li
     if time is None and not clocks:
         raise InputError("the table has no column of times", cure=_GIVE_RATE)
     time = time or clocks[0]
-    step = _step(values[:, numeric.index(time)], table, time)
+    step = time_step(values[:, numeric.index(time)], table, time)
     seconds, warnings = _unit(time, step)
     return values[:, signals], 1 / (step * seconds), [*table.warnings, *warnings]
 
@@ -62,7 +63,7 @@ def _unit(time: Column, step: float) -> tuple[float, list[str]]:
     ]
 
 
-def _step(times: Floats, table: Table, column: Column) -> float:
+def time_step(times: Floats, table: Table, column: Column, *, cure: str = _EXPORT_AGAIN) -> float:
     """The slope of the line through all the times, which their rounding hardly affects."""
     count = np.arange(len(times)) - (len(times) - 1) / 2
     elapsed = times - times[0]
@@ -75,7 +76,7 @@ def _step(times: Floats, table: Table, column: Column) -> float:
         row = int(np.abs(np.diff(times) - step).argmax()) + 1
         raise InputError(
             f"the times are not evenly spaced: {times[row]:.10g} follows {times[row - 1]:.10g}",
-            cure="Export the recording again with no row missing, or give the sampling rate with --rate.",
+            cure=cure,
             place=table.place(row, column),
         )
     return step

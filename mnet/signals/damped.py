@@ -2,13 +2,13 @@
 
 The DFT of n samples of exp(s·m) is exactly G = (exp(d·n) − 1)/(exp(d) − 1), with d = s − iω. Fitting it to
 the lines around a peak is, in white noise, as good as fitting all samples. It costs far less, and takes the
-noise from beside the peak, as coloured noise requires. A straight baseline absorbs what lies outside the band.
+noise from beside the peak, as coloured noise requires. A straight baseline absorbs the tails of all else.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -104,7 +104,7 @@ def _transform(poles: Complexes, omega: Floats, n: int) -> tuple[Complexes, Comp
 class Band:
     """Some lines of the DFT of `n` samples. Transformed back, they are the band's envelope in time.
 
-    The fit is made on that envelope, so that noise which fades (a hit's clatter in the room) gets less weight.
+    The fit is made on that envelope, so that noise which fades (a hit's clatter in a room) weighs less.
     """
 
     omega: Floats
@@ -134,15 +134,20 @@ class Band:
         residual = self._solve(np.array([tone.pole for tone in tones]), weights)[2] / weights
         return math.exp(-_noise_weights(np.abs(residual) ** 2)[1] / len(residual))
 
+    @cached_property
+    def _baseline(self) -> Floats:
+        return np.asarray(self.n * np.vander(np.linspace(-1, 1, len(self.omega)), 2), dtype=float)
+
     def _holds(self, poles: Complexes) -> bool:
         inside = (self.omega[0] < poles.imag) & (poles.imag < self.omega[-1])
-        return bool((inside & (-poles.real < np.ptp(self.omega)) & (poles.real * self.n < 3)).all())
+        return bool(
+            (inside & (-poles.real < self.omega[-1] - self.omega[0]) & (poles.real * self.n < 3)).all()
+        )
 
     def _solve(self, poles: Complexes, weights: Floats) -> tuple[Complexes, Complexes, Complexes]:
         """The best amplitudes, the Jacobian by (n·poles, amplitudes, baseline) and the weighted residual."""
         shapes, slopes = _transform(poles, self.omega, self.n)
-        baseline = self.n * np.vander(np.linspace(-1, 1, len(self.omega)), 2)
-        columns = np.column_stack([slopes / self.n, shapes, baseline, self.lines])
+        columns = np.column_stack([slopes / self.n, shapes, self._baseline, self.lines])
         columns = weights[:, None] * np.fft.ifft(columns, axis=0)
         linear, data = columns[:, len(poles) : -1], columns[:, -1]
         amplitudes = np.linalg.lstsq(linear, data)[0]
@@ -151,7 +156,7 @@ class Band:
     def _descend(self, poles: Complexes, weights: Floats) -> Complexes:
         """Gauss–Newton on the poles, with the amplitudes eliminated (Golub and Pereyra 1973)."""
         amplitudes, jacobian, residual = self._solve(poles, weights)
-        for _ in range(25):
+        for _ in range(15):
             cost = np.vdot(residual, residual).real
             if not amplitudes.all():
                 break
@@ -162,7 +167,7 @@ class Band:
                 if (gain := cost - np.vdot(state[2], state[2]).real) > 0:
                     poles, (amplitudes, jacobian, residual) = trial, state
                     break
-            if gain < 1e-3 * cost / len(weights) or not self._holds(poles):
+            if gain < 1e-2 * cost / len(weights) or not self._holds(poles):
                 break
         return poles
 
@@ -173,6 +178,7 @@ class Band:
         basis, triangle = np.linalg.qr(jacobian)
         spreads = np.linalg.norm(np.linalg.pinv(triangle, rcond=1e-14), axis=1) * math.sqrt(noise / 2)
         time = np.linspace(0, 1, len(residual), endpoint=False)[:, None]
+        reverberant = bool(np.ptp(weights))
         tones = []
         for j, (pole, amplitude) in enumerate(zip(poles, amplitudes, strict=True)):
             shape = jacobian[:, len(poles) + j]
@@ -181,16 +187,18 @@ class Band:
             bends = np.linalg.qr(bends - basis @ (basis.conj().T @ bends))[0]
             excess = np.linalg.norm(bends.conj().T @ residual) ** 2 / noise
             u = float(spreads[j] / max(abs(amplitude), 1e-150) / self.n)
-            misfit = u * math.sqrt(2 * (excess - _MISFIT_TERMS)) if excess > _MISFIT_LIMIT else 0.0
-            snr = float(np.linalg.norm(amplitude * shape) ** 2 / noise)
-            tones.append(
-                Tone(complex(pole), complex(amplitude), u, 2 * spare, misfit, snr, bool(np.ptp(weights)))
-            )
+            is_bent = excess > (_MISFIT_TERMS if reverberant else _MISFIT_LIMIT)
+            misfit = u * math.sqrt(2 * (excess - _MISFIT_TERMS)) if is_bent else 0.0
+            # Only what no other term could stand in for: poles that cancel each other have large amplitudes.
+            rivals = np.delete(triangle, [j, len(poles) + j], axis=1)
+            own = np.linalg.qr(np.column_stack([rivals, triangle[:, len(poles) + j]]), mode="r")[-1, -1]
+            snr = float(abs(amplitude * own) ** 2 / noise)
+            tones.append(Tone(complex(pole), complex(amplitude), u, 2 * spare, misfit, snr, reverberant))
         return tones
 
 
 def _noise_weights(power: Floats) -> tuple[Floats, float]:
-    """1/σ(t) for the likeliest σ² ∝ 1 + b·exp(−t/τ), and its log-likelihood. Steady unless the data object."""
+    """1/σ(t) for the likeliest σ² ∝ 1 + b·exp(−t/τ), and its log-likelihood. Steady, if in doubt."""
     count = len(power)
     variances, log_determinants = _noise_shapes(count)
     scales = (power / variances).mean(axis=1) + 1e-300

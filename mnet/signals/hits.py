@@ -17,7 +17,7 @@ _ORDER = 32
 _BLOCK = 16
 _MEMORY = 8  # blocks over which a burst must stand out
 _RISE = 5.0
-_CLEAR_CONTRAST = 300.0
+_CLEAR_CONTRAST = 3000.0
 _WEAKEST_HIT = 0.003  # in energy, of the strongest
 _WEAKEST_BOUNCE = 0.05  # in energy, of the hit: echoes stay below it
 #: Contacts that are closer than this, in seconds, are one double hit.
@@ -39,36 +39,51 @@ def find_hits(channels: Floats, rate: float) -> list[Stretch]:
 
     That is background, or a hit that triggered the recorder. Only its tones can tell which.
     """
-    bursts, block = _clearest_bursts(channels)
-    onsets = [index * block for index in _drop_echoes(bursts, LONGEST_BOUNCE * rate / block)]
+    blocks = _contacts(channels, rate)
+    onsets = sorted(blocks)
     # An editor's padding is not part of the decay.
     changes = (channels != channels[:, -1:]).any(axis=0)
     end = len(changes) - int(changes[::-1].argmax())
-    stops = [*(onset - 2 * block for onset in onsets), end]
-    pieces = [(onset + block, stop) for onset, stop in zip(onsets, stops[1:], strict=True)]
+    stops = [*(onset - 2 * blocks[onset] for onset in onsets), end]
+    pieces = [(onset + blocks[onset], stop) for onset, stop in zip(onsets, stops[1:], strict=True)]
     stretches = [Stretch(0, min(_ORDER, stops[0] // 16), stops[0], double=False)]
     for group in _group_bounces(onsets, end, LONGEST_BOUNCE * rate):
-        energies = np.array([np.square(np.diff(channels[:, slice(*pieces[i])])).sum() for i in group])
-        # The last contact's ringing is the longest, unless that contact was a mere touch.
-        chosen = group[np.flatnonzero(energies >= 0.1 * energies.max())[-1]]
-        stretches.append(Stretch(onsets[group[0]], *pieces[chosen], double=len(group) > 1))
+        ringing = [i for i in group if pieces[i][1] > pieces[i][0]] or group[-1:]
+        last = ringing[_last_loud(channels, [pieces[i] for i in ringing])]
+        stretches.append(Stretch(onsets[group[0]], *pieces[last], double=last != group[0]))
     return [stretch for stretch in stretches if stretch.stop - stretch.start >= SHORTEST]
 
 
-def _clearest_bursts(channels: Floats) -> tuple[dict[int, float], int]:
-    """The bursts and the length of their blocks, at the finest time scale that shows them well."""
-    best: dict[int, float] = {}
-    block, step, contrast = _BLOCK, 1, 0.0
+def _last_loud(channels: Floats, pieces: list[tuple[int, int]]) -> int:
+    """The last contact's ringing is the longest, unless that contact was a hand that stopped it."""
+    if len(pieces) == 1:
+        return 0
+    span = max(stop - start for start, stop in pieces[:-1])
+    powers = np.array(
+        [channels[:, start : min(stop, start + span)].var(axis=1).sum() for start, stop in pieces]
+    )
+    return int(np.flatnonzero(powers >= _WEAKEST_BOUNCE / 2 * powers.max())[-1])
+
+
+def _contacts(channels: Floats, rate: float) -> dict[int, int]:
+    """Each contact's sample, and the block length to within which that is known.
+
+    A fine time scale parts close contacts. A coarser one hears weak hits of low pitch, so it adds to them.
+    """
+    contacts: dict[int, int] = {}
+    block, contrast = _BLOCK, 0.0
     power = channels.var(axis=1)
     while channels.shape[1] >= 4 * _MEMORY * _BLOCK and (channels.var(axis=1) > 0.1 * power).any():
         bursts = _bursts(np.max([_surprise(channel) for channel in channels], axis=0))
         if max(bursts.values(), default=0.0) > 2 * contrast:
-            best, block, contrast = bursts, step * _BLOCK, max(bursts.values())
+            contrast, known = max(bursts.values()), np.array(list(contacts))
+            onsets = (index * block for index in _drop_echoes(bursts, LONGEST_BOUNCE * rate / block))
+            contacts |= {onset: block for onset in onsets if (abs(onset - known) > 4 * block).all()}
         if contrast > _CLEAR_CONTRAST:
             break
         channels = channels[:, : channels.shape[1] // 4 * 4].reshape(len(channels), -1, 4).mean(axis=2)
-        step *= 4
-    return best, block
+        block *= 4
+    return contacts
 
 
 def _surprise(samples: Floats) -> Floats:

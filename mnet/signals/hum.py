@@ -32,10 +32,12 @@ def judge(tone: Tone, length: int, background: Floats, rate: float) -> Verdict:
         return "mode"
     if level - 2 * u_level > abs(tone.amplitude) / 3:
         return "steady"
+    if abs(fall) < 0.002:
+        return "steady"
     if fall > 0.005 and tone.decay > 4 * tone.total_u:
         return "mode"
     # A room takes time to fill with a mode's sound, which can hide a slow decay. Hum has long filled it.
-    return "doubtful" if tone.reverberant and fall > -PLAIN_DECAY else "steady"
+    return "doubtful" if (tone.reverberant or tone.misfit) and fall > -PLAIN_DECAY else "steady"
 
 
 def level_in(samples: Floats, omega: float) -> tuple[float, float]:

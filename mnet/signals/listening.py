@@ -47,8 +47,10 @@ class Listener:
             stretch = self._unclipped(whole)
             found = self._read(stretch, has_background=whole is not self._lead_in)
             modes = [reading for reading in found if reading.verdict != "steady"]
-            if whole is self._lead_in and not self._is_hit(modes, stretch):
-                continue
+            if whole is self._lead_in:
+                if not self._is_hit(modes, stretch):
+                    continue
+                self._background = self._background[:, :0]
             if modes:
                 double = stretch.double or (not hits and self._rang_before(modes))
                 clipped = bool(self.clipped[:, stretch.onset : stretch.stop].any())

@@ -96,7 +96,7 @@ def _same_mode(first: Reading, second: Reading, drift: float) -> bool:
 
 
 def combine(readings: Sequence[Reading], clock_tolerance: float) -> Peak:
-    """The weighted mean of a mode's readings. The misfit repeats from hit to hit, so it is not averaged down."""
+    """The weighted mean of a mode's readings. The misfit recurs in each hit, so it is not averaged down."""
     frequencies, widths, noise, misfit = np.array(
         [(each.frequency, each.half_width, each.u_noise, each.u_misfit) for each in readings]
     ).T
@@ -128,7 +128,7 @@ def pooled(recordings: Sequence[Sequence[Peak]], clock_tolerance: float) -> tupl
 
 
 def _weights(values: Floats, u: Floats) -> Floats:
-    """By each fit's variance plus that between hits (DerSimonian and Laird 1986): equal where scatter rules."""
+    """By each fit's variance plus that between hits (DerSimonian and Laird 1986): equal, if scatter rules."""
     variances = np.maximum(u, 1e-6 * u.max() + 1e-30) ** 2
     weights = 1 / variances
     if len(values) > 1:

@@ -58,7 +58,7 @@ def analyse_tap(
     warnings = [] if peaks else [tap_warnings.about_silence(not np.ptp(channels, axis=1).any())]
     warnings += [
         *tap_warnings.about_hits(hits, listener.clipped.any()),
-        *tap_warnings.about_peaks(peaks, steady),
+        *tap_warnings.about_peaks(peaks, steady, has_lead_in=not hits or hits[0].time > 0),
     ]
     if len(peaks) + len(steady) > 0.8 * MOST_TONES:
         warnings.append(f"At most {MOST_TONES} tones of a hit are fitted, so the weakest may be missing.")
@@ -80,7 +80,7 @@ def analyse_tap(
 
 
 def _recurs(readings: list[Reading], hits: int) -> bool:
-    """Heard in a third of the hits and twice at least, or so clearly that the others were struck at its node."""
+    """Heard twice and in a third of the hits, or so clearly that the other hits must have been at a node."""
     often = len(readings) >= max(min(hits, 2), hits / 3)
     return often or sum(reading.snr for reading in readings) >= _SURE_SNR * hits
 

@@ -15,14 +15,15 @@ _WIDE_SCATTER = 1e-3
 def about_hits(hits: Sequence[Hit], clipped: bool) -> Iterator[str]:
     if clipped:
         times = [hit.time for hit in hits if hit.clipped]
+        where = f" in the hit at {_list(times, 3)} s" if times else ""
         yield (
-            f"The recording is clipped{f' in the hit at {_list(times, 3)} s' if times else ''}. The fit starts "
-            "after the clipping where it can; otherwise false harmonics appear. Lower the gain."
+            f"The recording is clipped{where}. The fit starts after the clipping where it can; otherwise "
+            "false harmonics appear. Lower the gain."
         )
     if doubles := [hit.time for hit in hits if hit.double]:
         yield (
-            f"Double hit at {_list(doubles, 3)} s: the hammer or the specimen bounced. Only ringing that no "
-            "contact disturbs was fitted. Tap more lightly."
+            f"Double hit at {_list(doubles, 3)} s: the hammer or the specimen bounced, or there is a loud "
+            "echo. Only the ringing after it was fitted."
         )
 
 
@@ -31,9 +32,14 @@ def about_silence(is_constant: bool) -> str:
     return f"No ringing was found: the recording {heard}. Check the microphone, the channel and the gain."
 
 
-def about_peaks(peaks: Sequence[Peak], steady: Sequence[float]) -> Iterator[str]:
+def about_peaks(peaks: Sequence[Peak], steady: Sequence[float], has_lead_in: bool) -> Iterator[str]:
     if steady:
-        yield f"Steady tones (hum) at {_list(steady)} Hz are not modes, and were left out."
+        advice = (
+            ""
+            if has_lead_in
+            else " With no lead-in before the tap, a mode that hardly decays looks the same."
+        )
+        yield f"Steady tones (hum) at {_list(steady)} Hz were left out.{advice}"
     usual = statistics.median(peak.damping_ratio for peak in peaks) if len(peaks) > 4 else 1.0
     doubts = {
         "The sound hardly decays at {} Hz, and no lead-in rules out a steady tone. Start recording "
@@ -43,7 +49,7 @@ def about_peaks(peaks: Sequence[Peak], steady: Sequence[float]) -> Iterator[str]
         ),
         "The peak at {} Hz is far more damped than the others: it may belong to the hammer, the supports or "
         "the room.": (p for p in peaks if p.damping_ratio > _UNUSUAL_DAMPING * usual > 0),
-        "The faint peak at {} Hz is a whole multiple of a strong one: it may be distortion in the microphone.": (
+        "The faint peak at {} Hz is a whole multiple of a strong one: it may be mere distortion.": (
             p for p in peaks if any(_is_harmonic(p, other) for other in peaks)
         ),
         "The hits disagree by more than 0.1 % at {} Hz. Check the supports, and that it is one specimen.": (

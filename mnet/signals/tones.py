@@ -18,7 +18,7 @@ _FLOOR_LINES = 61
 _ABOVE_FLOOR = 25.0  # in power; a line of noise gets there about once in a million
 _DYNAMIC_RANGE = 1e-9  # in power: below it lie only rounding and distortion
 _LEAST_SNR = 30.0
-_LEAST_SNR_IN_CLATTER = 100.0  # a ripple of fading noise looks much like a tone
+_LEAST_SNR_IN_CLATTER = 45.0  # a ripple of fading noise looks much like a tone
 
 
 def find_tones(samples: Floats) -> list[Tone]:
@@ -28,7 +28,7 @@ def find_tones(samples: Floats) -> list[Tone]:
     ringing = Ringing(samples[: prev_fast_len(len(samples), real=True)] - samples.mean())
     tones: list[Tone] = []
     tried: list[Tone] = []
-    least = _DYNAMIC_RANGE * np.abs(ringing.samples).max() ** 2
+    least = max(_DYNAMIC_RANGE * np.abs(ringing.samples).max() ** 2, 1e-300)
     for _ in range(_ROUNDS):
         count = len(tones)
         for guess in _guesses(ringing.without(tones), least)[: MOST_TONES - count]:
@@ -48,7 +48,7 @@ def _guesses(samples: Floats, least: float) -> list[Tone]:
     found: list[tuple[float, Tone]] = []
     n = len(samples)
     while n >= 128:
-        window = np.sin(np.pi * np.arange(n) / n) ** 2
+        window = np.sin(np.pi * np.sqrt(np.arange(n) / n)) ** 2  # leans to the start, as a decay does
         power = np.abs(np.fft.rfft(samples[:n] * window) * 4 / n) ** 2
         clarity = power / np.maximum(median_filter(power, _FLOOR_LINES, mode="mirror"), least / _ABOVE_FLOOR)
         summit = (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]) & (clarity[1:-1] > _ABOVE_FLOOR)
@@ -74,11 +74,13 @@ def _split(tones: Sequence[Tone], centre: Tone, n: int) -> tuple[list[Tone], lis
 
 
 def _with_guess(ringing: Ringing, tones: list[Tone], guess: Tone) -> list[Tone]:
-    """The tones with one more, if it holds up, and otherwise as they were."""
+    """The tones with one more, if it fits. Peaks that are yet to be fitted count as noise, so little is asked."""
     n = len(ringing.samples)
     near, far = _split(tones, guess, n)
     fitted = ringing.band([*near, guess], far).fit([*near, guess])
-    if fitted and all(_is_sound(tone, [*fitted, *far], n) for tone in fitted):
+    if fitted and all(
+        tone.snr > _LEAST_SNR / 6 and tone.decay < LARGEST_DAMPING * tone.omega for tone in fitted
+    ):
         return [*far, *fitted]
     return tones
 
@@ -93,10 +95,12 @@ def _refitted(ringing: Ringing, tones: list[Tone]) -> list[Tone]:
         group, others = near + settled, waiting + done
         while group:
             fitted = ringing.band(group, others).fit(group)
-            if fitted and all(_is_sound(tone, [*fitted, *others], n) for tone in fitted):
+            unsound = [tone for tone in fitted or () if not _is_sound(tone, [*(fitted or ()), *others], n)]
+            if fitted and not unsound:
                 done += fitted
                 break
-            group.remove(min(group, key=lambda tone: tone.snr))
+            group = fitted or group
+            group.remove(min(unsound or group, key=lambda tone: tone.snr))
     return done
 
 

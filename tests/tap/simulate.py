@@ -1,0 +1,43 @@
+"""Simulated taps, whose frequencies and damping are known by construction."""
+
+import numpy as np
+
+RATE = 48_000
+#: Frequency in hertz, damping ratio, amplitude.
+BAR = ((781.24, 1e-3, 0.4), (2156.9, 6e-4, 0.25), (2356.6, 8e-4, 0.15))
+
+
+def ringing(modes=BAR, *, hits=((0.1, 1.0),), duration=1.0, rate=RATE, rng=None, scatter=0.0):
+    """Each hit is (time, strength). With `rng` the phases are random, and the frequencies may `scatter`."""
+    time = np.arange(round(duration * rate)) / rate
+    samples = np.zeros(len(time))
+    for onset, strength in hits:
+        since = time[time >= onset] - onset
+        for frequency, damping, amplitude in modes:
+            phase, shift = (rng.uniform(0, 2 * np.pi), scatter * rng.standard_normal()) if rng else (0, 0)
+            omega = 2 * np.pi * frequency * (1 + shift)
+            decay = damping * omega / np.sqrt(1 - damping**2)
+            samples[time >= onset] += (
+                strength * amplitude * np.exp(-decay * since) * np.sin(omega * since + phase)
+            )
+    return samples
+
+
+def noisy(samples, decibels=40, seed=0):
+    """With white noise whose standard deviation lies so far below the largest sample."""
+    noise = np.random.default_rng(seed).standard_normal(samples.shape)
+    return samples + np.abs(samples).max() * 10 ** (-decibels / 20) * noise
+
+
+def steady(frequency, amplitude, duration=1.0, rate=RATE):
+    return amplitude * np.sin(2 * np.pi * frequency * np.arange(round(duration * rate)) / rate + 1)
+
+
+def in_a_room(samples, seed=0, reverberation_time=0.3, echo=0.5, rate=RATE):
+    """With a diffuse tail of echoes, whose amplitude in all is `echo` times that of the direct sound."""
+    time = np.arange(round(reverberation_time * rate)) / rate
+    tail = np.random.default_rng(seed).standard_normal(len(time)) * 1e-3 ** (time / reverberation_time)
+    response = echo * tail / np.linalg.norm(tail)
+    response[0] = 1.0
+    n = len(samples) + len(response)
+    return np.fft.irfft(np.fft.rfft(samples, n) * np.fft.rfft(response, n), n)[: len(samples)]
