@@ -18,6 +18,8 @@ from mnet.force.readings import Reading
 #: How far a point may lie from the mirror image of its partner, as a fraction of its radius.
 _OPPOSITE_WITHIN = 0.02
 _CENTRE = 1e-6
+MAX_FREQUENCIES = 2_000
+MAX_POINTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,12 @@ def sweep_of(readings: Sequence[Reading]) -> list[Average]:
         if not groups or reading.frequency > groups[-1][0].frequency * (1 + SAME_FREQUENCY):
             groups.append([])
         groups[-1].append(reading)
+    if len(groups) > MAX_FREQUENCIES or max(map(len, groups)) > MAX_POINTS:
+        raise InputError(
+            f"there are more than {MAX_FREQUENCIES} frequencies, or {MAX_POINTS} readings at one of them",
+            cure="Give each reading its nominal frequency, or split the job.",
+            place=f"masses[{readings[0].mass}]",
+        )
     return [_average(group) for group in groups]
 
 
@@ -130,10 +138,12 @@ def _opposites(readings: list[Reading]) -> list[tuple[int, int]]:
         if not free[index]:
             continue
         free[index] = False
-        gaps = np.where(free, np.abs(spots + spot), np.inf)
-        partner = index if abs(spot) <= _CENTRE else int(gaps.argmin())
-        if abs(spot) > _CENTRE and gaps[partner] > _OPPOSITE_WITHIN * abs(spot):
-            raise _no_opposite(readings[index], spot)
+        partner = index
+        if abs(spot) > _CENTRE:
+            gaps = np.where(free, np.abs(spots + spot), np.inf)
+            partner = int(gaps.argmin())
+            if gaps[partner] > _OPPOSITE_WITHIN * abs(spot):
+                raise _no_opposite(readings[index], spot)
         free[partner] = False
         pairs.append((index, partner))
     return pairs

@@ -124,7 +124,7 @@ def calibrate(
     evaluation = static.evaluation if static else None
     warnings += _about_coverage(sweeps, evaluation)
     static_draws = sampled(static.model, static.evaluation) if static else None
-    return Calibration(job, sweeps, evaluation, static_draws, seed, tuple(warnings))
+    return Calibration(job, sweeps, evaluation, static_draws, seed, tuple(dict.fromkeys(warnings)))
 
 
 def _static(
@@ -158,7 +158,7 @@ def _second_order(
                 job, sweep.load, sweep.frequencies, sweep.sensitivity, u, internal
             )
             warnings.append(
-                f"{name}: Stiffness, damping and resonance come from the sensitivity's rise, and take the "
+                "Stiffness, damping and resonance come from the sensitivity's rise, and take the "
                 "whole mass to ride on that spring. Record the shaker's acceleration to measure them."
             )
     except NoAnswerError as error:

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -30,7 +31,7 @@ def about_job(job: Job, sweeps: Sweeps) -> Iterator[str]:
         if any(not 0.5 < row.gain.value < 2 for row in rows):
             yield f"The gain of {key} is far from 1. Check that the readings are not yet divided by it."
         if isinstance(calibration, Certificate):
-            between = [f for f in frequencies if not calibration.lists(f)]
+            between = [f for f in frequencies if calibration.row_of(f) is None]
             if between:
                 yield f"The certificate of {key} has no row for {_listed(between)}: it is interpolated there."
     for load in job.masses:
@@ -44,7 +45,19 @@ def about_job(job: Job, sweeps: Sweeps) -> Iterator[str]:
         yield f"These have no uncertainty, and are taken as exact: {', '.join(exact)}."
     if not job.isolation:
         yield "No vibration isolation is given, so the vibrometer's frame is taken to stand still."
+    yield from _about_repeats(job)
     yield from _about_records(job)
+
+
+def _about_repeats(job: Job) -> Iterator[str]:
+    """Rows that were pasted twice would pass for independent readings."""
+    seen = Counter((r.mass, r.frequency, tuple(r.position), r.output, r.top) for r in job.readings)
+    if copies := len(job.readings) - len(seen):
+        mass, frequency, *_ = seen.most_common(1)[0][0]
+        yield (
+            f"{copies} readings are exact copies of others, as for {mass!r} at {frequency:g} Hz. They make "
+            "the repeatability look better than it is: remove them."
+        )
 
 
 def _about_records(job: Job) -> Iterator[str]:
@@ -64,7 +77,7 @@ def about_sweep(job: Job, load: LoadMass, sweep: Sequence[Average]) -> Iterator[
         raise InputError(
             f"the load mass itself resonates in the sweep, at {1 / (4 * load.transit_time.value):.4g} Hz",
             cure="Check its height, modulus and density, or leave out the higher frequencies.",
-            place=f"masses.{load.name}",
+            place=f"masses[{load.name}]",
         )
     if high := [f for f, angle in x.items() if angle > _ROD_IS_SOUND]:
         yield f"K0 corrects by more than 4 % at {_listed(high)}: it takes the mass as a slender, uniform rod."
@@ -72,6 +85,14 @@ def about_sweep(job: Job, load: LoadMass, sweep: Sequence[Average]) -> Iterator[
         yield f"There is one pair of points at {_listed(single)}, so the repeatability is unknown there."
     if rough := [a.frequency for a in sweep if np.std(a.ratios["top"]) > _LARGE_SCATTER * abs(a.mean("top"))]:
         yield f"Pairs of points scatter by more than 2 % at {_listed(rough)}. Look for a faulty reading."
+    lowest = sweep[0].frequency
+    chain = job.instruments.factor(lowest, "top") / job.instruments.factor(lowest, "output")
+    lead = math.degrees(cmath.phase(chain / sweep[0].mean("top")))
+    if 45 < abs(lead) < 135:
+        yield (
+            f"At {lowest:g} Hz the output is {abs(lead):.0f} deg from the top's acceleration, where 0 or 180 "
+            "is usual. Check that velocity is not given as acceleration, and that no phase is of a cosine."
+        )
     if "head" in job.channels:
         yield from _about_head(job, load, sweep, x)
 
@@ -92,7 +113,7 @@ def _about_head(
             "apart, though they move as one",
             cure="If a channel is inverted, give its instrument a phase of 180 deg. Check that velocity "
             "is not given as acceleration.",
-            place=f"masses.{load.name}",
+            place=f"masses[{load.name}]",
         )
     if apart := [f for f, ratio in ratios.items() if abs(ratio - 1) > _HEAD_WITHIN]:
         yield (
@@ -105,10 +126,10 @@ def about_static(job: Job, static: Static) -> Iterator[str]:
     internal = static.evaluation["internal_mass"]
     if internal.value < 0:
         yield "The internal mass comes out negative. Check the load masses, and include their adapters."
-    if static.mounting.u > 1e-6:
+    if static.misfit > 1e-6:
         suspects = "the masses and internal_mass" if job.internal_mass else "the masses"
         yield (
-            f"The load masses disagree on the static sensitivity by {100 * static.mounting.u:.2g} % more "
+            f"The load masses disagree on the static sensitivity by {100 * static.misfit:.2g} % more "
             f"than their uncertainties explain. That is in the budgets as 'mounting'. Check {suspects}."
         )
     if len(static.zeros) == 2 and not job.internal_mass:

@@ -9,6 +9,7 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.errors import NoAnswerError
 from mnet.force.averaging import Average
+from mnet.force.instruments import SAME_FREQUENCY
 from mnet.force.job import Job
 from mnet.force.load import LoadMass
 from mnet.force.regression import Regression, regress
@@ -16,7 +17,7 @@ from mnet.gum import Component, Quantity
 from mnet.gum.quantity import effective_dof
 
 MIN_FREQUENCIES = 3
-_USUAL_LEAST = 5
+_USUAL_LEAST = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,27 +34,27 @@ class ZeroFrequency:
 
 
 def extrapolate(job: Job, load: LoadMass, sweep: Sequence[Average]) -> ZeroFrequency:
-    """Fit K0 |a_t/U| by a polynomial in f², to which a second-order system tends at low frequency."""
+    """Fit |K0 a_t/U|² by a parabola in f², which it is exactly for a transducer of second order."""
     sweep = _lowest(job, load, sweep)
     f = np.array([average.frequency for average in sweep])
     chain = [job.instruments.factor(x, "output") / job.instruments.factor(x, "top") for x in f]
     inverse = np.abs([a.mean("top") * c for a, c in zip(sweep, chain, strict=True)])
     inverse *= [load.distribution_factor(x).value for x in f]
     scatters = [average.scatter({"top": 1.0}) for average in sweep]
-    data = inverse / inverse[0]
-    variances = (data * [scatter.magnitude for scatter in scatters]) ** 2
-    fit = _polynomial(f, data, variances, may_drop=job.static_limit is None)
+    data = (inverse / inverse[0]) ** 2
+    variances = (2 * data * [scatter.magnitude for scatter in scatters]) ** 2
+    fit = _parabola(f, data, variances) if job.static_limit else _best_parabola(f, data, variances)
     gains, at_zero = fit.gains[0], float(fit.coefficients[0])
-    if not 0.5 < at_zero < 2:
+    if not 0.25 < at_zero < 4:
         raise NoAnswerError(
             "the lowest frequencies are too far from static to extrapolate to zero",
             cure="Add readings well below the resonance, or give internal_mass.",
-            place=f"masses.{load.name}",
+            place=f"masses[{load.name}]",
         )
     used = slice(len(gains))
-    weights, ratio = gains * data[used] / at_zero, 1 / float(at_zero * inverse[0])
+    weights, ratio = gains * data[used] / at_zero, 1 / (math.sqrt(at_zero) * float(inverse[0]))
     parts = [(abs(w) * s.magnitude, s.dof) for w, s in zip(weights, scatters, strict=False)]
-    parts.append((math.sqrt(fit.excess * gains @ gains) / at_zero, max(fit.dof, 1)))
+    parts.append((math.sqrt(fit.excess * gains @ gains) / (2 * at_zero), max(fit.dof, 1)))
     scatter = Component(
         ratio * math.hypot(*(u for u, _ in parts)), dof=max(effective_dof(parts), 1), type="A"
     )
@@ -66,36 +67,40 @@ def _lowest(job: Job, load: LoadMass, sweep: Sequence[Average]) -> Sequence[Aver
     if job.static_limit is None:
         sweep = sweep[: max((len(sweep) + 1) // 2, _USUAL_LEAST)]
     else:
-        sweep = [average for average in sweep if average.frequency <= job.static_limit]
+        sweep = [average for average in sweep if average.frequency <= job.static_limit * (1 + SAME_FREQUENCY)]
     if len(sweep) < MIN_FREQUENCIES:
         raise NoAnswerError(
             f"extrapolation to zero frequency needs {MIN_FREQUENCIES} frequencies, and has {len(sweep)}",
             cure="Add low frequencies, raise static_limit, or give internal_mass.",
-            place=f"masses.{load.name}",
+            place=f"masses[{load.name}]",
         )
     return sweep
 
 
-def _polynomial(f: Floats, data: Floats, variances: Floats, *, may_drop: bool) -> Regression:
-    """A line in f², or a parabola where that is significant; without the top frequencies that misfit.
+def _parabola(f: Floats, data: Floats, variances: Floats) -> Regression:
+    """The f⁴ term stays even where noise hides it: left out, it biases the ratio by more than its uncertainty.
 
-    The weights are equal: variances from a few pairs are too rough to weight by.
+    Variances from a few pairs are too rough to weight by. Only data far past a resonance count for less.
     """
     design = np.vander((f / f[-1]) ** 2, 3, increasing=True)
-    fit = regress(design[:, :2], data, variances)
-    if len(f) > MIN_FREQUENCIES:
-        curved = regress(design, data, variances)
-        if curved.coefficients[2] ** 2 > 9 * curved.gains[2] ** 2 @ (variances + curved.excess):
-            fit = curved
-    if fit.excess and may_drop and len(f) > _USUAL_LEAST:
-        shorter = _polynomial(f[:-1], data[:-1], variances[:-1], may_drop=True)
-        return min(fit, shorter, key=lambda each: float(each.gains[0] ** 2 @ _widened(each, variances)))
-    return fit
+    return regress(design, data, variances, 1 / np.maximum(data, 2.0) ** 2)
 
 
-def _widened(fit: Regression, variances: Floats) -> Floats:
-    """Variances for comparing fits, with a misfit's marked up for its few degrees of freedom."""
-    return variances[: len(fit.residuals)] + fit.excess * (1 + 8 / max(fit.dof, 1))
+def _best_parabola(f: Floats, data: Floats, variances: Floats) -> Regression:
+    """While the parabola misfits, drop top frequencies; keep a shorter fit only if it is clearly better."""
+
+    def variance(fit: Regression) -> float:
+        marked_up = fit.excess * (1 + 8 / max(fit.dof, 1))  # for a misfit's few degrees of freedom
+        return float(fit.gains[0] ** 2 @ (variances[: len(fit.residuals)] + marked_up))
+
+    count = len(f)
+    best = fit = _parabola(f, data, variances)
+    while fit.excess and count >= _USUAL_LEAST:
+        count = count * 9 // 10
+        fit = _parabola(f[:count], data[:count], variances[:count])
+        if variance(fit) < variance(best) / 4:
+            best = fit
+    return best
 
 
 def _common(job: Job, frequencies: Floats, weights: Floats) -> dict[str, float]:

@@ -2,11 +2,13 @@
 
 import cmath
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field, fields
 from typing import Literal
 
 import numpy as np
 
+from mnet.arrays import Floats
 from mnet.errors import InputError
 from mnet.force.load import scaled
 from mnet.gum import Component, Quantity
@@ -53,32 +55,39 @@ class Certificate:
             if not low < high:
                 raise InputError(f"{high:g} Hz follows {low:g} Hz", cure="List each frequency once, rising.")
 
-    def lists(self, frequency: float) -> bool:
-        return min(abs(each - frequency) for each in self.frequencies) <= SAME_FREQUENCY * frequency
+    def row_of(self, frequency: float) -> int | None:
+        """The row that lists this frequency, if one does."""
+        above = bisect_left(self.frequencies, frequency)
+        rows = range(max(above - 1, 0), min(above + 1, len(self.frequencies)))
+        gap, row = min((abs(self.frequencies[row] - frequency), row) for row in rows)
+        return row if gap <= SAME_FREQUENCY * frequency else None
 
     def at(self, frequency: float) -> Response:
         """The row for this frequency, or else a straight line between its neighbours."""
-        f = np.array(self.frequencies)
-        if self.lists(frequency):
-            return self.responses[int(np.abs(f - frequency).argmin())]
-        if not f[0] < frequency < f[-1]:
+        if (row := self.row_of(frequency)) is not None:
+            return self.responses[row]
+        low, high = self.frequencies[0], self.frequencies[-1]
+        if not low < frequency < high:
             raise InputError(
-                f"{frequency:g} Hz is outside the certificate's range, {f[0]:g} to {f[-1]:g} Hz",
+                f"{frequency:.7g} Hz is outside the certificate's range, {low:.7g} to {high:.7g} Hz",
                 cure="Give a certificate that covers it, or leave that frequency out of the readings.",
             )
-        gains, phases = [each.gain for each in self.responses], [each.phase for each in self.responses]
-        return Response(self._between(frequency, gains), self._between(frequency, phases, angle=True))
+        above = bisect_left(self.frequencies, frequency)
+        near = slice(max(above - 2, 0), above + 2)
+        f, rows = np.array(self.frequencies[near]), self.responses[near]
+        gains, phases = [each.gain for each in rows], [each.phase for each in rows]
+        return Response(_between(frequency, f, gains), _between(frequency, f, phases, angle=True))
 
-    def _between(self, frequency: float, rows: list[Quantity], *, angle: bool = False) -> Quantity:
-        """The less certain neighbour's uncertainty, and the chord's error from the table's curvature."""
-        f, values = np.array(self.frequencies), np.array([row.value for row in rows])
-        values = np.unwrap(values) if angle else values
-        above = int(np.searchsorted(f, frequency))
-        half_curvature = np.abs(np.diff(np.diff(values) / np.diff(f)) / (f[2:] - f[:-2]))
-        bend = half_curvature[max(above - 2, 0) : above].max(initial=0.0)
-        chord = Component.from_tolerance(float(bend * (frequency - f[above - 1]) * (f[above] - frequency)))
-        worse = max(rows[above - 1 : above + 1], key=lambda row: row.u)
-        return Quantity(float(np.interp(frequency, f, values)), (*worse.components, chord), worse.unit)
+
+def _between(frequency: float, f: Floats, rows: list[Quantity], *, angle: bool = False) -> Quantity:
+    """The less certain neighbour's uncertainty, and the chord's error from the table's curvature."""
+    values = np.array([row.value for row in rows])
+    values = np.unwrap(values) if angle else values
+    above = int(np.searchsorted(f, frequency))
+    bend = np.abs(np.diff(np.diff(values) / np.diff(f)) / (f[2:] - f[:-2])).max(initial=0.0)
+    chord = Component.from_tolerance(float(bend * (frequency - f[above - 1]) * (f[above] - frequency)))
+    worse = max(rows[above - 1 : above + 1], key=lambda row: row.u)
+    return Quantity(float(np.interp(frequency, f, values)), (*worse.components, chord), worse.unit)
 
 
 @dataclass(frozen=True)
@@ -91,7 +100,9 @@ class LowPass:
 
     def __post_init__(self) -> None:
         if self.cutoff.value <= 0 or not 1 <= self.order <= 20:
-            raise InputError("a filter needs a positive cut-off, and an order from 1 to 20")
+            raise InputError(
+                "the filter is impossible", cure="Give a positive cut-off, and an order of 1 to 20."
+            )
 
     def at(self, frequency: float) -> Response:
         s = 1j * frequency / self.cutoff.value

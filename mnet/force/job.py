@@ -10,10 +10,12 @@ from mnet.errors import InputError
 from mnet.force.instruments import SAME_FREQUENCY, Channel, Instruments
 from mnet.force.load import LoadMass
 from mnet.force.readings import Reading
-from mnet.gum import Coverage, Quantity
+from mnet.gum import Component, Coverage, Quantity
 
 ForceModel = Literal["top", "top-and-head"]
 OutputUnit = Literal["V/V", "V", "C"]
+
+MAX_MASSES = 50
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Job:
 
     The force `model` is "top", F = a_t (m K0 + m_i), or "top-and-head", F = a_t m K0 + a_b m_i, which is
     the default where the head's acceleration was read. With no `internal_mass` it is estimated.
+    `mounting` is the relative change of the sensitivity from one mounting of a mass to the next.
     `static_limit` is the highest frequency used to extrapolate to zero. `files` and `warnings` come
     from reading a job file.
     """
@@ -64,6 +67,7 @@ class Job:
     instruments: Instruments = field(default_factory=Instruments)
     model: ForceModel | None = None
     internal_mass: Quantity | None = None
+    mounting: Component | None = None
     isolation: Sequence[Isolation] = ()
     air_drag: AirDrag = field(default_factory=AirDrag)
     static_limit: float | None = None
@@ -78,6 +82,8 @@ class Job:
         if not self.readings:
             raise InputError("there are no readings", cure="Give one for each mass, frequency and point.")
         names = [load.name for load in self.masses]
+        if len(names) > MAX_MASSES:
+            raise InputError(f"there are more than {MAX_MASSES}", cure="Split the job.", place="masses")
         if len(set(names)) < len(names):
             raise InputError("two load masses have the same name", cure="Rename one.", place="masses")
         channels = self.readings[0].phasors.keys()
@@ -95,6 +101,12 @@ class Job:
                     place=reading.place,
                 )
         self._check_model()
+        if self.mounting and self.mounting.u > 0.1:
+            raise InputError("it is above 10 %", cure='Give a fraction, such as "0.05 %".', place="mounting")
+        if len({step.above for step in self.isolation}) < len(self.isolation):
+            raise InputError(
+                "two steps begin at the same frequency", cure="Give each its own 'above'.", place="isolation"
+            )
 
     def _check_model(self) -> None:
         if self.model not in (None, "top", "top-and-head"):

@@ -51,7 +51,7 @@ class LoadMass:
     def __post_init__(self) -> None:
         for key in ("mass", "height", "modulus", "density"):
             if getattr(self, key).value <= 0:
-                raise InputError("it must be positive", place=f"masses.{self.name}.{key}")
+                raise InputError("it must be positive", place=f"masses[{self.name}].{key}")
 
     @property
     def area(self) -> float:

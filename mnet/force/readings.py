@@ -8,9 +8,9 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
-from mnet.errors import InputError, MnetError
+from mnet.errors import InputError, located
 from mnet.force.instruments import Channel
-from mnet.signals.sine import SineFit, fit_sine
+from mnet.signals.sine import SineFit, fit_together
 
 _HARMONICS = 3
 _FREQUENCY_WITHIN = 0.02
@@ -78,7 +78,7 @@ class Reading:
         """
         if not {"output", "top"} <= records.keys():
             raise InputError("records of the output and of the top are both needed", place=place)
-        fits = {"top": _fit(records, "top", rate, frequency, place)}
+        fits = _fits(records, rate, frequency, place)
         actual = fits["top"].frequency
         if abs(actual / frequency - 1) > _FREQUENCY_WITHIN:
             raise InputError(
@@ -86,9 +86,6 @@ class Reading:
                 cure="Check the frequency, the sampling rate and the file's name.",
                 place=place,
             )
-        fits |= {name: _fit(records, name, rate, actual, place) for name in records if name != "top"}
-        if len({fit.count for fit in fits.values()}) > 1:
-            raise InputError("the channels differ in length", cure="Record them together.", place=place)
         phasors = {name: fit.phasor for name, fit in fits.items()}
         phasors["top"] *= 2j * math.pi * actual if velocity else 1
         return cls(
@@ -108,15 +105,17 @@ class Reading:
         )
 
 
-def _fit(
-    records: Mapping[Channel, ArrayLike], channel: Channel, rate: float, frequency: float, place: str
-) -> SineFit:
-    try:
-        return fit_sine(
-            records[channel], rate, frequency, fit_frequency=channel == "top", harmonics=_HARMONICS
-        )
-    except MnetError as error:
-        raise error.at(f"{place}, {channel}" if place else channel) from None
+def _fits(
+    records: Mapping[Channel, ArrayLike], rate: float, frequency: float, place: str
+) -> dict[Channel, SineFit]:
+    channels = sorted(records, key=lambda channel: channel != "top")
+    signals = [records[channel] for channel in channels]
+    pending = fit_together(signals, rate, frequency, fit_frequency=True, harmonics=_HARMONICS)
+    fits = {}
+    for channel in channels:
+        with located(f"{place}, {channel}" if place else channel):
+            fits[channel] = next(pending)
+    return fits
 
 
 def _off_frequency(fit: SineFit, stated: float) -> list[str]:

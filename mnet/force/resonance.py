@@ -7,6 +7,7 @@ U/(a_shaker M) = S0 / (1 + iωc/k − ω² M/k).
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from mnet.arrays import Complexes, Floats
 from mnet.force.averaging import Average
 from mnet.force.job import Job
 from mnet.force.load import LoadMass
-from mnet.force.second_order import UNITS, SecondOrder, Terms, cautions, misfits, require_resonance, solve
+from mnet.force.second_order import UNITS, SecondOrder, cautions, require_resonance
+from mnet.force.sweep_fit import Terms, curve, solve
 from mnet.gum import Inputs, Quantity, propagate
 
 _SMALLEST_U = 1e-7
@@ -32,7 +34,10 @@ def from_shaker(job: Job, load: LoadMass, sweep: Sequence[Average], internal_mas
     certified = np.linalg.norm(
         [[(r.gain.u / r.gain.value, r.phase.u) for r in row] for row in responses], axis=1
     )
-    return _fit(job, load, internal_mass, f, response, np.hypot(random, certified), certified, elastic=True)
+    u = np.hypot(random, certified)
+    # Weights from estimated variances favour the points that look too good (Meier's correction).
+    u *= np.sqrt(1 + 4 * (random / np.maximum(u, _SMALLEST_U)) ** 4 / [[s.dof] for s in scatters])
+    return _fit(job, load, internal_mass, f, response, u, certified, elastic=True)
 
 
 def from_sensitivity(
@@ -67,7 +72,7 @@ def _fit(
         return solve(f, response / apparent, spread, apparent)
 
     terms = terms_at(point)
-    widening = np.maximum(terms.misfit, 1.0) if misfits(terms) else np.ones(2)
+    widening = np.maximum(terms.misfit, 1.0) if terms.misfits else np.ones(2)
     covariance = terms.covariance(spread * np.repeat(widening, len(f)))
     require_resonance(terms.mu, covariance)
     values = _parameters(terms.mu, point)
@@ -99,8 +104,12 @@ def _fit(
             f"The sweep departs from a second-order system by {widening.max():.2g} times its uncertainty. "
             "The uncertainties of stiffness, damping and resonance are enlarged to match."
         )
-    fitted = terms.fitted * _apparent_mass(math.tau * f, point)
-    return SecondOrder(parameters, f, response, fitted, tuple(warnings))
+    return SecondOrder(parameters, f, response, partial(_response, terms.mu, point), tuple(warnings))
+
+
+def _response(mu: Floats, point: Floats, f: Floats) -> Complexes:
+    apparent = _apparent_mass(math.tau * f, point)
+    return curve(mu, f, apparent) * apparent
 
 
 def _apparent_mass(omega: Floats, point: Floats) -> Floats:

@@ -1,15 +1,20 @@
 """The fit of H = S0 / (1 − (f/f0)² + 2iζ f/f0) to a sweep, in log-magnitude and phase."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, NoAnswerError
+from mnet.force.sweep_fit import curve, solve
 from mnet.gum import Coverage, Evaluation, Inputs, Quantity, propagate
 from mnet.gum.propagation import complex_step_jacobian
+
+UNITS = {"resonance": "Hz", "damping_ratio": "", "stiffness": "N/m", "damping": "N s/m"}
 
 _TERMS = ("gain term", "damping term", "inertia term")
 _SMALLEST_U = 1e-10
@@ -19,30 +24,13 @@ _SIGNIFICANT = 5
 @dataclass(frozen=True, eq=False)
 class SecondOrder:
     """`parameters` holds "resonance" (undamped, in Hz) and "damping_ratio"; "static_gain" for a bare
-    sweep; and "stiffness" and "damping" where the mass is known. `fitted` is the model's `response`."""
+    sweep; and "stiffness" and "damping" where the mass is known. `model` is the fitted curve against frequency."""
 
     parameters: Evaluation
     frequencies: Floats
     response: Complexes
-    fitted: Complexes
+    model: Callable[[Floats], Complexes]
     warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """1/H = μ₀ + iω μ₁ − ω² g μ₂. `gains` maps errors of (ln|H|…, arg H…) to errors of μ.
-
-    `misfit` is the factor by which the residuals of magnitude, and of phase, exceed their uncertainty.
-    """
-
-    mu: Floats
-    gains: Floats
-    fitted: Complexes
-    misfit: Floats
-    dof: float
-
-    def covariance(self, u: Floats) -> Floats:
-        return np.asarray((self.gains * u**2) @ self.gains.T)
 
 
 def fit_second_order(
@@ -57,8 +45,8 @@ def fit_second_order(
     """Fit a complex response, whose phase is negative for a lag. It need not reach the resonance.
 
     `u_magnitude` (in the response's unit) and `u_phase` (radians) are independent standard uncertainties,
-    used as given. Without them, each is estimated from its residuals. With the moving `mass`, the
-    stiffness k = m ω0² and the damping c = 2ζ m ω0 follow.
+    used as given. Without them, each point's own residual stands for its uncertainty, since real sweeps
+    scatter most at their top end. With the moving `mass`, the stiffness k = m ω0² and the damping c = 2ζ m ω0 follow.
     """
     f, h = np.asarray(frequencies, dtype=float), np.asarray(response, dtype=complex)
     if f.ndim != 1 or f.shape != h.shape or not (np.isfinite(f * h).all() and (f >= 0).all() and h.all()):
@@ -73,11 +61,11 @@ def fit_second_order(
         for _ in range(8):
             u = np.maximum(u * np.repeat(solve(f, h, u).misfit, len(f)), _SMALLEST_U)
         terms = solve(f, h, u)
-        dof = terms.dof
+        u, dof = terms.scatter()
     else:
         u = np.concatenate([_per_point(u_magnitude, f) / np.abs(h), _per_point(u_phase, f)])
         terms, dof = solve(f, h, u), math.inf
-        if misfits(terms):
+        if terms.misfits:
             warnings.append(
                 f"The residuals are {terms.misfit.max():.2g} times the stated uncertainties, so the "
                 "parameters are less certain than they seem: the sweep is not of second order."
@@ -94,10 +82,7 @@ def fit_second_order(
         units=UNITS,
         coverage=coverage,
     )
-    return SecondOrder(parameters, f, h, terms.fitted, (*warnings, *cautions(parameters, f)))
-
-
-UNITS = {"resonance": "Hz", "damping_ratio": "", "stiffness": "N/m", "damping": "N s/m"}
+    return SecondOrder(parameters, f, h, partial(curve, terms.mu), (*warnings, *cautions(parameters, f)))
 
 
 def _parameters(draws: Floats) -> Floats:
@@ -112,42 +97,6 @@ def _per_point(u: ArrayLike, f: Floats) -> Floats:
     if values.shape not in ((), f.shape) or not (np.isfinite(values) & (values > 0)).all():
         raise InputError("an uncertainty must be one positive number, or one for each frequency")
     return np.broadcast_to(values, f.shape)
-
-
-def solve(f: Floats, h: Complexes, u: Floats, inertia: Floats | float = 1.0) -> Terms:
-    """Gauss–Newton on ln(H · model⁻¹), from the linear fit of H · model⁻¹ = 1. `inertia` is g."""
-    if len(np.unique(f)) < 4:
-        raise NoAnswerError("a second-order fit needs four frequencies at least", cure="Extend the sweep.")
-    omega = math.tau * f
-    columns: Complexes = np.column_stack([np.ones_like(h), 1j * omega, -(omega**2) * inertia])
-    design = _split(columns * h[:, None])
-    mu = _inverse(design, u) @ _split(np.ones_like(h))
-    for _ in range(100):
-        model = np.asarray(columns @ mu, dtype=np.complex128)
-        design, residuals = _split(columns / model[:, None]), _split(np.log(model * h))
-        inverse = _inverse(design, u)
-        step = inverse @ residuals
-        reach = np.abs(design @ step).max()
-        if reach < 1e-10:
-            free = (1 - np.einsum("ij,ji->i", design, inverse)).reshape(2, -1).sum(axis=1)
-            misfit = np.sqrt(((residuals / u) ** 2).reshape(2, -1).sum(axis=1) / free)
-            return Terms(mu - step, -inverse, 1 / model, misfit, max(float(free.min()), 1.0))
-        mu = mu - step / max(1.0, 2 * reach)
-    raise NoAnswerError("the second-order fit does not converge", cure="Check the sweep's phases.")
-
-
-def _split(values: Complexes) -> Floats:
-    return np.concatenate([values.real, values.imag])
-
-
-def _inverse(design: Floats, u: Floats) -> Floats:
-    weighted = design / u[:, None]
-    scale = np.linalg.norm(weighted, axis=0)
-    return np.asarray(np.linalg.pinv(weighted / scale) / u / scale[:, None])
-
-
-def misfits(terms: Terms) -> bool:
-    return bool(terms.misfit.max() > 1 + 3 / math.sqrt(2 * terms.dof))
 
 
 def require_resonance(mu: Floats, covariance: Floats) -> None:

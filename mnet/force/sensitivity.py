@@ -44,10 +44,12 @@ class Model:
     def __call__(self, draws: Floats) -> Floats:
         x = dict(zip(self.names, draws.T, strict=True))
         scatter = sum(x[name] for name in _SCATTER if name in x)
+        mounting = x.get("mounting", 0.0)
         internal = (
             x["internal mass"]
             + self.internal.per_mass * (x["top mass"] - self.mass)
             + self.internal.per_scatter * scatter
+            + self.internal.per_mounting * mounting
         )
         top, top_phase = self._acceleration(x, "top")
         top = top * (1 + x["vibration isolation"])
@@ -61,7 +63,7 @@ class Model:
             force, force_phase = force + top * internal * (1 + x["internal mass motion"]), top_phase
         gain, delay = self._chain(x, "output")
         drag = x["air drag"] / math.exp(self.average.levels.mean())
-        magnitude = (1 + scatter + x.get("mounting", 0.0)) / (gain * (force + drag))
+        magnitude = (1 + scatter + mounting) / (gain * (force + drag))
         phase = sum(x[name] for name in _PHASE_SCATTER) - delay - force_phase + self.turns
         return np.array([magnitude, phase]).T
 
@@ -87,8 +89,8 @@ def evaluate(
     scatter = _force_scatter(job, load, average, internal.rest.value)
     corrections = job.instruments.corrections(average.frequency, *job.channels)
     quantities = _inputs(job, load, average, corrections, scatter, internal)
-    if static and static.mounting.u:
-        quantities["mounting"] = Quantity(0.0, (static.mounting,))
+    if mounting := static.mounting.components if static else job.mounting and (job.mounting,):
+        quantities["mounting"] = Quantity(0.0, mounting)
     inputs = Inputs(quantities)
     model = Model(inputs.names, average, corrections, internal, load.mass.value, "head" in job.channels)
     magnitude, phase = model(inputs.values[None])[0]

@@ -10,35 +10,39 @@ from mnet.arrays import Floats
 from mnet.errors import NoAnswerError
 from mnet.force.extrapolation import ZeroFrequency
 from mnet.force.job import Job
-from mnet.force.load import LoadMass
+from mnet.force.load import LoadMass, scaled
 from mnet.force.regression import Regression, regress
 from mnet.gum import Component, Evaluation, Inputs, Quantity, propagate
+
+_RATIO = "zero_frequency_ratio"
 
 
 @dataclass(frozen=True)
 class InternalMass:
-    """m_i as one sensitivity sees it. An estimated one moves with that point's load mass and scatter:
-    by `per_mass` and `per_scatter`. `rest` holds the uncertainty that is independent of both."""
+    """m_i as one sensitivity sees it. An estimated one moves with that point's own load mass, scatter
+    and mounting, by these coefficients. `rest` holds the uncertainty that is independent of all three."""
 
     rest: Quantity
     per_mass: float = 0.0
     per_scatter: float = 0.0
+    per_mounting: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Static:
-    """`evaluation` holds "static_sensitivity" and "internal_mass". `mounting` is the relative scatter
-    of the load masses about the line, where it is more than their uncertainties explain."""
+    """`evaluation` holds "static_sensitivity" and "internal_mass". `misfit` is the relative scatter of
+    the load masses about the line beyond what their uncertainties explain; `mounting` adds the stated one."""
 
     evaluation: Evaluation
     zeros: Mapping[str, ZeroFrequency]
-    mounting: Component
+    misfit: float
+    mounting: Quantity
     weights: Floats
 
     def model(self, draws: Floats) -> Floats:
         """(draw, input) → (draw, [S0, m_i]): the line fitted anew to each draw, with its weights kept."""
         x = dict(zip(self.evaluation.inputs.names, draws.T, strict=True))
-        m, y = (np.array([x[f"{name}.{key}"] for name in self.zeros]) for key in ("mass", "ratio"))
+        m, y = (np.array([x[f"{name}.{key}"] for name in self.zeros]) for key in ("mass", _RATIO))
         common = next(iter(self.zeros.values())).common
         gain = np.prod([x[name] ** _exponent(name) for name in common], axis=0)
         w = self.weights / self.weights.sum()
@@ -54,12 +58,14 @@ class Static:
         gradient, column = self.evaluation.jacobian[1], self.evaluation.inputs.column
         per_mass = float(gradient[column(f"{load.name}.mass")])
         weight = zero.weights[index] if index < len(zero.weights) else 0.0
-        per_scatter = float(gradient[column(f"{load.name}.ratio")] * zero.ratio.value * weight)
-        variance = estimate.u**2 - (per_mass * load.mass.u) ** 2 - (per_scatter * scatter) ** 2
+        per_mounting = float(gradient[column(f"{load.name}.{_RATIO}")] * zero.ratio.value)
+        per_scatter = per_mounting * float(weight)
+        own = math.hypot(per_mass * load.mass.u, per_scatter * scatter, per_mounting * self.mounting.u)
+        variance = estimate.u**2 - own**2
         rest = Quantity.from_standard(
             estimate.value, math.sqrt(max(variance, 0.0)), dof=max(estimate.dof, 1), unit="kg"
         )
-        return InternalMass(rest, per_mass, per_scatter)
+        return InternalMass(rest, per_mass, per_scatter, per_mounting)
 
 
 def fit_static(job: Job, loads: Sequence[LoadMass], zeros: Mapping[str, ZeroFrequency]) -> Static:
@@ -81,7 +87,8 @@ def fit_static(job: Job, loads: Sequence[LoadMass], zeros: Mapping[str, ZeroFreq
             place="masses",
         )
     internal = job.internal_mass.value if job.internal_mass else float(fit.coefficients[1]) / slope
-    mounting = Component(math.sqrt(fit.excess), dof=max(fit.dof, 1), type="A")
+    misfit = Component(math.sqrt(fit.excess), dof=max(fit.dof, 1), type="A")
+    mounting = Quantity(0.0, tuple(each for each in (job.mounting, misfit) if each and each.u))
 
     # How (S0, m_i) follow each ratio. A heavier mass acts as a ratio that is lower by S0 Δm.
     by_slope = fit.gains[0] / y
@@ -92,9 +99,8 @@ def fit_static(job: Job, loads: Sequence[LoadMass], zeros: Mapping[str, ZeroFreq
     columns: list[Floats] = []
     for load, column in zip(loads, by_ratio.T, strict=True):
         ratio = zeros[load.name].ratio
-        remounted = Component(mounting.u * ratio.value, dof=mounting.dof, type="A")
         quantities[f"{load.name}.mass"] = load.mass
-        quantities[f"{load.name}.ratio"] = ratio.including(remounted)
+        quantities[f"{load.name}.{_RATIO}"] = ratio.including(*scaled(mounting, ratio.value))
         columns += [-slope * column, column]
     for name in zeros[loads[0].name].common:
         quantities[name] = Quantity.from_standard(1.0, max(zero.common[name] for zero in zeros.values()))
@@ -110,7 +116,7 @@ def fit_static(job: Job, loads: Sequence[LoadMass], zeros: Mapping[str, ZeroFreq
         coverage=job.coverage,
         omit_unrelated=True,
     )
-    return Static(evaluation, zeros, mounting, weights / y**2)
+    return Static(evaluation, zeros, misfit.u, mounting, weights / y**2)
 
 
 def _exponent(source: str) -> int:
@@ -126,6 +132,7 @@ def _line(
     design = (np.array([m + given.value]) if given else np.array([m, np.ones_like(m)])).T / y[:, None]
     variances = (np.array([zeros[load.name].ratio.u for load in loads]) / y) ** 2
     variances += (np.array([load.mass.u for load in loads]) / m) ** 2
+    variances += job.mounting.u**2 if job.mounting else 0.0
     weights = 1 / (variances + 1e-24)
     # A given internal mass that is off by its own uncertainty is no misfit.
     allowed = variances + ((given.u / (m + given.value)) ** 2 if given else 0.0)

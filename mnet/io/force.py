@@ -4,16 +4,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, StrictBool, StrictInt
+from pydantic import Field, PlainValidator, StrictBool, StrictInt, ValidationInfo
 
 from mnet.errors import InputError, located
 from mnet.force import AirDrag, Instrument, Instruments, Isolation, Job, LoadMass, LowPass, Response
 from mnet.force.instruments import Channel
 from mnet.force.job import ForceModel
-from mnet.gum import Coverage, Quantity
+from mnet.gum import Component, Coverage, Quantity
 from mnet.io.force_columns import Folder
 from mnet.io.force_records import Records
 from mnet.io.force_tables import read_certificate, read_readings
+from mnet.io.quantities import parse_uncertainty
 from mnet.io.settings import (
     Density,
     Frequency,
@@ -21,6 +22,7 @@ from mnet.io.settings import (
     Mass,
     Modulus,
     Settings,
+    decimal_of,
     measured,
     plain,
     read_settings,
@@ -30,6 +32,10 @@ __all__ = ["load_job"]
 
 _Number = Annotated[float, plain("")]
 _Hertz = Annotated[float, plain("Hz")]
+
+
+def _relative_uncertainty(raw: object, info: ValidationInfo) -> Component:
+    return parse_uncertainty(raw, "", decimal_of(info))[0]
 
 
 class _MassTable(Settings):
@@ -82,6 +88,7 @@ class _JobFile(Settings):
     title: str = ""
     readings: str
     internal_mass: Annotated[Quantity, measured("kg", positive=False)] | None = None
+    mounting: Annotated[Component, PlainValidator(_relative_uncertainty)] | None = None
     masses: tuple[_MassTable, ...]
     vibrometer: _InstrumentTable | None = None
     bridge_amplifier: _InstrumentTable | None = None
@@ -103,7 +110,7 @@ def load_job(path: str | PathLike[str]) -> Job:
                 "this is a table, not a job file", cure="Name it in a job file: 'mnet init force' writes one."
             )
         given = read_settings(path, _JobFile)
-        folder = Folder(path.parent, [path])
+        folder = Folder(path, [path])
         instruments = {}
         for key, table in given:
             if isinstance(table, _InstrumentTable):
@@ -125,6 +132,7 @@ def load_job(path: str | PathLike[str]) -> Job:
             instruments=Instruments(**instruments),
             model=options.model,
             internal_mass=given.internal_mass,
+            mounting=given.mounting,
             isolation=isolation,
             air_drag=drag,
             static_limit=options.static_limit,
@@ -138,7 +146,8 @@ def load_job(path: str | PathLike[str]) -> Job:
 
 
 def _instrument(table: _InstrumentTable, folder: Folder) -> Instrument:
-    lowpass = LowPass(**dict(table.lowpass)) if table.lowpass else None
+    with located("lowpass"):
+        lowpass = LowPass(**dict(table.lowpass)) if table.lowpass else None
     if (table.certificate is None) != (table.k is None):
         raise InputError(
             "certificate and k go together",

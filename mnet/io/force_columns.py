@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, located
 from mnet.force.instruments import Channel
+from mnet.io.settings import beside
 from mnet.io.table import Column, Table, read_table
 from mnet.io.table_header import folded
 from mnet.io.units import si_factor, usual_unit
@@ -26,27 +27,24 @@ _KINDS: dict[Channel, dict[str, dict[str, float]]] = {
 
 @dataclass
 class Folder:
-    """Where a job's files lie, which of them were read, and what their readers warned of."""
+    """The file that names others, which of them were read, and what their readers warned of."""
 
-    path: Path
+    origin: Path
     files: list[Path]
     warnings: list[str] = field(default_factory=list)
 
     def locate(self, name: str) -> Path:
-        """A name is relative to the folder, with either kind of slash."""
-        if not name.strip() or "\0" in name:
-            raise InputError("the file's name is missing or impossible", cure="Name the file.")
-        path = self.path / PureWindowsPath(name.strip()).as_posix()
+        path = beside(self.origin, name)
         self.files.append(path)
         return path
 
-    def table(self, name: str, columns: Iterable[str]) -> Table:
+    def table(self, kind: str, name: str, columns: Iterable[str]) -> Table:
         """A mistyped header would drop a channel unseen, so each column that is not used is warned of."""
         path, names = self.locate(name), set(map(folded, columns))
         table = read_table(path, known=lambda column: folded(column.name) in names)
         self.warnings += table.warnings
         if unused := [repr(c.header) for c in table.columns if c.header and folded(c.name) not in names]:
-            self.warnings.append(f"These columns are not used: {', '.join(unused[:20])}.")
+            self.warnings.append(f"These columns of the {kind} are not used: {', '.join(unused[:20])}.")
         return table
 
 

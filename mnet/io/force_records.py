@@ -38,7 +38,7 @@ def read_record(folder: Folder, name: str, settings: Records) -> Record:
         path = folder.locate(name)
         with located(file=str(path)):
             return _headerless(_array(path), settings)
-    table = folder.table(name, (*_TIME, *CHANNELS))
+    table = folder.table("records", name, (*_TIME, *CHANNELS))
     with located(file=table.file):
         if not table.headers:
             return _headerless(table.numbers(*range(table.width)), settings)

@@ -15,7 +15,7 @@ from mnet.force.job import OutputUnit
 from mnet.gum import Quantity
 from mnet.io.force_columns import CHANNELS, Folder, in_si, refuse, signal_in_si
 from mnet.io.force_records import Records, read_record
-from mnet.io.table import Table
+from mnet.io.table import Column, Table
 
 _FREQUENCY = ("frequency", "freq", "f")
 _MASS = ("mass", "load mass", "load")
@@ -31,7 +31,7 @@ def read_readings(
     folder: Folder, name: str, masses: Sequence[str], records: Records
 ) -> tuple[list[Reading], OutputUnit]:
     """Each row is one point: its amplitudes and phases, or the name of its time record."""
-    table = folder.table(name, _READINGS)
+    table = folder.table("readings", name, _READINGS)
     frequencies, spots = _frequencies(table), _positions(table, folder)
     places = [f"{Path(table.file).name}, {table.place(index)}" for index in range(len(table))]
     positions = [(spot.real, spot.imag) for spot in spots.tolist()]
@@ -120,7 +120,7 @@ def _from_records(
     first = {name: index for index, name in reversed(list(enumerate(names)))}
     again = (first[name] != index for index, name in enumerate(names))
     refuse(table, column, again, "an earlier row names this record too", "Give each point its own record.")
-    beside = Folder(Path(table.file).parent, folder.files, folder.warnings)
+    beside = Folder(Path(table.file), folder.files, folder.warnings)
     readings, unit = [], ""
     for name, (mass, frequency, position, _) in zip(names, rows, strict=True):
         record = read_record(beside, name, settings)
@@ -136,13 +136,14 @@ def _from_records(
 
 
 def read_certificate(folder: Folder, name: str, k: float) -> Certificate:
-    """The uncertainties are expanded by `k`. One in % or ppm is relative to the gain."""
-    table = folder.table(name, _CERTIFICATE)
+    """The uncertainties are expanded by `k`. One in %, ppm or dB is relative to the gain."""
+    table = folder.table(f"certificate {name}", name, _CERTIFICATE)
     frequencies = _frequencies(table)
     gain_column, spread_column = table.require("gain"), table.require("gain uncertainty")
-    gain = in_si(table, gain_column, "")
+    gain = _ratio(table, gain_column)
     refuse(table, gain_column, gain <= 0, "the gain is zero or negative", "Give indicated over true, near 1.")
-    u_gain = in_si(table, spread_column, "") * (gain if spread_column.unit else 1) / k
+    u_gain = (_ratio(table, spread_column) - _in_decibels(spread_column)) / k
+    u_gain *= gain if spread_column.unit else 1
     refuse(table, spread_column, u_gain < 0, "the uncertainty is negative", "Give its size, with no sign.")
     phase = u_phase = np.zeros_like(gain)
     if table.find("phase") or table.find("phase uncertainty"):
@@ -156,3 +157,15 @@ def read_certificate(folder: Folder, name: str, k: float) -> Certificate:
     )
     with located(file=table.file):
         return Certificate(tuple(frequencies[order].tolist()), responses)
+
+
+def _in_decibels(column: Column) -> bool:
+    return column.unit.casefold() == "db"
+
+
+def _ratio(table: Table, column: Column) -> Floats:
+    if not _in_decibels(column):
+        return in_si(table, column, "")
+    levels = table.numbers(column)[:, 0]
+    refuse(table, column, np.abs(levels) > 200, "the level is beyond 200 dB", "Correct it.")
+    return 10 ** (levels / 20)

@@ -1,24 +1,22 @@
 """The report of a force calibration."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
 from mnet.force import Calibration, Point, Sweep
 from mnet.gum import Estimate
-from mnet.report.budget import results_table, shares_table
+from mnet.report.budget import results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
+from mnet.report.force_budgets import inputs_section, summary_section, sweep_section
 from mnet.report.force_data import to_json, to_table
 from mnet.report.force_plots import (
-    Part,
+    PARTS,
     half_widths,
     plot_monte_carlo,
     plot_resonance,
     plot_sensitivity,
     plot_shares,
-    shares,
 )
-from mnet.report.inputs import inputs_table
 from mnet.report.monte_carlo import monte_carlo_section
 from mnet.report.numbers import percent, plus_minus, significant
 
@@ -32,9 +30,7 @@ __all__ = [
     "to_table",
 ]
 
-_PARTS: tuple[Part, Part] = ("magnitude", "phase")
 _MODELS = {"top": "F = a_top (m K0 + m_i)", "top-and-head": "F = a_top m K0 + a_head m_i"}
-_FREQUENCIES_ACROSS = 6
 
 
 def document(result: Calibration) -> Document:
@@ -54,10 +50,10 @@ def document(result: Calibration) -> Document:
     sampled = _points(result)[0].monte_carlo is not None
     sections = [
         *_second_order(result),
-        _budget_summary(result),
+        summary_section(result, _static(result)),
         *(_monte_carlo(result) if sampled else ()),
-        *(_budgets(sweep) for sweep in result.sweeps.values()),
-        _inputs(result),
+        *(sweep_section(sweep) for sweep in result.sweeps.values()),
+        inputs_section(result),
     ]
     return Document(
         "Sinusoidal calibration of a force transducer",
@@ -83,7 +79,8 @@ def _static_results(result: Calibration) -> Iterator[Block]:
         yield results_table(_static(result))
         origin = "was given" if result.job.internal_mass else "is estimated from the load masses"
         yield Paragraph(
-            f"The internal mass {origin}. The two correlate by {result.static.correlation[0, 1]:z.2f}."
+            f"The internal mass {origin}. Its correlation with the static sensitivity is "
+            f"{result.static.correlation[0, 1]:z.2f}."
         )
 
 
@@ -119,40 +116,17 @@ def _second_order(result: Calibration) -> Iterator[Section]:
         yield Section("Stiffness, damping and resonance", [table, chart])
 
 
-def _budget_summary(result: Calibration) -> Section:
-    blocks: list[Block] = []
-    for part in _PARTS:
-        ranges: dict[str, list[float]] = {}
-        for sweep in result.sweeps.values():
-            for name, share in shares(sweep, part).items():
-                ranges.setdefault(name, []).extend(share)
-        ranked = sorted(ranges.items(), key=lambda item: -max(item[1]))
-        rows = [
-            (name, f"{100 * min(s):.1f} %", f"{100 * max(s):.1f} %")
-            for name, s in ranked
-            if _listed(part, name)
-        ]
-        caption = f"Share of the variance of the {part}"
-        blocks.append(Table(("Source", "Least", "Most"), rows, caption=f"{caption}, over all points"))
-        blocks.append(Chart(partial(plot_shares, result, part), caption=f"{caption}, against frequency."))
-    if result.static:
-        blocks.append(shares_table(_static(result)))
-    return Section("Uncertainty budget", blocks)
-
-
-def _listed(part: Part, source: str) -> bool:
-    """The head's small term lets gains reach the phase, and phases the magnitude: only JSON lists those."""
-    return ("phase" in source) == (part == "phase")
-
-
 def _monte_carlo(result: Calibration) -> Iterator[Section]:
     runs = [point.monte_carlo for point in _points(result) if point.monte_carlo]
     outputs = [output for run in runs for output in run.outputs.values()]
     failed = sum(output.decisive and not output.validated for output in outputs)
     undecided = sum(not output.decisive for output in outputs)
+    widths = [half_widths(sweep, part) for sweep in result.sweeps.values() for part in PARTS]
+    gap = max((abs(sampled / linear - 1) for each in widths for linear, sampled in each if linear), default=0)
     blocks: list[Block] = [
         Paragraph(
-            f"{runs[0].draws} draws at each frequency, with seed {runs[0].seed}. Of {len(outputs)} linear "
+            f"{runs[0].draws} draws at each frequency, with seed {runs[0].seed}. The linear and the Monte "
+            f"Carlo intervals differ in width by {percent(gap)} at most. Of {len(outputs)} linear "
             f"intervals, {len(outputs) - failed - undecided} pass the test of JCGM 101 clause 8, "
             f"{failed} fail it and {undecided} need more draws to tell. Where one fails, quote the Monte "
             "Carlo interval."
@@ -161,8 +135,8 @@ def _monte_carlo(result: Calibration) -> Iterator[Section]:
     ]
     header = ("f (Hz)", "Magnitude (%)", "Monte Carlo (%)", "Phase (°)", "Monte Carlo (°)", "Fails")
     for name, sweep in result.sweeps.items():
-        widths = zip(sweep.points, *(half_widths(sweep, part) for part in _PARTS), strict=True)
-        rows = [(f"{p.frequency:.7g}", *map(significant, (*m, *a)), _failures(p)) for p, m, a in widths]
+        paired = zip(sweep.points, *(half_widths(sweep, part) for part in PARTS), strict=True)
+        rows = [(f"{p.frequency:.7g}", *map(significant, (*m, *a)), _failures(p)) for p, m, a in paired]
         caption = f"Load mass {name}: half-widths of the {100 * runs[0].probability:g} % intervals"
         blocks.append(Table(header, rows, caption=caption))
     yield Section("Linear against Monte Carlo", blocks)
@@ -175,43 +149,3 @@ def _monte_carlo(result: Calibration) -> Iterator[Section]:
 def _failures(point: Point) -> str:
     outputs = point.monte_carlo.outputs.values() if point.monte_carlo else ()
     return ", ".join(output.name for output in outputs if output.decisive and not output.validated)
-
-
-def _budgets(sweep: Sweep) -> Section:
-    """Every source at every frequency: its contribution, and its share of the variance."""
-    tables = []
-    for part in _PARTS:
-        for start in range(0, len(sweep.points), _FREQUENCIES_ACROSS):
-            points = sweep.points[start : start + _FREQUENCIES_ACROSS]
-            columns = [_budget_column(point.evaluation[part], part) for point in points]
-            names = dict.fromkeys(name for column in columns for name in column)
-            unit = "ppm of the magnitude" if part == "magnitude" else "thousandths of a degree"
-            tables.append(
-                Table(
-                    ("Source", *(f"{point.frequency:.7g} Hz" for point in points)),
-                    [(name, *(column.get(name, "–") for column in columns)) for name in names],
-                    caption=f"{part.title()}: standard uncertainty in {unit}, and share of the variance",
-                )
-            )
-    return Section(f"Budgets under load mass {sweep.load.name}", tables, report_only=True)
-
-
-def _budget_column(estimate: Estimate, part: Part) -> dict[str, str]:
-    scale = 1e6 / estimate.value if part == "magnitude" else 1e3 * math.degrees(1)
-    cells = {
-        row.input: f"{scale * row.contribution:.0f} ({100 * row.share:.1f} %)"
-        for row in estimate.budget
-        if _listed(part, row.input)
-    }
-    return cells | {"Combined": f"{scale * estimate.u:.0f}", "k": f"{estimate.k:.3g}"}
-
-
-def _inputs(result: Calibration) -> Section:
-    quantities = {
-        f"{name}.{key}": getattr(sweep.load, key)
-        for name, sweep in result.sweeps.items()
-        for key in ("mass", "height", "modulus", "density")
-    }
-    if result.job.internal_mass:
-        quantities["internal_mass"] = result.job.internal_mass
-    return Section("Load masses", [inputs_table(quantities)], report_only=True)

@@ -4,9 +4,7 @@ import math
 
 from mnet.force import Calibration, Point, Sweep
 from mnet.report.budget import evaluation_json
-from mnet.report.force_plots import Part, shares
-
-_PARTS: tuple[Part, Part] = ("magnitude", "phase")
+from mnet.report.force_plots import PARTS, shares
 
 
 def to_json(result: Calibration) -> dict[str, object]:
@@ -47,7 +45,7 @@ def to_table(result: Calibration) -> tuple[list[str], list[list[str | float | No
     """Headers, and a row for each load mass and frequency, with each source's share at its end."""
     rows: list[dict[str, str | float]] = []
     for name, sweep in result.sweeps.items():
-        budget = {f"{part} share: {n} (%)": s for part in _PARTS for n, s in shares(sweep, part).items()}
+        budget = {f"{part} share: {n} (%)": s for part in PARTS for n, s in shares(sweep, part).items()}
         for index, point in enumerate(sweep.points):
             rows.append({"mass": name, **_cells(point), **{key: 100 * s[index] for key, s in budget.items()}})
     headers = list(dict.fromkeys(key for row in rows for key in row))
@@ -65,4 +63,9 @@ def _cells(point: Point) -> dict[str, float]:
         if point.monte_carlo:
             for end, value in zip(("low", "high"), point.monte_carlo.outputs[part].interval, strict=True):
                 cells[f"{part} Monte Carlo {end} ({unit})"] = scale * value
-    return cells | {"phase lag (deg)": math.degrees(point.phase_lag), "K0": point.distribution_factor.value}
+    k0 = point.distribution_factor
+    return cells | {
+        "phase lag (deg)": math.degrees(point.phase_lag),
+        "K0": k0.value,
+        "K0 standard uncertainty": k0.u,
+    }

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Part = Literal["magnitude", "phase"]
+PARTS: tuple[Part, Part] = ("magnitude", "phase")
 
 _SHOWN_SHARE = 0.02
 _FILLS = (*COLOURS[:6], "#f0e442", "#332288", "#882255", "#999933", "#44aa99", "#000000")
@@ -77,7 +78,7 @@ def plot_shares(result: Calibration, part: Part = "magnitude") -> "Figure":
             )
             bottom = bottom + share
         ticks = places[:: -(-len(places) // 9)]
-        panel.set_xticks(ticks, [f"{f:.5g}" for f in sweep.frequencies[ticks]], fontsize=8)
+        panel.set_xticks(ticks, [f"{f:.6g}" for f in sweep.frequencies[ticks]], fontsize=8)
         panel.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, 100), ylabel="Share (%)")
         panel.set_title(plain(sweep.load.name), loc="left", fontsize=10)
     panels[-1].set(xlabel="Frequency (Hz)")
@@ -98,14 +99,13 @@ def half_widths(sweep: Sweep, part: Part) -> Floats:
 def plot_monte_carlo(result: Calibration) -> "Figure":
     """Half the width of the linear interval (lines) and of the Monte Carlo one (circles)."""
     figure, panels = new_figure(2, height=4.8, share_x=True)
-    parts: tuple[Part, Part] = ("magnitude", "phase")
-    for panel, part, unit in zip(panels, parts, "%°", strict=True):
+    for panel, part, unit in zip(panels, PARTS, "%°", strict=True):
         for sweep in result.sweeps.values():
             linear, sampled = half_widths(sweep, part).T
             (line,) = panel.plot(sweep.frequencies, linear, linewidth=1, label=plain(sweep.load.name))
             panel.plot(sweep.frequencies, sampled, "o", color=line.get_color(), mfc="none", ms=5)
-        panel.set(ylabel=f"Half-width, {part} ({unit})")
-    panels[0].legend(frameon=False, ncols=5)
+        panel.set(ylabel=f"Half-width, {part} ({unit})", ylim=(0, 1.15 * panel.dataLim.y1 or 1))
+    panels[0].legend(frameon=False, ncols=5, loc="lower right")
     panels[1].set(xlabel="Frequency (Hz)")
     return figure
 
@@ -115,12 +115,16 @@ def plot_resonance(result: Calibration) -> "Figure":
     figure, (upper, lower) = new_figure(2, height=4.8, share_x=True)
     for sweep in result.sweeps.values():
         if fit := sweep.second_order:
-            measured, fitted = fit.response / abs(fit.fitted[0]), fit.fitted / abs(fit.fitted[0])
-            (line,) = upper.semilogy(fit.frequencies, abs(fitted), linewidth=1, label=plain(sweep.load.name))
-            colour, phase = line.get_color(), np.unwrap(np.angle(fitted))
-            upper.plot(fit.frequencies, abs(measured), ".", color=colour)
-            lower.plot(fit.frequencies, np.degrees(phase), linewidth=1, color=colour)
-            lower.plot(fit.frequencies, np.degrees(phase + np.angle(measured / fitted)), ".", color=colour)
+            f = np.union1d(np.linspace(fit.frequencies[0], fit.frequencies[-1], 600), fit.frequencies)
+            curve = fit.model(f)
+            size, phase, at = abs(curve[0]), np.unwrap(np.angle(curve)), np.searchsorted(f, fit.frequencies)
+            (line,) = upper.plot(f, abs(curve) / size, linewidth=1, label=plain(sweep.load.name))
+            colour = line.get_color()
+            upper.plot(fit.frequencies, abs(fit.response) / size, ".", color=colour)
+            lower.plot(f, np.degrees(phase), linewidth=1, color=colour)
+            lower.plot(f[at], np.degrees(phase[at] + np.angle(fit.response / curve[at])), ".", color=colour)
+    if upper.dataLim.y1 > 10 * upper.dataLim.y0:
+        upper.set_yscale("log")
     upper.set(ylabel="Relative magnitude")
     upper.legend(frameon=False)
     lower.set(xlabel="Frequency (Hz)", ylabel="Phase (°)")

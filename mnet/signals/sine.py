@@ -1,6 +1,7 @@
 """Three- and four-parameter sine fits by least squares, with the covariance of their parameters."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,11 @@ from numpy.typing import ArrayLike
 from mnet.arrays import Floats
 from mnet.errors import InputError, NoAnswerError
 from mnet.signals import sine_checks
-from mnet.signals.sine_basis import basis, distinct_harmonics, least_squares
+from mnet.signals.sine_basis import Basis
+from mnet.signals.sine_frequency import LEAST_CYCLES, best_step
 
+MAX_HARMONICS = 50
 _HARMONICS_CHECKED = 7
-_SEARCH_BAND = 0.1
-_MAX_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,8 @@ class SineFit:
     """A sin(2π f t + φ) + offset, with t = 0 at the first sample and φ in radians within ±π.
 
     `covariance` is 4 × 4, ordered amplitude, phase, offset, frequency. A frequency that was given,
-    not fitted, has zeros there. `distortion` is the rms of harmonics 2 to 7 over that of the sine.
+    not fitted, has zeros there. `distortion` is the rms of harmonics 2 to 7 (or to `harmonics`,
+    the highest one fitted) over that of the sine.
     """
 
     amplitude: float
@@ -67,41 +69,71 @@ def fit_sine(
     >>> round(fit.amplitude, 9), round(fit.phase, 9), round(fit.offset, 9)
     (2.0, 0.5, 1.0)
     """
-    y = _checked(samples, rate, frequency, 3 + fit_frequency, harmonics)
+    return next(fit_together([samples], rate, frequency, fit_frequency=fit_frequency, harmonics=harmonics))
+
+
+def fit_together(
+    channels: list[ArrayLike], rate: float, frequency: float, *, fit_frequency: bool, harmonics: int
+) -> Iterator[SineFit]:
+    """Fit simultaneous records in turn, at one frequency. If that is fitted, it is on the first of them."""
+    y = _checked(channels[0], rate, frequency, 3 + fit_frequency, harmonics)
     if fit_frequency:
-        frequency = rate * _best_frequency(y, frequency / rate, harmonics)
-    step = frequency / rate
-    design = basis(y.size, step, distinct_harmonics(y.size, step, harmonics))
-    coefficients = least_squares(design, y)
-    residual = y - design @ coefficients
-    offset, a, b = (float(c) for c in coefficients[:3])
+        frequency = rate * best_step(y, frequency / rate, harmonics)
+    wide = Basis.of(y.size, frequency / rate, max(harmonics, _HARMONICS_CHECKED))
+    basis = wide.up_to(harmonics)
+    first = _fit(y, basis, wide, rate, frequency, None if fit_frequency else 0.0)
+    yield first
+    for samples in channels[1:]:
+        y = _checked(samples, rate, frequency, 3, harmonics)
+        if y.size != first.count:
+            raise InputError("the channels differ in length", cure="Record them together.")
+        yield _fit(y, basis, wide, rate, frequency, first.u_frequency)
+
+
+def _fit(
+    y: Floats, basis: Basis, wide: Basis, rate: float, frequency: float, u_given: float | None
+) -> SineFit:
+    """`u_given` is the uncertainty of a frequency that was not fitted to this record."""
+    rough, residual = basis.fit(y)
+    # What the residual still holds: the round-off of the first pass, and the further harmonics.
+    moments = wide.rows @ residual
+    coefficients = rough + basis.inverse @ moments[: len(rough)]
+    offset, a, b = coefficients[:3].tolist()
     amplitude = math.hypot(a, b)
-    if amplitude <= 1e-14 * np.abs(y).max():
+    if amplitude <= 1e-14 * max(y.max(), -y.min()):
         raise NoAnswerError(f"the record holds nothing at {frequency:g} Hz", cure="Check the frequency.")
 
-    slope = _frequency_derivative(design, coefficients)
-    jacobian = np.column_stack([design, slope / rate]) if fit_frequency else design
-    variance = residual @ residual / (y.size - jacobian.shape[1])
-    distortion, noise = _distortion(y, step)
+    squares = float(residual @ residual)
+    variance = squares / (y.size - len(rough) - (u_given is None))
+    every = wide.inverse @ moments
+    noise = math.sqrt(max(squares - every @ moments, 0.0) / (y.size - len(every)))
+    every[: len(rough)] += rough
+    distortion = math.hypot(*every[3:]) / math.hypot(*every[1:3])
+    along, across = basis.frequency_slope(coefficients / rate)
     warnings = [
-        *sine_checks.few_cycles(y.size * step),
-        *sine_checks.clipping(y, y - residual),
+        *sine_checks.few_cycles(y.size * frequency / rate),
+        *sine_checks.clipping(y, residual),
         *sine_checks.distortion(distortion, noise / amplitude, y.size),
         *sine_checks.poor_fit(amplitude, noise, frequency),
-        *([] if fit_frequency else sine_checks.drift(design, slope, residual, rate, frequency)),
+        *([] if u_given is None else sine_checks.drift(across, residual, rate, frequency, u_given)),
     ]
+    inverse = np.zeros((4, 4))
+    inverse[:3, :3] = basis.inverse[:3, :3]
+    if u_given is None:  # the frequency borders JᵀJ, whose inverse then gains this one product
+        border = np.append(-along[:3], 1.0)
+        inverse += np.outer(border, border) / (across @ across)
     return SineFit(
         amplitude=amplitude,
         phase=math.atan2(b, a),
         offset=offset,
         frequency=float(frequency),
-        covariance=variance * _polar_covariance(jacobian, a, b, fit_frequency),
+        covariance=variance * _polar(inverse, a, b),
         residual_rms=math.sqrt(variance),
         distortion=distortion,
         rate=float(rate),
         count=y.size,
-        harmonics=harmonics,
-        frequency_fitted=fit_frequency,
+        harmonics=basis.orders[-1],
+        frequency_fitted=u_given is None,
         warnings=tuple(warnings),
     )
 
@@ -109,13 +141,15 @@ def fit_sine(
 def _checked(samples: ArrayLike, rate: float, frequency: float, unknowns: int, harmonics: int) -> Floats:
     if np.iscomplexobj(samples):
         raise InputError("the samples are complex", cure="Give a real time record.")
-    y = np.asarray(samples, dtype=float)
+    y = np.ascontiguousarray(samples, dtype=float)
     if y.ndim != 1 or y.size <= unknowns:
         raise InputError(
             f"the samples have shape {y.shape}", cure=f"Give one channel of more than {unknowns} samples."
         )
-    if not np.isfinite(y).all():
-        raise InputError(f"sample {np.argmin(np.isfinite(y)) + 1} is not a finite number")
+    low, high = y.min(), y.max()
+    if not -1e100 < low <= high < 1e100:
+        first = np.argmin(np.abs(y) < 1e100)
+        raise InputError(f"sample {first + 1} is {y[first]:g}", cure="Give a record with no gaps.")
     if not 0 < rate < math.inf:
         raise InputError(f"the sampling rate is {rate:g} Hz", cure="Give a positive rate.")
     if not 0 < frequency < rate / 2:
@@ -123,78 +157,22 @@ def _checked(samples: ArrayLike, rate: float, frequency: float, unknowns: int, h
             f"{frequency:g} Hz is not between zero and half the sampling rate of {rate:g} Hz",
             cure="Check the frequency and the rate.",
         )
-    if harmonics < 1:
-        raise InputError(f"harmonics is {harmonics}", cure="Give 1 for the sine alone, or more.")
-    if y.min() == y.max():
+    if not 1 <= harmonics <= MAX_HARMONICS:
+        raise InputError(
+            f"harmonics is {harmonics}", cure=f"Give 1 for the sine alone, up to {MAX_HARMONICS}."
+        )
+    if high - low < 1e-100:
         raise NoAnswerError("the record is constant", cure="Check that the channel was connected.")
-    if y.size * min(frequency / rate, 0.5 - frequency / rate) < 0.02:
+    if y.size * min(frequency / rate, 0.5 - frequency / rate) < LEAST_CYCLES:
         raise NoAnswerError(
             f"the record is too short to show a sine of {frequency:g} Hz", cure="Record more cycles."
         )
     return y
 
 
-def _frequency_derivative(design: Floats, coefficients: Floats) -> Floats:
-    """The derivative of the fitted fundamental by the frequency in cycles per sample."""
-    a, b = coefficients[1:3]
-    return np.asarray(2 * np.pi * np.arange(len(design)) * (a * design[:, 2] - b * design[:, 1]))
-
-
-def _best_frequency(y: Floats, start: float, harmonics: int) -> float:
-    """The least-squares frequency in cycles per sample, by Gauss–Newton with step halving."""
-
-    def misfit(step: float, orders: tuple[int, ...]) -> tuple[float, float]:
-        design = basis(y.size, step, orders)
-        coefficients = least_squares(design, y)
-        residual = y - design @ coefficients
-        slope = _frequency_derivative(design, coefficients)
-        slope -= design @ least_squares(design, slope)
-        return float(residual @ residual), float(slope @ residual / max(slope @ slope, 1e-300))
-
-    peak = _spectral_peak(y, start)
-    step = peak if misfit(peak, (1,))[0] < misfit(start, (1,))[0] else start
-    orders = distinct_harmonics(y.size, step, harmonics)
-    cost, change = misfit(step, orders)
-    margin = 0.02 / y.size
-    for _ in range(_MAX_STEPS):
-        if abs(change) * y.size < 1e-9:
-            return step + change
-        trial = misfit(step + change, orders) if margin < step + change < 0.5 - margin else (math.inf, 0.0)
-        if trial[0] < cost:
-            step += change
-            cost, change = trial
-        elif abs(change) * y.size < 1e-7:  # the cost no longer resolves so small a step
-            return step
-        else:
-            change /= 2
-    raise NoAnswerError("the frequency of the sine does not converge", cure="Give a closer starting value.")
-
-
-def _spectral_peak(y: Floats, start: float) -> float:
-    """The highest line near `start`: Gauss–Newton alone reaches only about one line's width."""
-    steps = np.fft.rfftfreq(2 * y.size)[1:-1]
-    spectrum = np.abs(np.fft.rfft(y - y.mean(), 2 * y.size))[1:-1]
-    near = np.abs(steps - start) <= max(_SEARCH_BAND * start, 2 / y.size)
-    return float(steps[near][np.argmax(spectrum[near])])
-
-
-def _distortion(y: Floats, step: float) -> tuple[float, float]:
-    """The harmonics' share, and the rms of what neither they nor the sine explain."""
-    design = basis(y.size, step, distinct_harmonics(y.size, step, _HARMONICS_CHECKED))
-    coefficients = least_squares(design, y)
-    noise = np.linalg.norm(y - design @ coefficients) / math.sqrt(y.size - design.shape[1])
-    return float(np.linalg.norm(coefficients[3:]) / np.linalg.norm(coefficients[1:3])), float(noise)
-
-
-def _polar_covariance(jacobian: Floats, a: float, b: float, with_frequency: bool) -> Floats:
-    """(JᵀJ)⁻¹, carried from (offset, a, b, …, f) to (A, φ, offset, f), where a + ib = A exp(iφ)."""
-    scale = np.linalg.norm(jacobian, axis=0)
-    unit = jacobian / scale
-    inverse = np.linalg.inv(unit.T @ unit) / np.outer(scale, scale)
-    amplitude = math.hypot(a, b)
-    polar = np.zeros((4, len(scale)))
-    polar[0, 1:3] = a / amplitude, b / amplitude
-    polar[1, 1:3] = -b / amplitude**2, a / amplitude**2
-    polar[2, 0] = 1
-    polar[3, -1] = with_frequency
-    return np.asarray(polar @ inverse @ polar.T)
+def _polar(covariance: Floats, a: float, b: float) -> Floats:
+    """From (offset, a, b, f) to (A, φ, offset, f), where a + ib = A exp(iφ)."""
+    size = math.hypot(a, b)
+    cos, sin = a / size, b / size
+    jacobian = np.array([[0, cos, sin, 0], [0, -sin / size, cos / size, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
+    return np.asarray(jacobian @ covariance @ jacobian.T)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.signals.sine_basis import least_squares
 
 MIN_CYCLES = 3
 MAX_DISTORTION = 0.01
@@ -20,16 +19,15 @@ def few_cycles(cycles: float) -> list[str]:
     ]
 
 
-def clipping(y: Floats, fitted: Floats) -> list[str]:
+def clipping(y: Floats, residual: Floats) -> list[str]:
     """Samples pinned at an extreme while the fitted curve moves on by more than a converter step."""
     pinned = 0
-    for sign in (1, -1):
-        limit = (sign * y).max()
-        beneath = sign * fitted[sign * y == limit]
-        if beneath.size >= 3:
+    for sign, limit in ((1, y.max()), (-1, y.min())):
+        beyond = -sign * residual[y == limit]
+        if beyond.size >= 3 and beyond.max() > 0:
             slack = max(_converter_step(y), 1e-6 * float(np.ptp(y)))
-            if beneath.max() > limit + 0.75 * slack and np.ptp(beneath) > slack:
-                pinned += beneath.size
+            if beyond.max() > 0.75 * slack and np.ptp(beyond) > slack:
+                pinned += beyond.size
     if not pinned:
         return []
     return [
@@ -59,17 +57,19 @@ def poor_fit(amplitude: float, noise: float, frequency: float) -> list[str]:
     return [f"Weak sine: less than half of the record's power is at {frequency:g} Hz. Check the frequency."]
 
 
-def drift(design: Floats, slope: Floats, residual: Floats, rate: float, frequency: float) -> list[str]:
-    """A phase that slides along the record: the given frequency is not the record's."""
-    count, spare = len(design), len(design) - design.shape[1] - 1
-    if spare < 10:
+def drift(slope: Floats, residual: Floats, rate: float, frequency: float, u_frequency: float) -> list[str]:
+    """A phase that slides along the record: the given frequency is not the record's.
+
+    `slope` is the part of the curve's derivative by the frequency that the fit could not take up.
+    """
+    count, weight = len(residual), float(slope @ slope)
+    if count < 15 or not weight:
         return []
-    slope = slope - design @ least_squares(design, slope)
-    change = slope @ residual / (slope @ slope)
-    left = np.linalg.norm(residual - change * slope) / math.sqrt(spare)
-    if abs(change) * count < 1e-4 or abs(change) * np.linalg.norm(slope) < 6 * left:
+    change = float(slope @ residual) / weight
+    left = max(residual @ residual - change**2 * weight, 0.0) / (count - 4)
+    if abs(change) < max(1e-4 * rate / count, 6 * math.sqrt(left / weight + u_frequency**2)):
         return []
     return [
-        f"Frequency: the record is nearer {frequency + change * rate:.7g} Hz than {frequency:.7g} Hz, "
+        f"Frequency: the record is nearer {frequency + change:.7g} Hz than {frequency:.7g} Hz, "
         "which biases amplitude and phase. Fit the frequency too."
     ]

@@ -1,14 +1,15 @@
 """How a sine fit scatters under noise, timing jitter and quantisation: by formula, and by Monte Carlo."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
-from mnet.gum import Inputs, MonteCarlo, monte_carlo, propagate
+from mnet.gum import Inputs, MonteCarlo, Sampled, monte_carlo, propagate
 from mnet.signals.sine import SineFit
-from mnet.signals.sine_basis import basis, distinct_harmonics
+from mnet.signals.sine_basis import Basis
 
 _SAMPLES_AT_ONCE = 200_000
 
@@ -29,11 +30,12 @@ def sine_monte_carlo(
     fitted again by one Gauss–Newton step. The linear figures take quantisation as white noise of q²/12.
     """
     if not all(0 <= size < math.inf for size in (noise, jitter, quantum)) or not noise + jitter + quantum:
-        raise InputError("noise, jitter and quantum must be zero or more, and not all zero")
+        raise InputError("noise, jitter or quantum is missing or negative", cure="Give one at least.")
     step, omega = fit.frequency / fit.rate, math.tau * fit.frequency
     angle = math.tau * step * np.arange(fit.count) + fit.phase
     gains = _gains(fit, step, angle)
     rng = np.random.default_rng([abs(seed), 1])
+    linearised = []
 
     def refit(sample: Floats) -> Floats:
         # A draw is a whole record, which is too long to be a list of inputs: only their number is used.
@@ -44,6 +46,7 @@ def sine_monte_carlo(
             level = rng.random((len(sample), 1))
             records = quantum * (np.round(records / quantum + level) - level)
         along, across = gains @ records.T
+        linearised.append([along, fit.phase + across / fit.amplitude])
         return np.column_stack([np.hypot(along, across), fit.phase + np.arctan2(across, along)])
 
     variances = noise**2 + quantum**2 / 12 + (fit.amplitude * omega * jitter * np.cos(angle)) ** 2
@@ -51,12 +54,20 @@ def sine_monte_carlo(
     values = {"amplitude": fit.amplitude, "phase": fit.phase}
     inputs = Inputs.from_covariance(list(values), list(values.values()), (polar * variances) @ polar.T)
     linear = propagate(inputs, values, np.eye(2), units={"phase": "rad"})
-    return monte_carlo(refit, linear, draws, seed=seed, chunk=max(_SAMPLES_AT_ONCE // fit.count, 1))
+    run = monte_carlo(refit, linear, draws, seed=seed, chunk=max(_SAMPLES_AT_ONCE // fit.count, 1))
+    pairs = zip(run.outputs.values(), np.hstack(linearised), strict=True)
+    return replace(run, outputs={output.name: _against(output, same) for output, same in pairs})
+
+
+def _against(output: Sampled, linearised: Floats) -> Sampled:
+    """The non-linearity, from the same records put through the linearised fit."""
+    ends = np.quantile(linearised, [0.025, 0.975], method="hazen")
+    return replace(output, nonlinearity=float(np.abs(ends - output.interval).max() / output.linear_u))
 
 
 def _gains(fit: SineFit, step: float, angle: Floats) -> Floats:
     """The rows of the least-squares inverse that give the parts in phase and in quadrature with the sine."""
-    design = basis(fit.count, step, distinct_harmonics(fit.count, step, fit.harmonics))
+    design = Basis.of(fit.count, step, fit.harmonics).rows.T
     design[:, 1], design[:, 2] = np.sin(angle), np.cos(angle)
     if fit.frequency_fitted:
         design = np.column_stack([design, np.linspace(0, 1, fit.count) * np.cos(angle)])

@@ -9,7 +9,7 @@ from mnet.force.simulation import Rig
 
 _JOB = """\
 # Sinusoidal calibration of a force transducer. The readings and certificates are SIMULATED:
-# the truth is 7e-5 mV/V/N, with an internal mass of 0.25 kg and a stiffness of 2.4e8 N/m.
+# the truth is 0.07 mV/V/kN, with an internal mass of 0.25 kg and a stiffness of 240 N/µm.
 format = 1
 title = "Simulated force transducer"
 
@@ -17,6 +17,7 @@ title = "Simulated force transducer"
 # For time records, replace those columns by one named "record", which holds each file's name.
 readings = {readings}
 # internal_mass = "250 ± 1 g"   # needed with a single load mass; otherwise it is estimated
+# mounting = "± 0.05 %"         # how far the sensitivity moves when a mass is mounted again
 
 # "±" is the half-width of a rectangular distribution. The readings name their load mass.
 {masses}
