@@ -8,10 +8,24 @@ if TYPE_CHECKING:
     from mnet.fe.mesh import Mesh
     from mnet.fe.modes import Modes
     from mnet.fe.names import parse_mode_name
+    from mnet.fe.nodes import NodalLines, nodal_lines
+    from mnet.fe.reduced import ReducedModel
     from mnet.fe.solver import solve
     from mnet.fe.tracking import discretisation_error, follow
 
-__all__ = ["Bar", "Layer", "Mesh", "Modes", "discretisation_error", "follow", "parse_mode_name", "solve"]
+__all__ = [
+    "Bar",
+    "Layer",
+    "Mesh",
+    "Modes",
+    "NodalLines",
+    "ReducedModel",
+    "discretisation_error",
+    "follow",
+    "nodal_lines",
+    "parse_mode_name",
+    "solve",
+]
 
 # Loaded on first use, so that reading a study does not import SciPy.
 _HOMES = {
@@ -19,8 +33,11 @@ _HOMES = {
     "Layer": "bar",
     "Mesh": "mesh",
     "Modes": "modes",
+    "NodalLines": "nodes",
+    "ReducedModel": "reduced",
     "discretisation_error": "tracking",
     "follow": "tracking",
+    "nodal_lines": "nodes",
     "parse_mode_name": "names",
     "solve": "solver",
 }

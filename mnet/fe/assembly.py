@@ -127,19 +127,26 @@ class System:
     def unfold(self, vectors: Floats) -> Floats:
         """Rows as fields of the whole bar: (vector, component, x function, y function, z function)."""
         fields = np.zeros((len(vectors), 3, *(axis.size for axis in self._mesh.axes)))
-        for component, parity, entries in self._parts:
+        for component, parity, entries in self._parts if len(vectors) else ():
             x, y, z = (bases[p] for bases, p in zip(self._bases, parity, strict=True))
-            part = vectors.reshape(-1, *self.shape)[..., entries]
+            part = vectors.reshape(len(vectors), *self.shape)[..., entries]
             fields[:, component] += transform(part.reshape(-1, x.shape[1], y.shape[1], z.shape[1]), x, y, z)
         return fields
 
     def fold(self, loads: Floats) -> Floats:
         """Loads on the whole bar as rows: the transpose of `unfold`."""
-        vectors = np.empty((len(loads), *self.shape))
+        return self._gather(loads, [[basis.T for basis in bases] for bases in self._bases])
+
+    def coordinates(self, fields: Floats) -> Floats:
+        """Fields of this class as rows: the inverse of `unfold`."""
+        return self._gather(fields, [[(b / np.abs(b).sum(axis=0)).T for b in bases] for bases in self._bases])
+
+    def _gather(self, fields: Floats, maps: list[list[Floats]]) -> Floats:
+        vectors = np.empty((len(fields), *self.shape))
         for component, parity, entries in self._parts:
-            part = transform(loads[:, component], *(b[p].T for b, p in zip(self._bases, parity, strict=True)))
-            vectors[..., entries] = part.reshape(len(loads), self.shape[0], -1)
-        return vectors.reshape(len(loads), -1)
+            part = transform(fields[:, component], *(m[p] for m, p in zip(maps, parity, strict=True)))
+            vectors[..., entries] = part.reshape(len(fields), self.shape[0], -1)
+        return vectors.reshape(len(fields), -1)
 
 
 def _kron(a: Floats, b: Floats) -> Floats:

@@ -86,6 +86,12 @@ class Axis:
             vertices[:, -1] = constant
         return values
 
+    def linear(self, at_borders: Floats) -> Floats:
+        """The coefficients of the function that is linear in each stretch, with these values at their ends."""
+        nodal = np.interp(self.edges, np.arange(len(at_borders)), at_borders)
+        vertices = nodal if self.hats else np.append(np.diff(nodal), (nodal[0] + nodal[-1]) / 2)
+        return np.concatenate([np.zeros(self.size - len(nodal)), vertices])
+
     def values(self, points: Floats) -> Floats:
         """(point, function) at reference coordinates."""
         owner = np.searchsorted(self.edges[1:-1], points)

@@ -92,6 +92,11 @@ class Bar:
         """The middle of each layer, above the bottom face."""
         return np.cumsum(self.thicknesses) - self.thicknesses / 2
 
+    @cached_property
+    def sides(self) -> Floats:
+        """(layer, 3): each layer's length, width and thickness."""
+        return np.array([[self.length, self.width, layer.thickness] for layer in self.layers], dtype=float)
+
     @property
     def spans(self) -> tuple[Floats, Floats, Floats]:
         """The sizes of the stretches of each axis: one along x, one along y, and one a layer along z."""

@@ -41,6 +41,24 @@ def gradients(mesh: Mesh, fields: Floats, layer: int) -> Floats:
     return np.stack(slopes, axis=2).reshape(len(fields), 9, -1)
 
 
+def divergence(mesh: Mesh, stress: Floats, layer: int) -> Floats:
+    """The transpose of `gradients`: the loads that stresses at the points put on each function."""
+    x, y, z = mesh.x.samples[0].mT, mesh.y.samples[0].mT, mesh.z.samples[layer].mT
+    grid = stress.reshape(len(stress), 3, 3, x.shape[2], y.shape[2], z.shape[2])
+    parts = [transform(grid[:, :, j], x[int(j == 0)], y[int(j == 1)], z[int(j == 2)]) for j in range(3)]
+    return parts[0] + parts[1] + parts[2]
+
+
+def energy_products(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:
+    """Φᵀ K Φ, from the strains."""
+    products = np.zeros((len(fields), len(fields)))
+    for n, (layer, sides) in enumerate(zip(bar.layers, bar.sides, strict=True)):
+        root = np.linalg.cholesky(layer.stiffness).T @ STRAIN * np.tile(np.sqrt(sides.prod()) / sides, 3)
+        rows = (root @ gradients(mesh, fields, n)).reshape(len(fields), -1)
+        products += rows @ rows.T
+    return products
+
+
 def inertia(bar: Bar, mesh: Mesh, fields: Floats, densities: Floats | None = None) -> Floats:
     """M times each field."""
     weights = bar.length * bar.width * bar.thicknesses * (bar.densities if densities is None else densities)
@@ -54,8 +72,7 @@ def frequencies_of(bar: Bar, mesh: Mesh, fields: Floats) -> Frequencies:
     strains, stretching = np.empty((count, layers, 6, 6)), np.empty((count, layers, 3))
     motion = np.empty((count, layers))
     step = max(1, 200_000 // fields[0].size)
-    for n, layer in enumerate(bar.layers):
-        sides = np.array([bar.length, bar.width, layer.thickness])
+    for n, (layer, sides) in enumerate(zip(bar.layers, bar.sides, strict=True)):
         for rows in (slice(start, start + step) for start in range(0, count, step)):
             slope = gradients(mesh, fields[rows], n)
             slope *= np.tile(np.sqrt(sides.prod()) / sides, 3)[:, None]

@@ -49,11 +49,11 @@ class Spectrum:
         top: float,
         start: Floats | None = None,
     ) -> None:
-        self._bar, self._mesh, self._sectors = bar, mesh, sectors
+        self.bar, self.mesh, self.sectors, self.shift = bar, mesh, sectors, _SHIFT * top
         self._mixed = symmetry.mixed_family(sectors)
-        self._system = System(bar, mesh, sectors, _SHIFT * top)
-        loads = None if start is None else self._system.fold(start)
-        self._lanczos = Lanczos(self._system, _SHIFT * top, symmetry.rigid_modes(sectors), loads)
+        self.system = System(bar, mesh, sectors, self.shift)
+        loads = None if start is None else self.system.fold(start)
+        self._lanczos = Lanczos(self.system, self.shift, symmetry.rigid_modes(sectors), loads)
         self.modes: list[Mode] = []
 
     def extend(self, count: int) -> None:
@@ -62,9 +62,9 @@ class Spectrum:
         if count <= known:
             return
         squared, vectors = (found[known:] for found in self._lanczos.lowest(count))
-        vectors /= np.sqrt(np.sum(vectors * self._system.mass(vectors), axis=1))[:, None]
-        fields = self._system.unfold(vectors)
-        overlap = naming.overlaps(self._bar, self._mesh, fields)
+        vectors /= np.sqrt(np.sum(vectors * self.system.mass(vectors), axis=1))[:, None]
+        fields = self.system.unfold(vectors)
+        overlap = naming.overlaps(self.bar, self.mesh, fields)
         for cluster in np.split(
             np.arange(len(squared)), 1 + np.flatnonzero(np.diff(np.log(squared)) > REPEATED)
         ):
@@ -78,7 +78,7 @@ class Spectrum:
             best = int(np.abs(row).argmax())
             clear = row[best] ** 2 > naming.CLEAR
             name = naming.SHAPES[best] if clear else f"{self._mixed}-{len(self.modes) + 1}"
-            self.modes.append(Mode(name, value, np.copysign(1, row[best]) * field, row**2, self._sectors))
+            self.modes.append(Mode(name, value, np.copysign(1, row[best]) * field, row**2, self.sectors))
 
     def find(self, name: str) -> Mode:
         """The mode with the name of an ideal shape. The search ends when too little of the shape is left."""

@@ -37,6 +37,11 @@ def group_of(thickness: Floats, density: Floats, stiffness: Floats) -> Group:
     return tuple(filter(holds, _REVERSALS))
 
 
+def strains_couple(first: int, second: int, group: Group) -> bool:
+    """Whether a material with this symmetry may have a C_ij between two strains, in Voigt's order."""
+    return not any(is_odd(_STRAIN_SECTORS[first] ^ _STRAIN_SECTORS[second], g) for g in group)
+
+
 def class_of(sector: int, group: Group) -> Sectors:
     return tuple(other for other in range(8) if not any(is_odd(other ^ sector, g) for g in group))
 

@@ -71,12 +71,12 @@ def _followed(modes: Modes, bar: Bar, mesh: Mesh) -> Modes:
     for sectors, members in by_class(modes, group).items():
         top = (2 * np.pi * modes.frequencies[members].max()) ** 2
         spectrum = Spectrum(bar, mesh, sectors, top, start=loads[members])
-        for index, mode in zip(members.tolist(), _most_alike(spectrum, loads[members]), strict=True):
+        for index, mode in zip(members.tolist(), most_alike(spectrum, loads[members]), strict=True):
             found[index] = replace(mode, name=modes.names[index])
     return gathered(bar, mesh, [found[index] for index in range(len(shapes))])
 
 
-def _most_alike(spectrum: Spectrum, loads: Floats) -> list[Mode]:
+def most_alike(spectrum: Spectrum, loads: Floats) -> list[Mode]:
     """Solves upward until no mode still unfound could be more like any of the shapes."""
     # One mode may have been asked for twice, or under two names.
     rows = loads.reshape(len(loads), -1)

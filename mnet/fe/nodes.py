@@ -1,0 +1,86 @@
+"""Where a mode stands still and where it moves most: the places to support, and to strike and listen."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.fe.energy import inertia
+from mnet.fe.modes import Modes
+
+Direction = Literal["length", "width", "thickness"]
+
+_DIRECTIONS: tuple[Direction, ...] = ("length", "width", "thickness")
+_POINTS_PER_FUNCTION = 6
+_POINTS_ON_A_CUT = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class NodalLines:
+    """The zeros of a mode's main component of motion on one face, in metres from the bar's corner.
+
+    The face is the top (z = thickness), or the side y = 0 for a mode that moves along the width.
+    """
+
+    name: str
+    direction: Direction  # of most of the motion, and so of the strike and the microphone
+    face: Literal["top", "side"]
+    lines: tuple[Floats, ...]  # each (point, 3)
+    antinode: Floats  # (3,): the point of the face that moves most
+    along: Floats  # the x of each node, on the line along the length through the antinode
+    across: Floats  # likewise across the face: y on the top, and z on the side
+
+
+def nodal_lines(modes: Modes, index: int) -> NodalLines:
+    """The nodal lines of one of the modes.
+
+    >>> from mnet.fe import Bar, Layer, solve
+    >>> from mnet.fe.materials import isotropic
+    >>> modes = solve(Bar(0.1, 0.005, [Layer(0.001, 7800, isotropic(200e9, 0.3))]), ["flexural-1"])
+    >>> nodal_lines(modes, 0).along.round(4)
+    array([0.0224, 0.0776])
+    """
+    from contourpy import contour_generator
+
+    bar, component = modes.bar, main_component(modes, index)
+    second = 2 if component == 1 else 1
+    spans = bar.length, (bar.length, bar.width, bar.thickness)[second]
+
+    def motion(x: Floats, s: Floats) -> Floats:
+        y, z = (s, bar.thickness) if second == 1 else (0.0, s)
+        return modes.displacement(index, x, y, z)[..., component].reshape(len(x), len(s))
+
+    def in_space(points: Floats) -> Floats:
+        return np.insert(points, 3 - second, bar.thickness if second == 1 else 0.0, axis=-1)
+
+    # An even number of points keeps them off the planes of symmetry, where the sign is round-off.
+    sizes = modes.mesh.x.size, modes.mesh.axes[second].size
+    x, s = (np.linspace(0, span, _POINTS_PER_FUNCTION * n) for span, n in zip(spans, sizes, strict=True))
+    contours = contour_generator(x, s, motion(x, s).T, line_type="Separate").lines(0.0)
+    # The antinode may well lie on such a plane.
+    x, s = np.linspace(0, spans[0], len(x) + 1), np.linspace(0, spans[1], len(s) + 1)
+    size = np.abs(motion(x, s))
+    i, j = np.unravel_index(np.round(size / size.max(), 8).argmax(), size.shape)
+    fine_x, fine_s = (np.linspace(0, span, _POINTS_ON_A_CUT) for span in spans)
+    return NodalLines(
+        name=modes.names[index],
+        direction=_DIRECTIONS[component],
+        face="top" if second == 1 else "side",
+        lines=tuple(in_space(np.asarray(line)) for line in contours),
+        antinode=in_space(np.array([x[i], s[j]])),
+        along=_zeros(fine_x, motion(fine_x, s[[j]]).ravel()),
+        across=_zeros(fine_s, motion(x[[i]], fine_s).ravel()),
+    )
+
+
+def main_component(modes: Modes, index: int) -> int:
+    """The axis along which a mode has most of its kinetic energy. A tie goes to the thickness."""
+    field = modes.fields[index]
+    shares = np.sum(field * inertia(modes.bar, modes.mesh, field), axis=(1, 2, 3))
+    return 2 - int(shares[::-1].round(3).argmax())
+
+
+def _zeros(points: Floats, values: Floats) -> Floats:
+    before = np.flatnonzero(np.diff(values > 0))
+    return np.asarray(points[before] - values[before] * np.diff(points)[before] / np.diff(values)[before])
