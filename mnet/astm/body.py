@@ -15,6 +15,8 @@ MODES = (*YOUNG_MODES, TORSIONAL)
 USUAL_NU = 0.3
 
 _MOST_STEPS = 200
+# No solid has this ν, so the iteration never stops at once, with its derivatives not yet converged.
+_START = 0.6
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Body:
     def poisson(self, torsion: Torsion) -> Number:
         """The fixed point of ν = E(ν)/2G − 1, to round-off; NaN where there is none."""
         assert self.young_mode
-        G, nu = self.modulus(TORSIONAL, 0.0, torsion), USUAL_NU
+        G, nu = self.modulus(TORSIONAL, 0.0, torsion), _START
         for _ in range(_MOST_STEPS):
             nu, before = self.modulus(self.young_mode, nu, torsion) / (2 * G) - 1, nu
             if not np.any(moving := np.abs(nu - before) > 1e-14):

@@ -1,6 +1,8 @@
 """The formulas' values, without uncertainty, for showing beside a 3D identification."""
 
+import math
 from collections.abc import Mapping
+from statistics import fmean
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from mnet.astm.formulas import Number
 from mnet.astm.piece import Piece, Values, stated_nu
 from mnet.astm.ranges import is_beam
 from mnet.study import Rod, Specimen, Study
+from mnet.study.inputs import dimensions_of
 
 
 def formula_constants(study: Study, specimen: Specimen | Rod) -> dict[str, float] | None:
@@ -32,16 +35,35 @@ def formula_constants(study: Study, specimen: Specimen | Rod) -> dict[str, float
 
 
 def composite_beam(study: Study, specimen: Specimen, moduli: Mapping[str, float]) -> tuple[str, float] | None:
-    """The coating's name and its E by the composite-beam formula, given the substrate's E among `moduli`.
+    """The coating's name and its E by the composite-beam formula.
 
-    None unless the bar has two isotropic materials and a flexural-1 that some positive E explains.
+    The substrate's E is that of the study's bare bars by the same beam theory, so that the theory's error
+    largely cancels, or with no bare bar that among `moduli`. None unless the bar has two isotropic
+    materials and a flexural-1 that some positive E explains.
     """
     piece = Piece.of(study, specimen)
-    if not is_composite_beam(piece) or piece.material.name not in moduli:
+    if not is_composite_beam(piece):
         return None
+    bare = [found for _, found in bare_bars(study, piece)]
+    substrate = fmean(found["E"] for found in bare) if bare else moduli.get(piece.material.name, math.nan)
+    ratios = [found["nu"] for found in bare if "nu" in found]
     with np.errstate(all="ignore"):
-        E = float(coating_of(piece, piece.stated, moduli[piece.material.name], _nu(piece)))
+        E = float(coating_of(piece, piece.stated, substrate, fmean(ratios) if ratios else _nu(piece)))
     return (piece.coatings[0], E) if E > 0 else None
+
+
+def bare_bars(study: Study, coated: Piece) -> list[tuple[Piece, dict[str, float]]]:
+    """The homogeneous specimens that give the substrate's E, with their constants."""
+    material = coated.material.name
+    bars = [each for each in study.specimens if {layer.material for layer in each.layers} == {material}]
+    # The same bar before coating is the best reference: its errors of size cancel.
+    same = [each for each in bars if dimensions_of(study, each).length == coated.length]
+    every: list[Specimen | Rod] = [*bars, *(rod for rod in study.rods if rod.material == material)]
+    for candidates in (same, every):
+        results = [(each, formula_constants(study, each) or {}) for each in candidates]
+        if bare := [(Piece.of(study, each), found) for each, found in results if "E" in found]:
+            return bare
+    return []
 
 
 def is_composite_beam(piece: Piece) -> bool:

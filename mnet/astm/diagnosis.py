@@ -31,7 +31,7 @@ def diagnose(study: Study, specimen: Specimen | Rod) -> tuple[str, ...]:
     with located(f"specimens[{piece.name}]"):
         if TORSIONAL in body.frequencies:
             _check_ratio(piece, body)
-            return ()
+            return _check_nearly_square(piece, body)
         return _check_flexure_alone(piece, body)
 
 
@@ -92,6 +92,19 @@ def _check_ratio(piece: Piece, body: Body) -> None:
         raise _wrong_frequency(piece, body, finding)
 
 
+def _check_nearly_square(piece: Piece, body: Body) -> tuple[str, ...]:
+    """Swapping sides that differ little leaves a ν that is possible, but low."""
+    nu, turned = _ratio(body) - 1, _ratio(_turned(body)) - 1
+    if body.thickness <= body.width or not nu < 0.15 < 0.2 < turned < 0.45:
+        return ()
+    evidence = f"the data give nu = {nu:.2f}, and {turned:.2f} if they are exchanged"
+    return (_thicker_than_wide(piece, evidence),)
+
+
+def _thicker_than_wide(piece: Piece, evidence: str) -> str:
+    return f"{piece.name}: are width and thickness swapped? It is thicker than it is wide: {evidence}."
+
+
 def _is_ordinary(ratio: float, piece: Piece) -> bool:
     return _ORDINARY[0] <= ratio <= _ORDINARY[1] * (1.3 if piece.coatings else 1)
 
@@ -142,4 +155,4 @@ def _check_flexure_alone(piece: Piece, body: Body) -> tuple[str, ...]:
     stated = stated_modulus(piece.material, "E")
     if stated and not piece.coatings and stated / 2 > E and 2 / 3 < turned / stated < 3 / 2:
         raise _swapped_sides(f"{evidence}, against the stated {stated / 1e9:.4g} GPa")
-    return (f"{piece.name}: are width and thickness swapped? It is thicker than it is wide: {evidence}.",)
+    return (_thicker_than_wide(piece, evidence),)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from mnet.astm.body import TORSIONAL, USUAL_NU
 from mnet.astm.model import assumed_nu
 from mnet.astm.piece import Piece
-from mnet.astm.ranges import out_of_range
+from mnet.astm.ranges import formula_errors, out_of_range
 from mnet.astm.result import SpecimenResult
-from mnet.gum import Evaluation
+from mnet.gum import Estimate, Evaluation
 from mnet.study import Study
 from mnet.study.checks import listed, modulus_doubt
 
@@ -39,7 +40,7 @@ def _doubts_of(study: Study, piece: Piece, result: SpecimenResult) -> Iterator[s
             yield (
                 f"for this shape the formula gives {mode.gives} {100 * abs(error):.1f} % "
                 f"{'higher' if error > 0 else 'lower'} than the 3D model, which U does not include. "
-                "`mnet identify` is free of this error."
+                f"{_with_R(piece, found, error) if mode.gives == 'G' else ''}`mnet identify` is free of this error."
             )
     if "nu" in found and not 0 <= found["nu"].value <= 0.5:
         yield (
@@ -57,6 +58,12 @@ def _doubts_of(study: Study, piece: Piece, result: SpecimenResult) -> Iterator[s
             )
     for symbol in (symbol for symbol in "EG" if symbol in found):
         yield from filter(None, [modulus_doubt(symbol, found[symbol].value)])
+
+
+def _with_R(piece: Piece, found: Mapping[str, Estimate], error: float) -> str:
+    nu = found["nu"].value if "nu" in found else USUAL_NU
+    other = formula_errors(piece.body(piece.stated), nu, "R").get(TORSIONAL, error)
+    return f'With torsion = "R" it is {100 * abs(other):.1f} %. ' * (abs(other) < abs(error) / 2)
 
 
 def batch_doubts(

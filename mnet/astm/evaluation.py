@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from mnet import gum
+from mnet.arrays import Floats
 from mnet.astm import doubts
 from mnet.astm.body import TORSIONAL, USUAL_NU
 from mnet.astm.inputs import Pool
@@ -14,28 +17,31 @@ from mnet.astm.ranges import formula_errors
 from mnet.astm.result import ModeResult, Result, SpecimenResult
 from mnet.astm.selection import Selection, select
 from mnet.astm.simplified import with_simplified_nu
+from mnet.errors import located
 from mnet.gum import Estimate, Evaluation, MonteCarlo
 from mnet.gum.sampling import Progress, check_draws
 from mnet.study import Study
-from mnet.study.checks import input_warnings, study_warnings
+from mnet.study.checks import input_warnings, require_measured, study_warnings
 from mnet.study.inputs import study_inputs
 
 _VALUES_PER_CHUNK = 1_000_000
 
 
-def evaluate(
-    study: Study, *, monte_carlo: int | None = None, seed: int | None = None, progress: Progress | None = None
-) -> Result:
+def evaluate(study: Study, *, monte_carlo: int | None = None, progress: Progress | None = None) -> Result:
     """E, G and ν of each material, from the fundamental frequencies of its bars and rods.
 
     Several specimens of one material are a batch, whose mean is reported. `monte_carlo` is a number of
-    draws with which to check the budgets; `seed` replaces the study's own.
+    draws with which to check the budgets; `progress` is called with the draws done and their total.
+    Raises InputError for a wrong study, or one in which the formulas take no specimen.
     """
-    if monte_carlo is not None:
-        check_draws(monte_carlo)
-    if seed is not None:
-        study = replace(study, options=replace(study.options, seed=seed))
-    chosen = select(study)
+    with located(file=str(study.files[0]) if study.files else ""):
+        if monte_carlo is not None:
+            check_draws(monte_carlo)
+        require_measured(study)
+        return _evaluate(study, select(study), monte_carlo, progress)
+
+
+def _evaluate(study: Study, chosen: Selection, monte_carlo: int | None, progress: Progress | None) -> Result:
     single = _pool(study, chosen)
     own = {piece.name: _alone(study, piece, single) for batch in chosen.batches.values() for piece in batch}
     pool = single.copy()
@@ -53,6 +59,10 @@ def evaluate(
     }
     sampled = None if monte_carlo is None else _sample(study, parts, exact, monte_carlo, progress)
     warnings = [*_warnings(study, chosen, specimens, linear, exact), *(sampled.warnings if sampled else ())]
+    if sampled and linear is not exact:
+        warnings.append(
+            "The Monte Carlo run checks the budget with exact derivatives, not the simplified one."
+        )
     return Result(
         study, linear, exact, specimens, sampled, tuple(dict.fromkeys(warnings)), tuple(chosen.rejected)
     )
@@ -115,8 +125,15 @@ def _describe(study: Study, piece: Piece, own: Mapping[str, Estimate], exact: Ev
 def _sample(
     study: Study, parts: Sequence[Part], exact: Evaluation, draws: int, progress: Progress | None
 ) -> MonteCarlo:
+    formulas = as_arrays(parts, exact.inputs.names)
+    is_modulus = np.array([bool(y.unit) for y in exact.values()])
+
+    def model(inputs: Floats) -> Floats:
+        results = formulas(inputs)
+        return np.where(is_modulus & (results <= 0), np.nan, results)
+
     return gum.monte_carlo(
-        as_arrays(parts, exact.inputs.names),
+        model,
         exact,
         draws,
         seed=study.options.seed,

@@ -78,13 +78,15 @@ class Model:
 
         def results(x: Values) -> dict[str, Number]:
             # The lab's sources on E act on the results, and so must not reach the coating a second time.
-            plain = {name: value for name, value in x.items() if name not in sources}
+            plain = {name: value for name, value in x.items() if name not in apart}
             known = self.mean(bare, plain) if bare else {"E": x[f"{substrate}.E"]}
             nu = known["nu"] if "nu" in known else x[assumed_nu(substrate)]
             E = coating_of(piece, x, known["E"], nu)
             return {f"{piece.name}.{coating}.E": with_extra_sources(self.study, f"{coating}.E", E, x)}
 
-        sources = {source.name for source in self.study.sources}
+        apart = {source.name for source in self.study.sources}
+        if bare and bare[0].length == piece.length:  # how other bars scatter says nothing of this one
+            apart |= {repeatability(substrate, symbol) for symbol in SYMBOLS}
         return Part((*self._inputs([piece, *bare]), *([] if bare else [f"{substrate}.E"])), results)
 
     def _inputs(self, pieces: Sequence[Piece]) -> tuple[str, ...]:

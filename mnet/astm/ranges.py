@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import lru_cache
 
 from mnet.astm.body import EDGEWISE, FLEXURAL, LONGITUDINAL, TORSIONAL, Body
@@ -11,8 +10,8 @@ from mnet.errors import MnetError
 
 #: The least length over the larger side at which any formula is used.
 LEAST_SLENDERNESS = 1.5
-# Inside these the error is within about 1 % at ν = 0.3, but for B/(1 + A): see examples/astm_formula_errors.py.
-_LEAST_LENGTHS = {FLEXURAL: 5.0, EDGEWISE: 3.0, LONGITUDINAL: 2.0, TORSIONAL: 2.5}
+# Inside these the error is within about 1 % at ν = 0.3, or 2 % with B/(1 + A): see docs/astm-errors.md.
+_LEAST_LENGTHS = {FLEXURAL: 5.0, EDGEWISE: 3.0, LONGITUDINAL: 2.0, TORSIONAL: 3.0}
 _WIDEST_FOR_A = 10.0
 _SHAPE_STEP = 0.01
 
@@ -49,21 +48,24 @@ def formula_errors(body: Body, nu: float, torsion: Torsion) -> dict[str, float]:
         for side in (body.length, body.width)
     )
     try:
-        return dict(errors_of_shape(L, b, round(min(nu, 0.49), 2), tuple(body.symbols), torsion))
+        return errors_of_shape(L, b, round(min(nu, 0.49), 2), tuple(body.symbols), torsion)
     except MnetError:  # a foil beyond the model's limits
         return {}
 
 
-@lru_cache(maxsize=256)
 def errors_of_shape(
     L: float, b: float, nu: float, modes: tuple[str, ...], torsion: Torsion
 ) -> dict[str, float]:
     """Feeds the formulas with the 3D frequencies of a bar whose thickness, density and E are all one."""
+    body = _solved(L, b, nu, modes)
+    true = {mode: 1 / (2 + 2 * nu) if mode == TORSIONAL else 1.0 for mode in modes}
+    return {mode: float(body.modulus(mode, nu, torsion) / true[mode] - 1) for mode in modes}
+
+
+@lru_cache(maxsize=1024)
+def _solved(L: float, b: float, nu: float, modes: tuple[str, ...]) -> Body:
     from mnet import fe
     from mnet.fe.materials import isotropic
 
     bar = fe.Bar(L, b, [fe.Layer(1.0, 1.0, isotropic(1.0, nu))])
-    body = Body(bar.mass, L, b, 1.0, {})
-    body = replace(body, frequencies=dict(zip(modes, fe.solve(bar, modes).frequencies, strict=True)))
-    true = {mode: 1 / (2 + 2 * nu) if mode == TORSIONAL else 1.0 for mode in modes}
-    return {mode: float(body.modulus(mode, nu, torsion) / true[mode] - 1) for mode in modes}
+    return Body(bar.mass, L, b, 1.0, dict(zip(modes, fe.solve(bar, modes).frequencies, strict=True)))

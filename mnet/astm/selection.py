@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from mnet.astm.body import MODES, TORSIONAL
-from mnet.astm.cross_check import composite_beam, formula_constants, is_composite_beam
+from mnet.astm.cross_check import bare_bars, composite_beam, formula_constants, is_composite_beam
 from mnet.astm.diagnosis import diagnose
-from mnet.astm.piece import Piece
+from mnet.astm.piece import Piece, stated_modulus
 from mnet.astm.ranges import LEAST_SLENDERNESS, is_beam
 from mnet.errors import InputError
 from mnet.study import Rod, Specimen, Study
@@ -35,11 +35,11 @@ def select(study: Study) -> Selection:
     specimens: list[Specimen | Rod] = [*study.specimens, *study.rods]
     pieces = [(specimen, Piece.of(study, specimen)) for specimen in specimens]
     left: list[InputError] = []
-    for specimen, piece in sorted(pieces, key=lambda pair: bool(pair[1].coatings)):
+    for specimen, piece in pieces:
         chosen.warnings += diagnose(study, specimen)
         try:
             if isinstance(specimen, Specimen) and piece.coatings:
-                chosen.coated.append((piece, _bare_bars(study, specimen, piece, chosen)))
+                chosen.coated.append((piece, _references(study, specimen, piece)))
             else:
                 _check_homogeneous(study, specimen, piece)
                 chosen.batches.setdefault(piece.material.name, []).append(piece)
@@ -67,7 +67,8 @@ def _check_homogeneous(study: Study, specimen: Specimen | Rod, piece: Piece) -> 
     if not is_beam(body):
         cause = f"the formulas need a length of at least {LEAST_SLENDERNESS:g} times the larger side"
         raise InputError(cause, cure=f"Check the dimensions. {_USE_3D}")
-    if isinstance(specimen, Specimen) and len({layer.orientation for layer in specimen.layers}) > 1:
+    turned = isinstance(specimen, Specimen) and len({layer.orientation for layer in specimen.layers}) > 1
+    if turned and not piece.is_isotropic:
         raise InputError("its layers are turned against each other, so it is not homogeneous", cure=_USE_3D)
     failed = piece.is_isotropic and formula_constants(study, specimen) is None
     if failed or (TORSIONAL in piece.modes and not body.modulus(TORSIONAL, 0.0, study.options.torsion) > 0):
@@ -76,24 +77,16 @@ def _check_homogeneous(study: Study, specimen: Specimen | Rod, piece: Piece) -> 
         )
 
 
-def _bare_bars(study: Study, specimen: Specimen, piece: Piece, chosen: Selection) -> list[Piece]:
+def _references(study: Study, specimen: Specimen, piece: Piece) -> list[Piece]:
     if not is_composite_beam(piece):
         cause = "the composite-beam formula needs a slender bar of two isotropic materials, and flexural-1"
         raise InputError(cause, cure=_USE_3D)
     substrate = piece.material
-    bare = [each for each in chosen.batches.get(substrate.name, []) if each.modes != (TORSIONAL,)]
-    # The same bar before coating is the best reference: its errors of size cancel.
-    bare = [each for each in bare if each.length == piece.length] or bare
-    if bare:
-        named: dict[str, Specimen | Rod] = {each.name: each for each in study.specimens}
-        named |= {each.name: each for each in study.rods}
-        E = sum((formula_constants(study, named[each.name]) or {})["E"] for each in bare) / len(bare)
-    elif "E" in substrate.known:
-        E = substrate.known["E"].value
-    else:
+    bare = [each for each, _ in bare_bars(study, piece)]
+    if not bare and "E" not in substrate.known:
         cure = f"Add a bare bar of {substrate.name}, give its E with identify = [], or use `mnet identify`."
         raise InputError("the composite-beam formula needs the substrate's E", cure=cure)
-    if composite_beam(study, specimen, {substrate.name: E}) is None:
+    if composite_beam(study, specimen, {substrate.name: stated_modulus(substrate, "E") or 0.0}) is None:
         cure = "Check the thicknesses, the mass and the substrate's E."
         raise InputError(
             "it is less stiff than its substrate alone, so the coating has no positive E", cure=cure

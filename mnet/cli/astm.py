@@ -1,8 +1,21 @@
 """`mnet astm`: E, G and ν by the formulas of ASTM E1876."""
 
+from typing import Annotated
+
 import typer
 
-from mnet.cli.common import Export, File, Json, MonteCarlo, Report, Seed, complain, emit, progress
+from mnet.cli.common import Export, File, Json, MonteCarlo, Report, Seed, emit, progress
+from mnet.cli.study import end_batch, load
+from mnet.io.output import check_outputs
+
+Torsion = Annotated[
+    str | None,
+    typer.Option("--torsion", metavar="NAME", help="The factor in G, B/(1+A) or R, in place of the file's."),
+]
+Coefficients = Annotated[
+    str | None,
+    typer.Option("--coefficients", metavar="NAME", help="exact or simplified, in place of the file's."),
+]
 
 
 def command(
@@ -12,38 +25,26 @@ def command(
     export: Export = None,
     monte_carlo: MonteCarlo = None,
     seed: Seed = None,
+    torsion: Torsion = None,
+    coefficients: Coefficients = None,
 ) -> None:
     """E, G and nu by ASTM E1876, with UNCERT CoP 13 budgets.
 
-    FILE is a study file, or a CSV, TSV or xlsx table with a row for each specimen.
+    FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx).
     """
     from mnet.astm import evaluate
-    from mnet.io.export import check_suffix
-    from mnet.io.export_results import export_estimates
-    from mnet.io.output import check_outputs
-    from mnet.io.study_file import load_study
     from mnet.report.astm import document, estimates, to_json
 
-    if export:
-        check_suffix(export)
-    study = load_study(file)
+    study = load(file, seed=seed, torsion=torsion, coefficients=coefficients)
     check_outputs(report, export, inputs=study.files)
     with progress("Monte Carlo") as tick:
-        result = evaluate(study, monte_carlo=monte_carlo, seed=seed, progress=tick)
+        result = evaluate(study, monte_carlo=monte_carlo, progress=tick)
     if export:
+        from mnet.io.export_results import export_estimates
+
         export_estimates(
             export, estimates(result), rejected=result.rejected, warnings=result.warnings, inputs=study.files
         )
-    emit(
-        result,
-        document,
-        to_json,
-        as_json=as_json,
-        report=report,
-        inputs=study.files,
-        options={"monte-carlo": monte_carlo},
-    )
-    for error in result.rejected:
-        complain(str(error))
-    if result.rejected:
-        raise typer.Exit(result.rejected[0].exit_status)
+    options = {"monte-carlo": monte_carlo}
+    emit(result, document, to_json, as_json=as_json, report=report, inputs=study.files, options=options)
+    end_batch(result.rejected)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from mnet.errors import InputError
+from mnet.errors import MnetError
 from mnet.gum import Estimate
 from mnet.io.export import Value, write_table
 from mnet.io.output import PathLike
@@ -16,7 +16,7 @@ def export_estimates(
     path: PathLike,
     estimates: Iterable[tuple[str, Estimate]] | Mapping[str, Estimate],
     *,
-    rejected: Sequence[InputError] = (),
+    rejected: Sequence[MnetError] = (),
     warnings: Sequence[str] = (),
     inputs: Iterable[PathLike] = (),
 ) -> None:

@@ -43,18 +43,19 @@ def quantity_in(table: Table, rows: Sequence[Row], found: Field) -> Quantity | N
     si = found.si or ""
     readings: list[tuple[float, Row, Meaning]] = []
     stated: dict[tuple[str, float, bool], None] = {}  # an ordered set: a tolerance copied down counts once
-    for row, meaning, text in _filled(table, rows, found.values):
+    for row, meaning, text in _filled(table, _unless_copied(table, rows, found), found.values):
         with at_cell(row, meaning):
             values, width = _readings(table, meaning, text, si)
+        if meaning.tolerance and not width:
+            with located(f"header, {meaning.column}"):
+                width = _width(table, meaning, meaning.tolerance, meaning.unit, si)
         readings += [(value, row, meaning) for value in values]
         stated |= {("tolerance", *width): None} if width else {}
     if not readings:
         return None
     for row, meaning, text in _filled(table, rows, found.uncertainties):
         with at_cell(row, meaning):
-            stated[
-                meaning.role, *_width(table, meaning, _PLUS_MINUS.sub("", text, count=1), meaning.unit, si)
-            ] = None
+            stated[meaning.role, *_width(table, meaning, text, meaning.unit, si)] = None
     _check_agreement(readings)
     values = [value for value, _, _ in readings]
     mean = Quantity.from_readings(values if len(set(values)) > 1 else values[:1], unit=si)
@@ -64,6 +65,12 @@ def quantity_in(table: Table, rows: Sequence[Row], found: Field) -> Quantity | N
 
 def at_cell(row: Row, meaning: Meaning) -> AbstractContextManager[None]:
     return located(f"row {row.number}, {meaning.column}")
+
+
+def _unless_copied(table: Table, rows: Sequence[Row], found: Field) -> Sequence[Row]:
+    """Readings that were copied down to each row of a specimen were still taken only once."""
+    distinct = {tuple(table.cell(row, each.column.index) for each in found.values) for row in rows}
+    return rows[:1] if len(distinct) == 1 else rows
 
 
 def _filled(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> Iterator[tuple[Row, Meaning, str]]:
@@ -116,7 +123,7 @@ def _factor(unit: str, si: str) -> float:
 
 def _width(table: Table, meaning: Meaning, text: str, default_unit: str, si: str) -> tuple[float, bool]:
     """An uncertainty's size, and whether it is a fraction of the value."""
-    number, own = _amount(table, meaning, text)
+    number, own = _amount(table, meaning, _PLUS_MINUS.sub("", text, count=1))
     if number < 0:
         raise InputError("the uncertainty is negative", cure="Give its size, with no sign.")
     relative = (own or default_unit) in ("%", "ppm")

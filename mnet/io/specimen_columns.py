@@ -1,14 +1,16 @@
 """Gathers the columns of a table of specimens into one field for each thing that was measured."""
 
+import re
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from mnet.errors import InputError
-from mnet.io.specimen_headers import FAMILIES, NAMES, SI_UNITS, Meaning, meaning_of
+from mnet.io.numbers import is_number
+from mnet.io.specimen_headers import FAMILIES, OF_A_LAYER, SI_UNITS, Meaning
 from mnet.io.table import Table
-from mnet.io.table_header import folded
-from mnet.io.table_layout import as_text
+from mnet.io.table_header import Column
+from mnet.io.table_layout import as_text, is_numeric
 from mnet.io.table_rows import Row
 from mnet.io.units import EVERYDAY, si_factor, usual_unit
 
@@ -17,6 +19,7 @@ Key = tuple[str, int]
 
 #: Readings of one quantity lie within this fraction of their median; two modes never do.
 READINGS_AGREE = 0.15
+_LEADING_NUMBER = re.compile(r"[\d.,'\s]+(?:[eE][-+]?\d+)?")
 _MEASURED_UNITS = {unit for si in ("m", "kg", "Hz") for unit in EVERYDAY[si]} | {"μm"}
 
 
@@ -29,9 +32,13 @@ class Field:
     uncertainties: list[Meaning] = field(default_factory=list)
 
 
-def find_fields(table: Table, rows: Sequence[Row]) -> tuple[dict[Key, Field], list[str]]:
-    """The table's fields, and a warning if a column that looks like a measurement plays no part."""
-    meanings = _with_numbers_settled(table, rows, list(filter(None, map(meaning_of, table.columns))))
+def find_fields(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> dict[Key, Field]:
+    modeless = [each for each in meanings if each.key == "frequency" and each.role in ("value", "mean")]
+    if modeless and not any(each.key in FAMILIES for each in meanings):
+        cure = "Head it as in 'flexural-1 (Hz)' or 'torsional-1 (Hz)'."
+        raise _fault(modeless[0].column, "it does not say which mode has this frequency", cure)
+    meanings = [each for each in meanings if each not in modeless and not _is_remark(table, rows, each)]
+    meanings = _with_numbers_settled(table, rows, meanings)
     fields: dict[Key, Field] = {}
     for role in ("value", "mean"):  # a mean beside its readings is only derived from them
         taken = set(fields)
@@ -39,15 +46,41 @@ def find_fields(table: Table, rows: Sequence[Row]) -> tuple[dict[Key, Field], li
             fields.setdefault(_key(each), Field(SI_UNITS.get(each.key))).values.append(each)
     for key, found in fields.items():
         found.values = _usable(key, found)
-    used = {each.column for each in meanings if each.role in ("value", "mean")}
     for each in (each for each in meanings if each.role not in ("value", "mean")):
         for found in _targets(each, fields):
             found.uncertainties.append(_checked_uncertainty(each, found))
-            used.add(each.column)
     _check_complete(table, fields)
-    ignored = [c.header for c in table.columns if c not in used and c.unit in _MEASURED_UNITS]
-    note = f"These columns were not recognised, and play no part: {', '.join(ignored)}."
-    return fields, [note] * bool(ignored)
+    return fields
+
+
+def unused_columns(
+    table: Table,
+    rows: Sequence[Row],
+    columns: list[Column],
+    meanings: list[Meaning],
+    fields: dict[Key, Field],
+) -> list[str]:
+    """A warning if a column that looks like a measurement plays no part."""
+    used = {each.column.index for found in fields.values() for each in (*found.values, *found.uncertainties)}
+    derived = {each.column.index for each in meanings if each.role == "mean" and each.key != "frequency"}
+    ignored = [
+        column.header or str(column)
+        for column in columns
+        if column.index not in used | derived
+        and (column.unit in _MEASURED_UNITS or (not column.header and column.index - 1 in used))
+        and any(is_numeric(table.cell(row, column.index)) for row in rows)
+    ]
+    return [f"These columns were not recognised, and play no part: {', '.join(ignored)}."] * bool(ignored)
+
+
+def _is_remark(table: Table, rows: Sequence[Row], meaning: Meaning) -> bool:
+    """With no unit anywhere, `edge` or `D` is a column of the lab's own."""
+    if meaning.unit or meaning.key not in ("diameter", "edgewise", "longitudinal", "nu"):
+        return False
+    cells = [as_text(table.cell(row, meaning.column.index)) for row in rows]
+    if len(meaning.column.name) == 1:
+        return all(is_number(cell) or not is_numeric(cell) for cell in cells)
+    return not any(character.isdigit() for cell in cells for character in cell)
 
 
 def _key(meaning: Meaning) -> Key:
@@ -64,7 +97,7 @@ def _with_numbers_settled(table: Table, rows: Sequence[Row], meanings: list[Mean
     }
     settled = []
     for each in meanings:
-        if layered and each.key in ("material", "thickness", "density") and not each.layer:
+        if layered and each.key in OF_A_LAYER and not each.layer:
             each = replace(each, layer=each.number)
         settled.append(replace(each, number=0) if each.key in repeated else each)
     return settled
@@ -77,8 +110,8 @@ def _are_readings(table: Table, rows: Sequence[Row], meanings: list[Meaning]) ->
         by_number = {}
         for each in meanings:
             try:
-                text = as_text(table.cell(row, each.column.index)).removesuffix(each.unit)
-                by_number[each.number or 1] = table.parse(text, each.column)
+                text = _LEADING_NUMBER.match(as_text(table.cell(row, each.column.index)))
+                by_number[each.number or 1] = table.parse(text[0] if text else "", each.column)
             except InputError:
                 continue  # it is reported with its row
         if len(by_number) > 1 and min(by_number.values()) > 0:
@@ -88,7 +121,7 @@ def _are_readings(table: Table, rows: Sequence[Row], meanings: list[Meaning]) ->
 
 def _usable(key: Key, found: Field) -> list[Meaning]:
     if key[0] == "name":
-        return [min(found.values, key=lambda each: (each.number, _rank(each)))]
+        return [min(found.values, key=lambda each: each.number)]
     if found.si is None and len(found.values) > 1:
         first, second = (each.column for each in found.values[:2])
         raise _fault(second, f"{first} is the {key[0]} too", "Rename one, as in 'substrate' and 'coating'.")
@@ -102,11 +135,6 @@ def _usable(key: Key, found: Field) -> list[Meaning]:
     return [replace(each, unit=each.unit or unit) for each in values]
 
 
-def _rank(meaning: Meaning) -> int:
-    name = folded(meaning.column.name)
-    return NAMES.index(name) if name in NAMES else len(NAMES)
-
-
 def _targets(meaning: Meaning, fields: dict[Key, Field]) -> list[Field]:
     if meaning.key == "frequency":
         return [found for found in fields.values() if found.si == "Hz"]
@@ -115,6 +143,8 @@ def _targets(meaning: Meaning, fields: dict[Key, Field]) -> list[Field]:
         return [
             f for f in fields.values() if f.si is not None and any(v.column.index == before for v in f.values)
         ]
+    if meaning.key == "thickness" and _key(meaning) not in fields and not meaning.layer:
+        return [found for (key, _), found in fields.items() if key == "thickness"]
     return [fields[_key(meaning)]] if _key(meaning) in fields else []
 
 

@@ -13,10 +13,12 @@ from mnet.io.specimen_cells import at_cell, quantity_in, text_in
 from mnet.io.specimen_columns import Field, Key
 from mnet.io.study_schema import SpecimenTable
 from mnet.io.table import Table
+from mnet.io.table_layout import MISSING, as_text
 from mnet.io.table_rows import Row
 from mnet.study import Material
 
 _SAME_DENSITY = 1e-6
+_NO_LAYER = MISSING | {"no", "uncoated", "bare"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Entry:
     def is_independent(self) -> bool:
         """Whether the other specimens' results mean the same without this one."""
         return not any(
-            self.table.cell(row, meaning.column.index) != ""
+            as_text(self.table.cell(row, meaning.column.index)).casefold().strip("0.,") not in _NO_LAYER
             for (key, layer), found in self.fields.items()
             if layer > 1 or key == "same_substrate_as"
             for meaning in found.values
@@ -56,7 +58,10 @@ class Entry:
         raw["same_substrate_as"] = self._text("same_substrate_as") or None
         modes = [key for (key, _), found in self.fields.items() if found.si == "Hz"]
         raw["frequencies"] = {mode: value for mode in modes if (value := self._quantity(mode))}
-        numbers = [n for n in sorted({layer for _, layer in self.fields} - {0}) if self._has_layer(n, raw)]
+        numbers = [n for n in sorted({layer for _, layer in self.fields} - {0}) if self._has_layer(n)]
+        if numbers and numbers[0] > 1:
+            self._check_total()
+            numbers.insert(0, 1)
         self._check_filled(raw, modes, layered=bool(numbers))
         if len(numbers) > 1 or (numbers and not raw["diameter"]):
             raw["layers"] = [
@@ -67,7 +72,8 @@ class Entry:
                 for n in numbers
             ]
         else:
-            raw["material"] = self._material(numbers[0] if numbers else 0, materials, raw, 1)
+            among_coated = any(layer and key == "thickness" for key, layer in self.fields)
+            raw["material"] = self._material(1 if numbers or among_coated else 0, materials, raw, 1)
         with located(self.place):
             return validate(
                 {"name": self.name} | {key: value for key, value in raw.items() if value is not None},
@@ -82,7 +88,7 @@ class Entry:
         found = self.fields.get((key, layer))
         return unicodedata.normalize("NFC", text_in(self.table, self.rows, found)) if found else ""
 
-    def _has_layer(self, number: int, raw: Mapping[str, Any]) -> bool:
+    def _has_layer(self, number: int) -> bool:
         """A bare bar has its coating's cells empty, or a coating of no thickness."""
         cells = [
             self.table.cell(row, meaning.column.index)
@@ -91,16 +97,16 @@ class Entry:
         ]
         if cells and all(not str(cell).strip("0.,") and cell != "" for cell in cells):
             return False
-        named = self._text("material", number).casefold() not in (
-            "",
-            "-",
-            "–",
-            "none",
-            "n/a",
-            "uncoated",
-            "bare",
-        )
+        named = self._text("material", number).casefold() not in _NO_LAYER
         return named or bool(self._quantity("thickness", number))
+
+    def _check_total(self) -> None:
+        """Beside a coating's thickness, a plain `t` may be the substrate's as well as the total."""
+        total = self.fields.get(("thickness", 0))
+        if total and total.values[0].key != "total" and ("thickness", 1) not in self.fields:
+            with at_cell(self.rows[0], total.values[0]):
+                cure = "Head it 'substrate t (mm)' or 'total t (mm)'."
+                raise InputError("this thickness may be with the coating or without it", cure=cure)
 
     def _check_filled(self, raw: Mapping[str, Any], modes: list[str], *, layered: bool) -> None:
         needed = [] if raw["same_substrate_as"] else ["length"]

@@ -1,30 +1,31 @@
 """Reads specimens from the lab's own spreadsheet, a row for each."""
 
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+import math
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from mnet.astm.diagnosis import diagnose
 from mnet.errors import InputError, located
-from mnet.io.specimen_cells import text_in
-from mnet.io.specimen_columns import Field, Key, find_fields
+from mnet.io.specimen_columns import find_fields, unused_columns
+from mnet.io.specimen_entries import rows_by_specimen
 from mnet.io.specimen_headers import meaning_of
+from mnet.io.specimen_heading import read_heading
 from mnet.io.specimen_rows import Entry
 from mnet.io.study_schema import SpecimenTable
 from mnet.io.study_specimens import Tolerances, build_specimen
 from mnet.io.table import Table, read_table
-from mnet.io.table_rows import Row
 from mnet.io.text import MEGABYTE
 from mnet.study import Material, Rod, Specimen, Study
-from mnet.study.checks import listed
 from mnet.study.model import MAX_SPECIMENS
 from mnet.study.specimen import check_count
 
 LIMIT = 20 * MEGABYTE
 MAX_ROWS = 20 * MAX_SPECIMENS
-_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|avg|median|min|max|sd|st(an)?d(ard)?\.? ?(dev\w*)?")
+MAX_COLUMNS = 1000
+_ONE_MATERIAL = math.log(1.5)  # between densities
 
 
 @dataclass
@@ -46,26 +47,69 @@ def read_specimens(
         table = read_table(
             path, sheet=sheet, known=lambda column: meaning_of(column) is not None, limit=LIMIT
         )
-        rows = list(table.rows())
-        check_count("rows", len(rows), 1, MAX_ROWS)
-        fields, notes = find_fields(table, rows)
-        found = Sheet({each.name: each for each in materials}, warnings=[*table.warnings, *notes])
-        entries = _entries(table, rows, fields, dict(found.materials), found.warnings)
-        check_count("specimens", len(entries), 1, MAX_SPECIMENS)
+        entries, warnings = _entries(table, {each.name: each for each in materials})
+        found = Sheet({each.name: each for each in materials}, warnings=warnings)
         independent = all(entry.is_independent for entry in entries)
         bars: dict[str, SpecimenTable] = {}
         for entry in sorted(entries, key=lambda entry: not entry.is_independent):
             try:
                 _add(found, entry, bars, tolerances, alone=independent)
             except InputError as error:
-                if not independent or error.place == "header":
+                if not independent or error.place.startswith("header"):
                     raise
                 found.rejected.append(error.at(file=str(path)))
         if not found.specimens:
             raise found.rejected[0]
+        if independent:
+            _reject_impossible_densities(found, str(path))
     order = {entry.name: position for position, entry in enumerate(entries)}
     found.specimens.sort(key=lambda specimen: order[specimen.name])
     return found
+
+
+def _entries(table: Table, stated: dict[str, Material]) -> tuple[list[Entry], list[str]]:
+    rows = list(islice(table.rows(), MAX_ROWS + 1))
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"the table has more than the limit of {MAX_ROWS} rows", cure="Split it.")
+    if table.width > MAX_COLUMNS:
+        raise InputError(f"the table has more than the limit of {MAX_COLUMNS} columns", cure="Remove some.")
+    columns, meanings, rows = read_heading(table, rows)
+    fields = find_fields(table, rows, meanings)
+    named, notes = rows_by_specimen(table, rows, fields)
+    check_count("specimens", len(named), 1, MAX_SPECIMENS)
+    entries = [Entry(name, its_rows, table, fields, stated) for name, its_rows in named.items()]
+    return entries, [*table.warnings, *unused_columns(table, rows, columns, meanings, fields), *notes]
+
+
+def _reject_impossible_densities(found: Sheet, file: str) -> None:
+    """A slipped decimal point in one bar's mass scales E and G alike, and would spoil its batch's mean."""
+    weighed = {
+        each.name: (_material_of(each), density) for each in found.specimens if (density := _density(each))
+    }
+    for material in {material for material, _ in weighed.values()}:
+        densities = {name: density for name, (its, density) in weighed.items() if its == material}
+        usual = statistics.median_low(densities.values())
+        odd = [name for name, density in densities.items() if abs(math.log(density / usual)) > _ONE_MATERIAL]
+        for name in odd if 2 * len(odd) < len(densities) else ():
+            cause = (
+                f"its mass and size give {densities[name]:.0f} kg/m^3, and the other bars of {material} "
+                f"{usual:.0f}"
+            )
+            cure = "Check the mass and the dimensions, or give it a material of its own."
+            found.rejected.append(InputError(cause, cure=cure, place=found.rows.pop(name), file=file))
+    found.specimens = [each for each in found.specimens if each.name in found.rows]
+
+
+def _material_of(specimen: Specimen | Rod) -> str:
+    return specimen.material if isinstance(specimen, Rod) else specimen.layers[0].material
+
+
+def _density(specimen: Specimen | Rod) -> float | None:
+    if isinstance(specimen, Rod):
+        area = math.pi * specimen.diameter.value**2 / 4
+    else:
+        area = specimen.width.value * specimen.height
+    return specimen.mass.value / (area * specimen.length.value) if specimen.mass else None
 
 
 def _add(
@@ -76,9 +120,7 @@ def _add(
     try:
         specimen = build_specimen(keys, tolerances, bars | {entry.name: keys})
         if alone:
-            used = (
-                materials[specimen.material if isinstance(specimen, Rod) else specimen.layers[0].material],
-            )
+            used = (materials[_material_of(specimen)],)
             study = Study(used, rods=(specimen,)) if isinstance(specimen, Rod) else Study(used, (specimen,))
             diagnose(study, specimen)
     except InputError as error:
@@ -94,39 +136,3 @@ def _place(entry: Entry, key_path: str) -> str:
     key = key_path.removeprefix(f"specimens[{entry.name}]").removeprefix(".").removeprefix("frequencies.")
     found = entry.fields.get((key, 0))
     return ", ".join(filter(None, (entry.place, str(found.values[0].column) if found else key)))
-
-
-def _entries(
-    table: Table,
-    rows: list[Row],
-    fields: Mapping[Key, Field],
-    stated: Mapping[str, Material],
-    warnings: list[str],
-) -> list[Entry]:
-    """Rows of one name are repeated readings of one specimen."""
-    named: dict[str, list[Row]] = {}
-    skipped = []
-    for row in rows:
-        name = text_in(table, [row], fields["name", 0]) if ("name", 0) in fields else ""
-        if _is_no_specimen(table, row, fields):
-            skipped.append(str(row.number))
-        else:
-            name = unicodedata.normalize("NFC", name) or f"specimen-{len(named) + 1}"
-            named.setdefault(name, []).append(row)
-    if skipped:
-        warnings.append(f"Skipped as a note, a summary or a repeated header: row {listed(skipped)}.")
-    if repeated := [name for name, its_rows in named.items() if len(its_rows) > 1]:
-        warnings.append(
-            f"Rows with the same name were taken as repeated readings of one specimen: {listed(repeated)}."
-        )
-    return [Entry(name, its_rows, table, fields, stated) for name, its_rows in named.items()]
-
-
-def _is_no_specimen(table: Table, row: Row, fields: Mapping[Key, Field]) -> bool:
-    columns = [meaning.column for found in fields.values() if found.si for meaning in found.values]
-    cells = [str(table.cell(row, column.index)) for column in columns]
-    texts = [cell for cell in row.cells if isinstance(cell, str) and cell]
-    summary = bool(texts) and _SUMMARY.fullmatch(texts[0].casefold().rstrip(":. "))
-    header = all(" ".join(cell.split()) == column.header for cell, column in zip(cells, columns, strict=True))
-    note = sum(cell != "" for cell in row.cells) == len(texts) == 1 and not texts[0][0].isdigit()
-    return bool(summary) or header or note or not any(cells)

@@ -35,7 +35,7 @@ on = "frequency"
 tolerance = "0.02 %"
 
 [options]
-torsion = "B/(1+A)"           # or "R", the factor of the later editions
+torsion = "R"                 # the later editions' factor; the default is "B/(1+A)", of 1997
 coefficients = "exact"        # or "simplified", those of UNCERT CoP 13
 # probability = 0.95          # takes k from the degrees of freedom, instead of k = 2
 
