@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mnet.fe.accuracy import discretisation_error
     from mnet.fe.bar import Bar, Layer
     from mnet.fe.mesh import Mesh
     from mnet.fe.modes import Modes
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from mnet.fe.nodes import NodalLines, nodal_lines
     from mnet.fe.reduced import ReducedModel
     from mnet.fe.solver import solve
-    from mnet.fe.tracking import discretisation_error, follow
+    from mnet.fe.tracking import follow
 
 __all__ = [
     "Bar",
@@ -35,7 +36,7 @@ _HOMES = {
     "Modes": "modes",
     "NodalLines": "nodes",
     "ReducedModel": "reduced",
-    "discretisation_error": "tracking",
+    "discretisation_error": "accuracy",
     "follow": "tracking",
     "nodal_lines": "nodes",
     "parse_mode_name": "names",

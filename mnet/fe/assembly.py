@@ -5,6 +5,8 @@ sum of products Y ⊗ Z. A vector is (station, entry): a station is one function
 even and an odd one, and the entries are the cross-section's unknowns.
 """
 
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -14,7 +16,7 @@ from mnet.arrays import Floats
 from mnet.errors import InputError
 from mnet.fe.axis import Axis, transform
 from mnet.fe.bar import Bar, as_tensor
-from mnet.fe.cholesky import BlockCholesky, filled
+from mnet.fe.cholesky import backward, eliminated, filled, forward
 from mnet.fe.mesh import Mesh
 from mnet.fe.symmetry import Sectors
 
@@ -30,7 +32,7 @@ class _Part(NamedTuple):
 
 
 class System:
-    """K + shift M for the fields of one class, factorised."""
+    """K + shift M for the fields of one class."""
 
     def __init__(self, bar: Bar, mesh: Mesh, sectors: Sectors, shift: float) -> None:
         self._mesh = mesh
@@ -47,9 +49,8 @@ class System:
             for bases, table in zip(self._bases, map(Axis.scaled, mesh.axes, bar.spans), strict=True)
         )
         self._inertia = [self._section_mass(bar, part) for part in self._parts]
-        columns = filled(np.any([table.any(axis=(0, 1, 2)) for table in self._x.values()], axis=0))
-        self._check_size(columns)
-        self._factor = BlockCholesky(columns, self._panels(columns, self._sections(bar, shift)))
+        self._columns = filled(np.any([table.any(axis=(0, 1, 2)) for table in self._x.values()], axis=0))
+        self._bar, self._shift = bar, shift
 
     def _lay_out(self, sectors: Sectors, folded: list[bool]) -> list[_Part]:
         kinds = {
@@ -64,8 +65,8 @@ class System:
             start += size
         return parts
 
-    def _check_size(self, columns: list[list[int]]) -> None:
-        needed = 8 * self.shape[1] ** 2 * (sum(map(len, columns)) + 4)
+    def _check_size(self, blocks: int) -> None:
+        needed = 8 * self.shape[1] ** 2 * (blocks + 8)
         if needed > MAX_FACTOR_BYTES:
             raise InputError(
                 f"the model needs {needed / 1e9:.1f} GB, above the limit of {MAX_FACTOR_BYTES / 1e9:g} GB",
@@ -85,7 +86,7 @@ class System:
             key: np.einsum("nijkl,njlpq->ijklpq", tensor, table[:, along_z[:, None], along_z])
             for key, table in self._z.items()
         }
-        present = tensor.any(axis=0)
+        present = np.asarray(tensor.any(axis=0))
         sections = np.zeros((2, 2, self.shape[1], self.shape[1]))
         for (i, p, rows), (k, q, columns) in product(self._parts, repeat=2):
             y, z = self._y[p[1], q[1]][0], through[p[2], q[2]]
@@ -96,25 +97,41 @@ class System:
             sections[0, 0, part.entries, part.entries] += shift * inertia
         return sections
 
-    def _panels(self, columns: list[list[int]], sections: Floats) -> list[Floats]:
-        first = np.repeat(np.arange(len(columns)), [len(rows) for rows in columns])
-        second = np.concatenate(columns)
+    def _eliminated(self) -> Iterator[Floats]:
+        sections = self._sections(self._bar, self._shift).reshape(4, self.shape[1], -1)
         even = max(part.entries.stop for part in self._parts if part.parity[0] == 0)
         entries = (slice(0, even), slice(even, None))
-        blocks = np.empty((len(first), *sections.shape[2:]))
+        quadrants = []
         for (p, q), table in self._x.items():
-            weights = table[0][:, :, first, second].reshape(4, -1).T
-            quadrant = sections[:, :, entries[p], entries[q]].reshape(
-                4, *blocks[0, entries[p], entries[q]].shape
-            )
-            np.matmul(
-                weights, quadrant.transpose(1, 0, 2), out=blocks[:, entries[p], entries[q]].transpose(1, 0, 2)
-            )
-        return np.split(blocks, np.flatnonzero(np.diff(first)) + 1)
+            section = sections[:, entries[p], entries[q]]
+            present = section.any(axis=(1, 2))
+            weights = np.moveaxis(table.reshape(4, *table.shape[3:])[present], 0, -1)
+            quadrants.append((entries[p], entries[q], weights, section[present].reshape(present.sum(), -1)))
+        del sections, section
+
+        def assemble(k: int) -> Floats:
+            panel = np.empty((len(self._columns[k]), self.shape[1], self.shape[1]))
+            for rows, columns, weights, terms in quadrants:
+                part = panel[:, rows, columns]
+                part[...] = (weights[k, self._columns[k]] @ terms).reshape(part.shape)
+            return panel
+
+        return eliminated(self._columns, assemble)
+
+    @cached_property
+    def _factor(self) -> list[Floats]:
+        self._check_size(sum(map(len, self._columns)))
+        return list(self._eliminated())
 
     def solve(self, loads: Floats) -> Floats:
         """(K + shift M)⁻¹ on each row."""
-        return self._factor.solve(loads.reshape(-1, *self.shape)).reshape(loads.shape)
+        half = forward(self._columns, self._factor, loads.reshape(-1, *self.shape))
+        return backward(self._columns, self._factor, half).reshape(loads.shape)
+
+    def work(self, loads: Floats) -> Floats:
+        """fᵀ (K + shift M)⁻¹ f for each row f, without keeping the factor."""
+        half = forward(self._columns, self._eliminated(), loads.reshape(-1, *self.shape))
+        return np.asarray(np.square(half).sum(axis=(0, 2)))
 
     def mass(self, vectors: Floats) -> Floats:
         """M on each row."""

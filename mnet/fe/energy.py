@@ -49,6 +49,15 @@ def divergence(mesh: Mesh, stress: Floats, layer: int) -> Floats:
     return parts[0] + parts[1] + parts[2]
 
 
+def elastic_forces(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:
+    """K times each field, from the strains."""
+    forces = np.zeros_like(fields)
+    for n, (layer, sides) in enumerate(zip(bar.layers, bar.sides, strict=True)):
+        strain = STRAIN * np.tile(np.sqrt(sides.prod()) / sides, 3)
+        forces += divergence(mesh, strain.T @ layer.stiffness @ (strain @ gradients(mesh, fields, n)), n)
+    return forces
+
+
 def energy_products(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:
     """Φᵀ K Φ, from the strains."""
     products = np.zeros((len(fields), len(fields)))

@@ -123,6 +123,10 @@ def _through(plate: Plate, k: Floats, reach: float, corners: Floats, slack: floa
 
 
 def refined(mesh: Mesh) -> Mesh:
-    return Mesh(
-        *(shared(Axis(tuple(e._replace(order=e.order + 2) for e in a.elements), a.hats)) for a in mesh.axes)
-    )
+    """One degree more in each element, and two in the largest, which may gain nothing by symmetry from one."""
+
+    def raised(axis: Axis) -> Axis:
+        elements = (e._replace(order=e.order + 1 + (e.size > 0.3 and e.order > 2)) for e in axis.elements)
+        return shared(Axis(tuple(elements), axis.hats))
+
+    return Mesh(*map(raised, mesh.axes))

@@ -16,7 +16,7 @@ from mnet.fe.energy import divergence, energy_products, gradients, inertia
 from mnet.fe.mesh import Mesh
 from mnet.fe.rigid import rigid_fields
 from mnet.fe.spectrum import Mode, Spectrum
-from mnet.fe.tracking import most_alike
+from mnet.fe.tracking import most_alike, unit_loads
 from mnet.fe.variations import Stacks
 
 # The powers of length, width and thickness: in each component of displacement, and in each ∂_j u_i.
@@ -40,10 +40,7 @@ def scaled(bar: Bar, fields: Floats, power: int = 1) -> Floats:
 def enlarged(basis: Floats, spectrum: Spectrum, wanted: Floats, changes: Stacks) -> Floats:
     """The basis, with what it lacks to follow the `wanted` shapes near the spectrum's bar."""
     bar, mesh = spectrum.bar, spectrum.mesh
-    shapes = scaled(bar, wanted, -1)
-    loads = inertia(bar, mesh, shapes)
-    loads /= np.sqrt(np.sum(loads * shapes, axis=(1, 2, 3, 4), keepdims=True))
-    followed = most_alike(spectrum, loads)
+    followed = most_alike(spectrum, unit_loads(bar, mesh, scaled(bar, wanted, -1)))
     reach = _REACH * max(mode.squared for mode in followed)
     while spectrum.modes[-1].squared < reach:
         spectrum.extend(len(spectrum.modes) + 1)

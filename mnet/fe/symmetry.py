@@ -13,7 +13,7 @@ Group = tuple[int, ...]
 Sectors = tuple[int, ...]
 
 # Mirrors come first, so that they are the ones to appear in names.
-_REVERSALS = (1, 2, 4, 3, 5, 6, 7)
+REVERSALS = (1, 2, 4, 3, 5, 6, 7)
 _STRAIN_SECTORS = (0, 0, 0, 6, 5, 3)
 _TOLERANCE = 1e-11
 
@@ -34,7 +34,7 @@ def group_of(thickness: Floats, density: Floats, stiffness: Floats) -> Group:
         image = stiffness[..., ::-1, :, :] if reversal & 4 else stiffness
         return bool(np.all(np.abs(image * np.outer(signs, signs) - stiffness) <= slack))
 
-    return tuple(filter(holds, _REVERSALS))
+    return tuple(filter(holds, REVERSALS))
 
 
 def strains_couple(first: int, second: int, group: Group) -> bool:
@@ -57,7 +57,7 @@ def rigid_modes(sectors: Sectors) -> int:
 
 def group_keeping(sectors: Sectors) -> Group:
     """The reversals under which the fields of a class are all symmetric, or all antisymmetric."""
-    return tuple(g for g in _REVERSALS if len({is_odd(sector, g) for sector in sectors}) == 1)
+    return tuple(g for g in REVERSALS if len({is_odd(sector, g) for sector in sectors}) == 1)
 
 
 def mixed_family(sectors: Sectors) -> str:

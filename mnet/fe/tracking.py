@@ -1,4 +1,4 @@
-"""The same modes on a changed bar or another mesh, recognised by their shapes."""
+"""The same modes on a changed bar, recognised by their shapes."""
 
 from dataclasses import replace
 
@@ -6,41 +6,42 @@ import numpy as np
 
 from mnet.arrays import Floats, Ints
 from mnet.fe import symmetry
-from mnet.fe.axis import transfer, transform
 from mnet.fe.bar import Bar, check_limits
 from mnet.fe.energy import inertia
 from mnet.fe.mesh import Mesh
-from mnet.fe.meshing import refined
 from mnet.fe.modes import Modes
 from mnet.fe.names import MAX_MODES
 from mnet.fe.solver import gathered
 from mnet.fe.spectrum import Mode, Spectrum, group_on
 from mnet.fe.threads import one_blas_thread
 
-# The error of the refined mesh is at most this share of the mesh's own, in the sweep of the benchmarks.
-_LEFT_OVER = 1 / 3
-_ROUND_OFF = 1e-9
 
-
+@one_blas_thread()
 def follow(modes: Modes, bar: Bar) -> Modes:
     """The modes of `bar` that are most like `modes` in shape, under the same names and on the same mesh.
 
     Where `solve` refuses a name that has become unclear, this keeps it and lets `purity` fall.
     """
     check_limits(bar)
-    return _followed(modes, bar, modes.mesh)
+    mesh = modes.mesh
+    group = group_on(bar, mesh)
+    loads = unit_loads(bar, mesh, modes.fields)
+    found: dict[int, Mode] = {}
+    for sectors, members in by_class(modes, group).items():
+        top = (2 * np.pi * modes.frequencies[members].max()) ** 2
+        spectrum = Spectrum(bar, mesh, sectors, top, start=loads[members])
+        for index, mode in zip(members.tolist(), most_alike(spectrum, loads[members]), strict=True):
+            found[index] = replace(mode, name=modes.names[index])
+    return gathered(bar, mesh, [found[index] for index in range(len(loads))])
 
 
-def discretisation_error(modes: Modes) -> Floats:
-    """The estimated relative error of each frequency, from the same mode on a mesh of higher order.
-
-    The model is too stiff, so the true frequency is the lower.
-    """
-    better = _followed(modes, modes.bar, refined(modes.mesh)).frequencies
-    return np.abs(modes.frequencies / better - 1) / (1 - _LEFT_OVER) + _ROUND_OFF
+def unit_loads(bar: Bar, mesh: Mesh, shapes: Floats) -> Floats:
+    """M times each shape, at unit modal mass on this bar."""
+    loads = inertia(bar, mesh, shapes)
+    return np.asarray(loads / np.sqrt(np.sum(loads * shapes, axis=(1, 2, 3, 4), keepdims=True)))
 
 
-def by_class(modes: Modes, group: symmetry.Group) -> dict[symmetry.Sectors, Ints]:
+def by_class(modes: Modes, group: symmetry.Group = symmetry.REVERSALS) -> dict[symmetry.Sectors, Ints]:
     """Which of the modes lie in each class of the symmetry that they share with `group`."""
     group = tuple(g for g in group if g in symmetry.group_keeping(modes.classes[0]))
     homes = [symmetry.class_of(sectors[0], group) for sectors in modes.classes]
@@ -55,25 +56,6 @@ def matched(likeness: Floats) -> Ints:
     from scipy.optimize import linear_sum_assignment
 
     return linear_sum_assignment(likeness, maximize=True)[1]
-
-
-@one_blas_thread()
-def _followed(modes: Modes, bar: Bar, mesh: Mesh) -> Modes:
-    group = group_on(bar, mesh)
-    shapes = (
-        modes.fields
-        if mesh == modes.mesh
-        else transform(modes.fields, *map(transfer, modes.mesh.axes, mesh.axes))
-    )
-    loads = inertia(bar, mesh, shapes)
-    loads /= np.sqrt(np.sum(loads * shapes, axis=(1, 2, 3, 4), keepdims=True))
-    found: dict[int, Mode] = {}
-    for sectors, members in by_class(modes, group).items():
-        top = (2 * np.pi * modes.frequencies[members].max()) ** 2
-        spectrum = Spectrum(bar, mesh, sectors, top, start=loads[members])
-        for index, mode in zip(members.tolist(), most_alike(spectrum, loads[members]), strict=True):
-            found[index] = replace(mode, name=modes.names[index])
-    return gathered(bar, mesh, [found[index] for index in range(len(shapes))])
 
 
 def most_alike(spectrum: Spectrum, loads: Floats) -> list[Mode]:
