@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from mnet.arrays import Floats
 from mnet.errors import InputError, located
 from mnet.io.tpa_function import Function
-from mnet.io.tpa_units import meaning
+from mnet.io.tpa_units import is_load, meaning
 from mnet.signals.spectra import hit_frfs, windowed_spectra
 from mnet.tpa.channels import SAME_FREQUENCY, canonical, check_same_axis, in_words, listed
+
+#: A time record of this name is the force at its reference, which a response may then be named after too.
+HAMMER = "force"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +70,16 @@ def channels_of(
         if response in ignored or reference in ignored:
             continue
         with located(function.place, file=file):
+            if function.role == "time" and response == HAMMER:
+                function = replace(function, response=function.reference or HAMMER, quantities=("force",))
             if not response or (function.role == "frf" and not reference):
                 side = "references" if response else "responses"
                 raise InputError(f"the file leaves its {side} blank", cure=f'Name them: {side} = ["1+Z", …].')
             if (function.values.dtype.kind == "c") == (function.role == "time"):
                 fault = "is complex" if function.role == "time" else "is real, so it has no phase"
                 raise InputError(f"this {function.description} {fault}", cure="Export it again in full.")
-            own = unit if isinstance(unit, str) else units.get(response)
+            is_force = function.role == "time" and is_load(function)
+            own = unit if isinstance(unit, str) and not is_force else units.get(response)
             quantity, factor = meaning(function, kind=kind, unit=own)
         values = np.atleast_2d(function.values)
         names = function.response, function.reference
@@ -91,7 +97,9 @@ def frfs_from_records(channels: Sequence[Channel]) -> tuple[list[Channel], list[
                 cause = (
                     f"a hit needs one force and its responses, but this has {len(forces)} and {len(motions)}"
                 )
-                raise InputError(cause, cure='Mark the hammer by its unit: unit = { "7+Z" = "N", … }.')
+                raise InputError(
+                    cause, cure=f'Name the hammer "{HAMMER}" in `responses`, and `ignore` other forces.'
+                )
             hammer, rate = forces[0], _rate(record)
             spectra = hit_frfs(hammer.values, np.stack([motion.values for motion in motions], axis=-1), rate)
         warnings += [f"{hammer.origin}: {warning}" for warning in spectra.warnings]

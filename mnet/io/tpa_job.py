@@ -14,13 +14,14 @@ from mnet import tpa
 from mnet.arrays import Floats
 from mnet.errors import InputError, MnetError, NoAnswerError, located, unknown
 from mnet.io import tpa_schema as schema
-from mnet.io.settings import read_settings
+from mnet.io.settings import beside, read_settings
 from mnet.io.tpa_channels import lines_within
 from mnet.io.tpa_files import Layout
 from mnet.io.tpa_forces import load_forces
 from mnet.io.tpa_measurements import Files, load_frf, load_responses
 from mnet.io.units import si_factor
 from mnet.tpa.channels import in_words, listed, positions, quantities_of
+from mnet.tpa.diagnostics import only_noise
 from mnet.tpa.forces import dead_channels
 from mnet.tpa.uncertain import common_axis
 
@@ -33,7 +34,7 @@ def load_job(path: str | PathLike[str]) -> tpa.Job:
     """Read a job file and every file that it names. Paths count from the job file's folder."""
     path = Path(path)
     with located(file=str(path)):
-        return _Reader(read_settings(path, schema.JobFile), path.parent, [path]).job()
+        return _Reader(read_settings(path, schema.JobFile), path, [path]).job()
 
 
 @contextmanager
@@ -48,7 +49,7 @@ def _table(name: str) -> Iterator[None]:
 @dataclass
 class _Reader:
     tables: schema.JobFile
-    folder: Path
+    path: Path
     files: list[Path]
     arrays: dict[str, tpa.Uncertain] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -129,20 +130,19 @@ class _Reader:
                     )
                 self.files.append(path)
                 paths.append((path, layout))
-        return Files(
-            paths, kind=table.kind, unit=table.unit, ignore=table.ignore or (), band=self.tables.options.band
-        )
+        band, ignore = self.tables.options.band, table.ignore or ()
+        return Files(paths, kind=table.kind, unit=table.unit, ignore=ignore, rename=table.rename, band=band)
 
     def _matching(self, name: str) -> list[Path]:
         """The file, or those that a pattern with * or ? matches, with hit 2 before hit 10."""
-        name = name.replace("\\", "/")
-        if not {"*", "?"} & set(name) or "\0" in name:
-            return [self.folder / name]
-        found = glob.glob(name.replace("[", "[[]"), root_dir=self.folder)  # noqa: PTH207 (it may be absolute)
+        path, pattern = beside(self.path, name), str(beside(Path(), name)).replace("[", "[[]")
+        if not {"*", "?"} & set(name):
+            return [path]
+        found = glob.glob(pattern, root_dir=self.path.parent)  # noqa: PTH207 (it may be absolute)
         if not found:
             raise InputError(f"no file matches {name}", cure="Paths count from the job file's folder.")
         found.sort(key=lambda text: re.sub(r"\d+", lambda digits: digits[0].zfill(20), text))
-        return [self.folder / match for match in found]
+        return [self.path.parent / match for match in found]
 
     def _virtual_point(self, table: schema.VirtualPointTable) -> None:
         metre = si_factor(table.unit, "m")
@@ -164,7 +164,7 @@ class _Reader:
         return operation(*parts, interface=table.interface, method=table.method)
 
     def _saved(self, name: str) -> tpa.Job:
-        self.files.append(self.folder / name.replace("\\", "/"))
+        self.files.append(beside(self.path, name))
         saved = load_forces(self.files[-1])
         lines = lines_within(np.asarray(saved.forces.frequencies), self.tables.options.band)
         if saved.kind == "contact":
@@ -194,6 +194,11 @@ class _Reader:
             self.warnings.append(f"The indicator {cause}. It is left out.")
         if prediction and prediction.on_board and (both := [name for name in targets if name in indicators]):
             self.warnings.append(f"{in_words(both)} is an indicator too, so its validation proves little.")
+        if noise := only_noise(v.select(indicators)):
+            self.warnings.append(
+                f"In operation, nothing stands out from the noise at {in_words(noise)}. "
+                "If the sensor was not working, the forces are wrong: leave it out."
+            )
         frf = frf.select(indicators, table.at)
         forces = tpa.identify_forces(frf, v, relative_tikhonov=table.relative_tikhonov, rank=table.rank)
         return tpa.Job(forces, kind=table.kind, inverted=frf)
@@ -209,9 +214,8 @@ class _Reader:
             )
         frf = self._frf(table.frf).select(table.targets)
         common_axis(("the forces", job.forces), (table.frf, frf))
-        tpa.contributions(
-            frf[:1], job.forces[:1], groups=table.groups
-        )  # so that a fault shows with its place
+        # One line now, so that a fault in the names shows with its place.
+        tpa.contributions(frf[:1], job.forces[:1], groups=table.groups)
         measured = self.arrays.get("operation" if table.on_board else "validation")
         if measured and not set(measured.labels) & set(frf.labels):
             raise InputError("no target was measured", cure=f"The responses are {in_words(measured.labels)}.")

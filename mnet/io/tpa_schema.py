@@ -39,6 +39,7 @@ class MeasurementTable(LayoutTable):
     kind: str | None = None
     unit: str | dict[str, str] | None = None
     ignore: Names | None = None
+    rename: dict[str, str] = Field(default_factory=dict)
     of: Literal["samples", "mean"] | None = None
 
 

@@ -1,17 +1,13 @@
 """Universal files, datasets 58 and 58b, through pyuff and guarded where it reads them wrongly.
 
 pyuff passes over a dataset that is not closed, believes the data rather than the declared count, garbles
-binary records of mixed precision and loses Latin-1 signs. So the datasets are framed here, pyuff gets a
+binary records of mixed precision and loses Latin-1 signs. So the datasets are framed apart, pyuff gets a
 clean copy of their text, and binary values are read by their declared layout.
 """
 
-import codecs
 import math
-import re
 import tempfile
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,37 +15,22 @@ import numpy as np
 
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, located
-from mnet.io.text import decode
+from mnet.io.tpa_datasets import EXPORT_AGAIN, Dataset, binary_records, split_datasets
 from mnet.io.tpa_function import Function, Role
 from mnet.io.units import si_factor
 from mnet.tpa.channels import AXES, FRF_KINDS, MOTIONS, axis_of, canonical
 
-_END = rb"(?:\r*\n|\r|\Z)"
-_OPENING = re.compile(rb"\s*-1[ \t]*" + _END + rb"[ \t]*(\d{1,6})([bB]?)([^\r\n]*)" + _END)
-_CLOSING = re.compile(rb"[\r\n] {0,4}-1[ \t]*(?=[\r\n\x1a]|\Z)")
-_BINARY_HEADER = re.compile(rb"(?:[^\r\n]{0,400}(?:\r\n|\n)){11}")
-_BINARY_CLOSING = re.compile(rb"\s{0,90}-1[ \t]*" + _END)
-_EXPORT_AGAIN = "Copy or export the file again."
 _TYPES = {1: "time record", 2: "auto spectrum", 3: "cross spectrum", 4: "FRF", 6: "coherence", 12: "spectrum"}
 _QUANTITIES = {3: "strain", 8: "displacement", 9: "force", 11: "velocity", 12: "acceleration", 13: "force"}
 _QUANTITIES |= {15: "pressure", 21: "pressure"}
 _LABELS = FRF_KINDS | {"inertance": "acceleration"} | {word: word for word in (*MOTIONS, "force")}
 
 
-@dataclass(frozen=True)
-class _Dataset:
-    number: int
-    kind: int
-    text: str
-    binary: bytes | None = None
-    order: str = "<"
-
-
 def read_uff(data: bytes) -> tuple[Function, ...]:
     """Every function of a universal file."""
     import pyuff
 
-    datasets = list(_datasets(data))
+    datasets = list(split_datasets(data))
     wanted = [dataset for dataset in datasets if dataset.kind == 58]
     if not wanted:
         kinds = ", ".join(map(str, sorted({dataset.kind for dataset in datasets}))) or "none"
@@ -69,44 +50,7 @@ def read_uff(data: bytes) -> tuple[Function, ...]:
     return tuple(functions)
 
 
-def _datasets(data: bytes) -> Iterator[_Dataset]:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or 0 in data[:4]
-    data = decode(data).encode() if wide else data.removeprefix(codecs.BOM_UTF8)
-    end, position, number = len(data.rstrip(b" \t\r\n\x1a\0")), 0, 0
-    while position < end:
-        number += 1
-        with located(f"dataset {number}"):
-            if not (opening := _OPENING.match(data, position)):
-                fault = "this is not a universal file" if number == 1 else "the file is damaged or cut short"
-                raise InputError(f"{fault}: no dataset begins at byte {position + 1}", cure=_EXPORT_AGAIN)
-            dataset, position = (_binary if opening[2] else _text)(data, opening, number)
-        yield dataset
-
-
-def _text(data: bytes, opening: re.Match[bytes], number: int) -> tuple[_Dataset, int]:
-    if not (closing := _CLOSING.search(data, opening.end() - 1)):
-        raise InputError("the file is cut short: this dataset has no end", cure=_EXPORT_AGAIN)
-    kind = int(opening[1])
-    text = decode(data[opening.end() : closing.start()]) if kind in (58, 164) else ""
-    return _Dataset(number, kind, text), closing.end()
-
-
-def _binary(data: bytes, opening: re.Match[bytes], number: int) -> tuple[_Dataset, int]:
-    fields, header = opening[3].split()[:4], _BINARY_HEADER.match(data, opening.end())
-    if not header or len(fields) < 4 or not all(f.isdigit() and len(f) < 13 for f in fields):
-        raise InputError("the file is cut short, or this binary header is damaged", cure=_EXPORT_AGAIN)
-    order, floats, lines, size = map(int, fields)
-    if order not in (1, 2) or (floats, lines) != (2, 11):
-        raise InputError("the binary values are not IEEE 754 after 11 lines", cure="Export it as text.")
-    stop = header.end() + size
-    if not (closing := _BINARY_CLOSING.match(data, stop)):
-        fault = "the file is cut short" if stop + 6 > len(data) else "the dataset is damaged"
-        raise InputError(f"{fault}: it does not end after its {size} declared bytes", cure=_EXPORT_AGAIN)
-    body = data[header.end() : stop]
-    return _Dataset(number, int(opening[1]), decode(header[0]), body, "<>"[order - 1]), closing.end()
-
-
-def _clean(dataset: _Dataset) -> bytes:
+def _clean(dataset: Dataset) -> bytes:
     """The dataset as UTF-8 text that pyuff frames and splits rightly."""
     lines = [line.rstrip() for line in dataset.text.split("\n")] + [""] * 11
     header = ["NONE"] * 5 + ["".join(c if c.isprintable() else " " for c in line) for line in lines[5:11]]
@@ -118,40 +62,37 @@ def _clean(dataset: _Dataset) -> bytes:
     return "\n".join(["    -1", "    58", *header, f"{values}    -1\n"]).encode()
 
 
-def _parsed(reader: Any, index: int, dataset: _Dataset) -> dict[str, Any]:
+def _parsed(reader: Any, index: int, dataset: Dataset) -> dict[str, Any]:
     try:
         fields: dict[str, Any] = reader.read_sets(index, header_only=dataset.binary is not None)
         valid = fields["ord_data_type"] in (2, 4, 5, 6) and fields["abscissa_spacing"] in (0, 1)
     except Exception:  # pyuff raises nothing narrower
         valid = False
     if not valid or fields["num_pts"] < 1:
-        raise InputError("a header field or a value is missing or is not a number", cure=_EXPORT_AGAIN)
+        raise InputError("a header field or a value is missing or is not a number", cure=EXPORT_AGAIN)
     return fields
 
 
-def _points(dataset: _Dataset, fields: dict[str, Any]) -> tuple[Floats, Floats | Complexes]:
+def _points(dataset: Dataset, fields: dict[str, Any]) -> tuple[Floats, Floats | Complexes]:
     """The abscissa and the values, to the declared count."""
     count, even = fields["num_pts"], fields["abscissa_spacing"] == 1
     abscissa, values = fields["x"], fields["data"]
     if dataset.binary is not None:
-        ordinate = dataset.order + {2: "f4", 4: "f8", 5: "c8", 6: "c16"}[fields["ord_data_type"]]
-        layouts = [[]] if even else [[("x", dataset.order + width)] for width in ("f4", "f8")]
-        records = [np.dtype([*x, ("y", ordinate)]) for x in layouts]
-        # The standard has a single-precision abscissa, but some programs write a double one.
+        records = binary_records(dataset.order, fields["ord_data_type"], even=even)
         record = next((r for r in records if r.itemsize * count == len(dataset.binary)), records[0])
         table = np.frombuffer(dataset.binary, record, len(dataset.binary) // record.itemsize)
         abscissa, values = None if even else table["x"], table["y"]
     if len(values) < count:
         cause = f"the file is cut short: the function declares {count:,} points and holds {len(values):,}"
-        raise InputError(cause, cure=_EXPORT_AGAIN)
+        raise InputError(cause, cure=EXPORT_AGAIN)
     if np.any(values[count:] != 0):
-        raise InputError(f"the function holds more than its {count:,} declared points", cure=_EXPORT_AGAIN)
+        raise InputError(f"the function holds more than its {count:,} declared points", cure=EXPORT_AGAIN)
     if even:
         abscissa = fields["abscissa_min"] + fields["abscissa_inc"] * np.arange(count)
     return abscissa[:count].astype(float), values[:count].astype(np.result_type(values, float))
 
 
-def _function(dataset: _Dataset, fields: dict[str, Any], system: tuple[float, float]) -> Function:
+def _function(dataset: Dataset, fields: dict[str, Any], system: tuple[float, float]) -> Function:
     with np.errstate(all="ignore"):
         abscissa, values = _points(dataset, fields)
     role = _role(fields)
@@ -167,12 +108,23 @@ def _function(dataset: _Dataset, fields: dict[str, Any], system: tuple[float, fl
         place=f"dataset {dataset.number}",
         response=_channel(fields["rsp_ent_name"], fields["rsp_node"], fields["rsp_dir"]),
         reference=_channel(fields["ref_ent_name"], fields["ref_node"], fields["ref_dir"]),
-        unit=f"({unit})/({per})" if per and role == "frf" and not unit.endswith(per) else unit,
+        unit=_ratio(unit, per) if role == "frf" else unit,
         quantities=tuple(filter(None, dict.fromkeys((_QUANTITIES.get(code), _LABELS.get(word))))),
         system=system,
         entities=(_label(fields["rsp_ent_name"]), _label(fields["ref_ent_name"])),
         description=_TYPES.get(fields["func_type"], f"function type {fields['func_type']}"),
     )
+
+
+def _ratio(unit: str, per: str) -> str:
+    """Some programs repeat the force's unit in the response's label, and some label nothing but the force."""
+    if (
+        not per
+        or unit.replace(" ", "").rstrip(")").endswith((f"/{per}", f"/({per}"))
+        or (unit, per) == ("", "N")
+    ):
+        return unit
+    return f"({unit})/({per})"
 
 
 def _role(fields: dict[str, Any]) -> Role:
@@ -208,4 +160,4 @@ def _system(text: str) -> tuple[float, float]:
         length, force = (float(field) for field in line.split()[:2])
         if 1e-30 < length < math.inf and 1e-30 < force < math.inf:
             return 1 / length, 1 / force
-    raise InputError("the factors of the unit system cannot be read", cure=_EXPORT_AGAIN)
+    raise InputError("the factors of the unit system cannot be read", cure=EXPORT_AGAIN)

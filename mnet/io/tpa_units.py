@@ -40,7 +40,7 @@ def meaning(function: Function, *, kind: str | None = None, unit: str | None = N
     """The quantity and the factor to SI. `unit` overrules the file; `kind` fills in what it leaves open."""
     label = unit or function.unit
     example = "(m/s^2)/N" if function.role == "frf" else "m/s^2"
-    cure = f'Say what it holds, as in unit = "{example}".'
+    cure = f'Say what it holds, as in unit = "{example}", or `ignore` the channel.'
     measured, factor = _parsed(label, function.role == "frf", cure) if label else ("", None)
     if unit and factor:
         return measured, factor
@@ -53,11 +53,17 @@ def meaning(function: Function, *, kind: str | None = None, unit: str | None = N
             )
             raise InputError(cause, cure=cure)
         if not claims and not stated:
-            raise InputError("the file does not say what this measures", cure=f"{cure} Or give its `kind`.")
+            raise InputError(
+                "the file does not say what this measures", cure=f"{cure} For SI values, its `kind` will do."
+            )
         measured = claims[0] if claims else stated
         if stated in MOTIONS and measured in MOTIONS and stated != measured:
             raise InputError(f"the file holds {measured}, but the kind is given as {kind}", cure=cure)
     return measured, factor or _by_system(function, measured)
+
+
+def is_load(function: Function) -> bool:
+    return "force" in function.quantities or function.unit.strip("()[] ") in _LOADS
 
 
 def _parsed(label: str, ratio: bool, cure: str) -> tuple[str, float]:

@@ -18,8 +18,8 @@ from mnet.report.tpa_plots import (
     plot_prediction,
 )
 from mnet.tpa import Analysis, Interval, Ranking, Spectrum
-from mnet.tpa.analysis import DRAWS
 from mnet.tpa.channels import describe_axis, unit_of
+from mnet.tpa.ranking import DRAWS
 
 __all__ = [
     "document",
@@ -67,7 +67,7 @@ def document(result: Analysis) -> Document:
         subtitle=f"TPA with {job.kind} forces: {describe_axis(result.frequencies)}",
         warnings=result.warnings,
         sections=sections,
-        options={"coverage probability": job.probability, "draws for each interval and ranking": DRAWS},
+        options={"coverage probability": job.probability, "draws for each ranking": DRAWS},
         seed=job.seed,
     )
 

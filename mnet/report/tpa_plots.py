@@ -158,8 +158,15 @@ def _mark(panel: "Axes", x: Floats, lines: Bools) -> None:
 
 
 def _logarithmic(panel: "Axes", values: Floats) -> None:
-    if (np.isfinite(values) & (values > 0)).any():
+    """With plain numbers at a few round values: Matplotlib's own labels are formulas, and slow to set."""
+    from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+
+    if (shown := values[np.isfinite(values) & (values > 0)]).size:
         panel.set_yscale("log")
+        decades = np.ptp(np.log10(shown))
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1,), numticks=7))
+        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        panel.yaxis.set_minor_locator(NullLocator())
 
 
 def _unbroken(phase: Floats, values: Floats) -> Floats:

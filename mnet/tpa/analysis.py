@@ -20,8 +20,7 @@ from mnet.tpa.ranking import Ranking, rank_paths
 from mnet.tpa.sampling import Simulation, simulate
 from mnet.tpa.uncertain import Uncertain, common_axis
 
-#: Draws behind each interval and ranking. An interval's half-width is then good to about 2 %.
-DRAWS = 4000
+_ASK = "Ask for Monte Carlo draws to get the interval there."
 _COMPLETE = 0.9
 #: A right model is outside its ellipse on 1 − p of the lines, and on more when repeats are few.
 _SPARE_AGREEMENT = 0.15
@@ -87,16 +86,15 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
         raise InputError("the job has no frequencies", cure="Give frequencies= to a measurement.")
     for value in values:
         if not np.isfinite(value.mean).any():
-            raise NoAnswerError(
-                f"no line has a value: {value.faults[len(frequencies) // 2]}", cure="Check it."
-            )
+            cure = "Leave out that channel, add indicators, or identify fewer forces."
+            raise NoAnswerError(f"no line has a value: {value.faults[len(frequencies) // 2]}", cure=cure)
     draws = MIN_DRAWS if monte_carlo is None else monte_carlo
     runs = simulate(values, draws, job.seed, job.probability, job.distribution, progress)
     spectra = [_spectrum(job, x, run, monte_carlo is not None) for x, run in zip(values, runs, strict=True)]
     paths = ranking = validation = None
     if job.frf is not None:
         paths = contributions(job.frf, job.forces, groups=job.groups)
-        ranking = rank_paths(paths, draws=DRAWS, seed=job.seed)
+        ranking = _ranking(paths, spectra, job.seed)
         validation = _validation(job, values[1])
     inputs = (*values, *([validation.measured] if validation else ()))
     warnings = [*job.warnings, *(warning for x in inputs for warning in x.warnings)]
@@ -117,9 +115,19 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
 
 
 def _spectrum(job: Job, x: Uncertain, run: Simulation, asked: bool) -> Spectrum:
-    intervals = [f(x, probability=job.probability, draws=DRAWS, seed=job.seed) for f in (magnitude, phase)]
+    intervals = [f(x, probability=job.probability, seed=job.seed) for f in (magnitude, phase)]
     nonlinear = run.nonlinear if job.nonlinear is None else run.nonlinear | job.nonlinear
     return Spectrum(x, intervals[0], intervals[1], x.budget(), nonlinear, run if asked else None)
+
+
+def _ranking(paths: Uncertain, spectra: list[Spectrum], seed: int) -> Ranking:
+    """After a Monte Carlo run, the lines that are not linear are ranked by Monte Carlo too."""
+    ranking, run = rank_paths(paths, seed=seed), spectra[0].monte_carlo
+    if run and len(lines := np.flatnonzero(spectra[0].nonlinear | spectra[1].nonlinear)):
+        sampled = rank_paths(paths[lines], draws=min(run.draws, ranking.draws), seed=seed, linear=False)
+        for name in ("order_probability", "probability", "exceeds"):
+            getattr(ranking, name)[lines] = getattr(sampled, name)
+    return ranking
 
 
 def _validation(job: Job, predicted: Uncertain) -> Validation | None:
@@ -134,7 +142,7 @@ def _validation(job: Job, predicted: Uncertain) -> Validation | None:
 def _nonlinear(spectra: list[Spectrum], frequencies: Floats) -> Iterator[str]:
     for name, spectrum in zip(("forces", "prediction"), spectra, strict=False):
         if lines := np.flatnonzero(spectrum.nonlinear).tolist():
-            cure = "Use the Monte Carlo interval there." if spectrum.monte_carlo else "Run a Monte Carlo."
+            cure = "Use the Monte Carlo interval there." if spectrum.monte_carlo else _ASK
             yield f"Linearisation fails for the {name} on {describe_lines(lines, frequencies)}. {cure}"
 
 

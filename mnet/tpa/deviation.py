@@ -21,7 +21,10 @@ class Source:
     part: str
     terms: int
     of: Literal["samples", "mean", "covariance"]
-    identity: uuid.UUID = field(default_factory=uuid.uuid4, repr=False)
+    identity: int = field(default_factory=lambda: uuid.uuid4().int, repr=False)  # it survives copying
+
+    def __hash__(self) -> int:
+        return hash(self.identity)
 
     @property
     def name(self) -> str:

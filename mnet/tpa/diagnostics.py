@@ -12,7 +12,7 @@ from mnet.gum import Coverage
 from mnet.tpa import channels
 from mnet.tpa.forces import matched
 from mnet.tpa.inversion import pseudo_inverse, singular_values
-from mnet.tpa.measurements import as_uncertain
+from mnet.tpa.measurements import FEW_REPEATS, as_uncertain
 from mnet.tpa.steps import difference
 from mnet.tpa.uncertain import Uncertain, common_axis, derived
 
@@ -70,6 +70,21 @@ def condition_number(frf: Uncertain | ArrayLike) -> Floats:
     values = singular_values(as_uncertain(frf, "the FRF", matrix=True).mean)
     with np.errstate(all="ignore"):
         return np.where(values[:, -1] == 0, np.inf, values[:, 0] / values[:, -1])
+
+
+def only_noise(spectra: Uncertain) -> list[str]:
+    """The channels of repeated spectra whose mean stands out from their scatter on no line at all.
+
+    For noise alone, |mean|² over its variance follows F(2, 2(R − 1)). Fewer than ten repeats cannot tell.
+    """
+    source, *others = spectra.step.sources or (None,)
+    if source is None or others or source.of == "covariance" or source.terms < FEW_REPEATS:
+        return []
+    dof = source.terms - 1
+    limit = dof * ((100 * spectra.shape[0]) ** (1 / dof) - 1)  # noise passes it in one spectrum of 100
+    variance = spectra.u**2 / (source.terms if source.of == "samples" else 1)
+    heard = (np.abs(spectra.mean) ** 2 > limit * variance).any(axis=0)
+    return [label for label, stands_out in zip(spectra.labels, heard, strict=True) if not stands_out]
 
 
 def completeness(

@@ -11,7 +11,7 @@ from mnet.tpa import channels
 from mnet.tpa.graph import Step
 from mnet.tpa.inversion import singular_values
 from mnet.tpa.measurements import as_uncertain
-from mnet.tpa.solvers import LeastSquares, Regularised
+from mnet.tpa.solvers import LeastSquares, Prediction, Regularised
 from mnet.tpa.steps import Linear, Paths, Product
 from mnet.tpa.uncertain import Uncertain, common_axis, derived
 
@@ -66,7 +66,8 @@ def identify_forces(
 def predict(frf: Uncertain | ArrayLike, forces: Uncertain | ArrayLike) -> Uncertain:
     """The responses p = H f, (line, response). Whatever H shares with the forces' FRF is accounted for."""
     h, f = _forward(frf, forces)
-    return derived(h, Product(h.step, f.step), f, is_matrix=False, references=None)
+    step = Prediction(h.step, f.step) if isinstance(f.step, LeastSquares) else Product(h.step, f.step)
+    return derived(h, step, f, is_matrix=False, references=None)
 
 
 def contributions(
@@ -110,7 +111,7 @@ def matched(measured: Uncertain, like: Uncertain, role: str) -> Uncertain:
 
 def dead_channels(x: Uncertain) -> list[str]:
     """The responses that are zero, or have no value, on every line."""
-    alive = (np.abs(x.step.mean) > 0).any(axis=(0, 2))
+    alive = np.asarray((np.abs(x.step.mean) > 0).any(axis=(0, 2)))
     return [label for label, lives in zip(x.labels, alive, strict=True) if not lives]
 
 

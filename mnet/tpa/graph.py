@@ -7,7 +7,7 @@ import numpy as np
 from mnet.arrays import Complexes, Floats
 from mnet.tpa.deviation import Deviation, Index, Source
 
-#: No array of one chunk holds more complex numbers than this, unless a single line does.
+#: The arrays of one chunk hold about so many complex numbers at most, unless a single line holds more.
 CHUNK_VALUES = 4_000_000
 
 Tangent = Callable[[Sequence[Deviation | None]], Deviation]
@@ -35,12 +35,16 @@ class Step:
         raise NotImplementedError
 
     def tangent(self, lines: Index) -> Tangent:
-        """Its derivative at the mean: the parents' deviations, None where one has none, to its own."""
+        """Its derivative at the mean: the deviations of `origins`, None where one has none, to its own."""
         raise NotImplementedError
+
+    @property
+    def origins(self) -> "tuple[Step, ...]":
+        return self.parents
 
     def deviations(self, lines: Index, known: "dict[Step, Deviations]") -> Deviations:
         if self not in known:
-            inputs = [parent.deviations(lines, known) for parent in self.parents]
+            inputs = [origin.deviations(lines, known) for origin in self.origins]
             with np.errstate(all="ignore"):
                 tangent = self.tangent(lines)
                 known[self] = {s: tangent([given.get(s) for given in inputs]) for s in self.sources}
@@ -115,7 +119,8 @@ def line_chunks(lines: int, values_per_line: int) -> Iterator[slice]:
 
 def factors(*steps: Step) -> Iterator[tuple[slice, list[dict[Source, Complexes]]]]:
     """For each chunk of lines, each step's deviations by source, as (line, term, element)."""
-    for lines in line_chunks(len(steps[0].mean), max(step.terms * step.widest for step in steps)):
+    # Deviations keep a low rank, and seldom fill even half of the widest step.
+    for lines in line_chunks(len(steps[0].mean), max(step.terms * step.widest // 2 for step in steps)):
         yield lines, flat_deviations(steps, lines)
 
 

@@ -1,10 +1,10 @@
 """Coverage intervals of magnitude and phase, linear or sampled (Meggitt et al. 2021, section 4.3)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError
@@ -15,6 +15,7 @@ from mnet.tpa.moments import square_root
 from mnet.tpa.uncertain import Uncertain, check_choice
 
 Method = Literal["sampled", "linear"]
+Singles = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,30 +30,41 @@ class Interval:
 
 
 def magnitude(
-    x: Uncertain, *, probability: float = 0.95, method: Method = "sampled", draws: int = 10_000, seed: int = 0
+    x: Uncertain,
+    *,
+    probability: float = 0.95,
+    method: Method = "sampled",
+    draws: int | None = None,
+    seed: int = 0,
 ) -> Interval:
     """The interval of |x|, sampled from each element's bivariate normal distribution, or linear.
 
     The linear one is |x| ± k u, cut off at zero, with u² = gᵀΣg and g = (Re x, Im x)/|x|. It holds while
     u ≪ |x|. Where noise dominates, the sampled one can lie wholly above |x|: noise adds to a magnitude.
+    By default 50 draws fall in each tail, which gives the half-width to better than 1 %.
     """
     check_choice("method", method, ("sampled", "linear"))
     if method == "sampled":
-        return _sampled(x, magnitudes_of, probability, draws, seed)
-    value, u = np.abs(x.mean), _along(x, 1)
+        return _sampled(x, probability, draws, seed, angle=False)
+    value, u = np.abs(x.mean), _along(x, 0)
     half = Coverage(probability=probability).factor() * u
     return Interval(value, u, np.maximum(value - half, 0), value + half, probability)
 
 
 def phase(
-    x: Uncertain, *, probability: float = 0.95, method: Method = "sampled", draws: int = 10_000, seed: int = 0
+    x: Uncertain,
+    *,
+    probability: float = 0.95,
+    method: Method = "sampled",
+    draws: int | None = None,
+    seed: int = 0,
 ) -> Interval:
     """The interval of the phase, in radians. Its ends lie within π of the value, and so may pass ±π."""
     check_choice("method", method, ("sampled", "linear"))
     if method == "sampled":
-        return _sampled(x, phases_of, probability, draws, seed)
+        return _sampled(x, probability, draws, seed, angle=True)
     with np.errstate(all="ignore"):
-        value, u = np.angle(x.mean), _along(x, 1j) / np.abs(x.mean)
+        value, u = np.angle(x.mean), _along(x, 1) / np.abs(x.mean)
     half = np.minimum(Coverage(probability=probability).factor() * u, np.pi)
     return Interval(value, u, value - half, value + half, probability)
 
@@ -82,7 +94,7 @@ def standard_normal(draws: int, size: int, seed: int) -> Floats:
     return np.concatenate([rng.standard_normal((count, size)) for rng, count in chunks(draws, seed=seed)])
 
 
-def _spread(values: Floats, probability: float) -> tuple[Floats, Floats, Floats]:
+def _spread(values: Singles, probability: float) -> tuple[Floats, Floats, Floats]:
     values.sort(axis=-1)
     count = values.shape[-1]
     rank = max((1 - probability) / 2 * count - 0.5, 0.0)
@@ -92,26 +104,46 @@ def _spread(values: Floats, probability: float) -> tuple[Floats, Floats, Floats]
     return values.std(axis=-1, ddof=1), low, high
 
 
-def _along(x: Uncertain, turn: complex) -> Floats:
-    """The standard uncertainty in the direction of the mean, turned by `turn`."""
-    direction = turn * np.exp(1j * np.angle(x.mean))
-    g = np.stack([direction.real, direction.imag], axis=-1)
-    return np.asarray(np.sqrt(np.einsum("...i,...ij,...j", g, x.bivariate(), g).clip(min=0)))
+def _in_own_frame(x: Uncertain) -> Floats:
+    """Each element's 2 × 2 covariance along its mean and across it."""
+    cos, sin = np.cos(angle := np.angle(x.mean)), np.sin(angle)
+    turn = np.stack([cos, sin, -sin, cos], axis=-1).reshape(*x.shape, 2, 2)
+    return np.asarray(turn @ x.bivariate() @ turn.mT)
 
 
-def _sampled(
-    x: Uncertain,
-    summary: Callable[[Complexes, Complexes, float], Floats],
-    probability: float,
-    draws: int,
-    seed: int,
-) -> Interval:
+def _along(x: Uncertain, axis: int) -> Floats:
+    return np.asarray(np.sqrt(_in_own_frame(x)[..., axis, axis].clip(min=0)))
+
+
+def _sunflower(draws: int, seed: int) -> Floats:
+    """Standard normal pairs, (2, draw), on a randomly shifted lattice, which is more even than random ones."""
+    rng, _ = next(chunks(draws, seed=seed))
+    index = np.arange(draws)
+    radius = np.sqrt(-2 * np.log1p(-(index + rng.uniform(0.25, 0.75)) / draws))
+    angle = np.pi * (3 - np.sqrt(5)) * index + rng.uniform(0, 2 * np.pi)
+    return np.asarray(radius * [np.cos(angle), np.sin(angle)])
+
+
+def _sampled(x: Uncertain, probability: float, draws: int | None, seed: int, *, angle: bool) -> Interval:
+    """Only the departure from the mean is sampled, in units of |x| + u, so single precision is enough."""
+    Coverage(probability=probability)
+    draws = min(max(2000, round(100 / (1 - probability))), 100_000) if draws is None else draws
     check_sampling(probability, draws, 1)
-    normal, mean = standard_normal(draws, 2, seed), x.mean.ravel()
-    roots, _ = square_root(np.nan_to_num(x.bivariate().reshape(-1, 2, 2)))
-    result = np.empty((4, len(mean)))
-    for part in line_chunks(len(mean), 32 * draws):
-        drawn = mean[part, None] + (normal @ roots[part]).view(np.complex128)[..., 0]
-        result[:, part] = summary(mean[part], drawn, probability)
-    value, u, low, high = result.reshape(4, *x.shape)
-    return Interval(value, u, low, high, probability)
+    size = np.abs(x.mean).ravel()
+    unit = size + x.u.ravel() + np.finfo(float).tiny
+    roots, _ = square_root(np.nan_to_num(_in_own_frame(x).reshape(-1, 2, 2)))
+    normal, spread = _sunflower(draws, seed).astype(np.float32), np.empty((3, len(size)))
+    for part in line_chunks(len(size), 64 * draws):
+        with np.errstate(all="ignore"):
+            m = (size[part] / unit[part]).astype(np.float32)[:, None]
+            a, b = (roots[part].T / unit[part]).mT.astype(np.float32) @ normal
+            spread[:, part] = _spread(np.arctan2(b, m + a) if angle else _excess(m, a, b), probability)
+    value = np.angle(x.mean) if angle else np.abs(x.mean)
+    u, low, high = (spread if angle else spread * unit).reshape(3, *x.shape)
+    return Interval(value, u, value + low if angle else np.maximum(value + low, 0), value + high, probability)
+
+
+def _excess(m: Singles, a: Singles, b: Singles) -> Singles:
+    """|m + a + ib| − m, without cancellation."""
+    b = b * b
+    return (a * (2 * m + a) + b) / (np.sqrt((m + a) ** 2 + b) + m + np.float32(1e-30))

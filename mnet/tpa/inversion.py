@@ -34,7 +34,7 @@ def least_squares(matrices: Complexes, vectors: Complexes) -> Complexes:
     if rows < columns or matrices.shape[:-2] != vectors.shape[:-2]:
         return pseudo_inverse(matrices) @ vectors
     if rows > columns:
-        reduced = np.linalg.qr(np.concatenate([matrices, vectors], axis=-1), mode="r")
+        reduced = np.asarray(np.linalg.qr(np.concatenate([matrices, vectors], axis=-1), mode="r"))
         matrices, vectors = reduced[..., :columns, :columns], reduced[..., :columns, columns:]
     try:
         return np.asarray(np.linalg.solve(matrices, vectors), dtype=complex)

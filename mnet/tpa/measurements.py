@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mnet.arrays import Bools, Complexes, Floats
 from mnet.errors import InputError
+from mnet.gum import Coverage
 from mnet.tpa import channels
 from mnet.tpa.deviation import Source
 from mnet.tpa.graph import Measured, line_chunks
@@ -165,22 +166,39 @@ def _repeated(
     scatter = np.empty((columns, lines, count, rows), dtype=complex)
     with np.errstate(all="ignore"):
         for part in line_chunks(lines, 64 * values[:, 0].size):
-            centre = values[:, part].mean(axis=0, dtype=complex)
-            deviations = values[:, part] - centre
-            deviations *= scale * signs if (signs < 0).any() else scale
-            deviations[:, ~np.isfinite(centre)] = 0
-            mean[part], scatter[:, part] = centre * signs, deviations.transpose(3, 1, 0, 2)
+            block = values[:, part] * signs if (signs < 0).any() else values[:, part]
+            mean[part], deviations = _centred(np.asarray(block, dtype=complex), scale)
+            scatter[:, part] = deviations.transpose(3, 1, 0, 2)
     blocks: dict[Source, tuple[int | None, Complexes]]
     if by_column:
         labels = enumerate(like.reference_labels)
         blocks = {Source(name, f"hits at {at}", count, of): (j, scatter[j, :, :, None]) for j, at in labels}
     else:
         blocks = {Source(name, "", count, of): (None, scatter.transpose(1, 2, 0, 3))}
-    few = (
-        f"{name} has only {count} repeats. Intervals take the covariance as known, so they are too narrow "
-        "where this measurement dominates.",
+    notes = (_too_few(name, count),) if count < FEW_REPEATS else ()
+    return _checked(replace(like, notes=notes), Measured(mean, blocks), name)
+
+
+def _too_few(name: str, count: int) -> str:
+    coverage = Coverage(probability=0.95)
+    return (
+        f"{name} has only {count} repeats, and intervals take their covariance as known. Where one source of "
+        f"it dominates, Student's t would make a 95 % interval {coverage.factor(count - 1) / coverage.factor():.2f} "
+        "times as wide."
     )
-    return _checked(replace(like, notes=few if count < FEW_REPEATS else ()), Measured(mean, blocks), name)
+
+
+def _centred(values: Complexes, scale: float) -> tuple[Complexes, Complexes]:
+    """The mean over the first axis and the scaled deviations from it, which are zero where it has no value."""
+    count, flat = len(values), values.reshape(len(values), -1)
+    parts = (flat if flat.strides[1] == flat.itemsize else flat.copy()).view(np.float64)
+    mean = np.full(count, 1 / count) @ parts
+    deviations = parts - mean
+    deviations *= scale
+    centre, scatter = mean.view(np.complex128), deviations.view(np.complex128)
+    if not (finite := np.isfinite(centre)).all():
+        scatter[:, ~finite] = 0
+    return centre.reshape(values.shape[1:]), scatter.reshape(values.shape)
 
 
 def _roots(stated: Floats, lines: int, size: int) -> tuple[Floats, Bools]:
@@ -189,7 +207,7 @@ def _roots(stated: Floats, lines: int, size: int) -> tuple[Floats, Bools]:
         cure = f"Give real numbers of shape ({lines}, {size}, {size}), ordered re, im, re, im, …"
         raise InputError(f"the covariance is {stated.dtype} of shape {stated.shape}", cure=cure)
     stated = stated.reshape(-1, size, size)
-    roots, known = np.empty(stated.shape), np.isfinite(stated).all(axis=(1, 2))
+    roots, known = np.empty(stated.shape), np.asarray(np.isfinite(stated).all(axis=(1, 2)))
     for part in line_chunks(len(stated), 4 * stated[0].size):
         block = np.where(known[part, None, None], stated[part], 0.0).astype(float)
         roots[part], least = square_root(block)

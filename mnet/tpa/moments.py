@@ -36,7 +36,7 @@ def by_source(step: Step) -> dict[Source, Floats]:
     parts = {source: np.empty((len(step.mean), step.mean[0].size)) for source in step.sources}
     for lines, (deviations,) in factors(step):
         for source, d in deviations.items():
-            parts[source][lines] = np.vecdot(d, d, axis=1).real
+            parts[source][lines] = np.vecdot(d.mT, d.mT).real
     return parts
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mnet.arrays import Complexes, Floats, Ints
+from mnet.arrays import Bools, Floats, Ints
 from mnet.tpa.channels import Names
 from mnet.tpa.graph import factors, line_chunks
 from mnet.tpa.intervals import check_sampling, standard_normal
@@ -13,6 +14,8 @@ from mnet.tpa.measurements import as_uncertain
 from mnet.tpa.moments import square_root
 from mnet.tpa.sampling import drawn
 from mnet.tpa.uncertain import Uncertain
+
+DRAWS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,9 @@ class Ranking:
     draws: int
 
 
-def rank_paths(contributions: Uncertain, *, draws: int = 4000, seed: int = 0, linear: bool = True) -> Ranking:
+def rank_paths(
+    contributions: Uncertain, *, draws: int = DRAWS, seed: int = 0, linear: bool = True
+) -> Ranking:
     """Rank `contributions` by magnitude, sampling them jointly: they share their forces' errors.
 
     The draws are normal with the linear covariance, or else go through every step exactly.
@@ -44,47 +49,51 @@ def rank_paths(contributions: Uncertain, *, draws: int = 4000, seed: int = 0, li
     order = np.argsort(-np.abs(x.mean), axis=-1, kind="stable")
     whole = np.empty(x.shape[:2])
     probability, exceeds = np.empty((2, *x.shape, count))
-    for at, values in (_normal_draws if linear else _exact_draws)(x, draws, seed):
-        ranks, exceeds[at] = _ranks(np.ascontiguousarray(np.abs(values).mT))
-        whole[at] = (ranks == np.argsort(order[at])[..., None]).all(axis=1).mean(axis=-1)
-        cells = np.arange(ranks[..., 0].size).reshape(-1, count, 1) * count + ranks
-        probability[at] = np.bincount(cells.ravel(), minlength=len(ranks) * count**2).reshape(
-            -1, count, count
-        )
+    for at, sizes in (_normal_draws if linear else _exact_draws)(x, draws, seed):
+        ranks, exceeds[at] = _ranks(sizes)
+        whole[at] = _share((ranks == np.argsort(order[at]).astype(ranks.dtype)[..., None]).all(axis=1))
+        probability[at] = np.stack([_share(ranks == rank) for rank in range(count)], axis=-1)
     lost = ~np.isfinite(x.mean).all(axis=-1)
     whole[lost] = probability[lost] = exceeds[lost] = np.nan
-    return Ranking(x.reference_labels, order, whole, probability / draws, exceeds, draws)
+    return Ranking(x.reference_labels, order, whole, probability, exceeds, draws)
 
 
-def _ranks(sizes: Floats) -> tuple[Ints, Floats]:
+def _ranks(sizes: Floats) -> tuple[NDArray[np.unsignedinteger], Floats]:
     """Each path's rank in each draw of (line, path, draw), and how often one exceeds another."""
-    lines, count, draws = sizes.shape
-    ranks, exceeds = np.zeros(sizes.shape, dtype=np.int16), np.zeros((lines, count, count))
+    lines, count, _ = sizes.shape
+    ranks, exceeds = np.zeros(sizes.shape, np.min_scalar_type(count)), np.zeros((lines, count, count))
     for i in range(count - 1):
         wins = sizes[:, i, None] >= sizes[:, i + 1 :]
-        ranks[:, i + 1 :] += wins
-        ranks[:, i] += count - 1 - i - wins.sum(axis=1, dtype=np.int16)
-        exceeds[:, i, i + 1 :] = np.bitwise_count(np.packbits(wins, axis=-1)).sum(axis=-1) / draws
+        ranks[:, i + 1 :] += wins.view(np.uint8)
+        ranks[:, i] += count - 1 - i - wins.view(np.uint8).sum(axis=1, dtype=ranks.dtype)
+        exceeds[:, i, i + 1 :] = _share(wins)
         exceeds[:, i + 1 :, i] = 1 - exceeds[:, i, i + 1 :]
-    return ranks.astype(np.intp), exceeds
+    return ranks, exceeds
 
 
-def _normal_draws(x: Uncertain, draws: int, seed: int) -> Iterator[tuple[tuple[slice, int], Complexes]]:
+def _share(events: Bools) -> Floats:
+    """The mean over the last axis, counted eight at a time."""
+    return np.asarray(np.bitwise_count(np.packbits(events, axis=-1)).sum(axis=-1) / events.shape[-1])
+
+
+def _normal_draws(x: Uncertain, draws: int, seed: int) -> Iterator[tuple[tuple[slice, int], Floats]]:
+    """Squared magnitudes, (line, path, draw), for each chunk of lines and each response."""
     _, responses, count = x.shape
-    normal = standard_normal(draws, 2 * count, seed)
+    normal = np.vstack([standard_normal(draws, 2 * count, seed).T, np.ones(draws)])
     for lines, (deviations,) in factors(x.step):
-        mean = x.mean[lines]
-        terms = np.concatenate(
-            [np.zeros((len(mean), 1, mean[0].size), complex), *deviations.values()], axis=1
-        )
+        mean = np.nan_to_num(x.mean[lines])
+        terms = np.concatenate([np.zeros_like(mean).reshape(len(mean), 1, -1), *deviations.values()], axis=1)
         for response, d in enumerate(np.split(np.nan_to_num(terms.view(np.float64)), responses, axis=2)):
-            roots, _ = square_root(d.mT @ d)
+            centre = np.ascontiguousarray(mean[:, None, response]).view(np.float64)
+            affine = np.concatenate([square_root(d.mT @ d)[0], centre], axis=1).mT
             for part in line_chunks(len(mean), 32 * draws * count):
-                values = mean[part, None, response] + (normal @ roots[part]).view(np.complex128)
-                yield (slice(lines.start + part.start, lines.start + part.stop), response), values
+                squares = affine[part] @ normal
+                squares *= squares
+                at = slice(lines.start + part.start, lines.start + part.stop)
+                yield (at, response), squares[:, ::2] + squares[:, 1::2]
 
 
-def _exact_draws(x: Uncertain, draws: int, seed: int) -> Iterator[tuple[tuple[slice, int], Complexes]]:
+def _exact_draws(x: Uncertain, draws: int, seed: int) -> Iterator[tuple[tuple[slice, int], Floats]]:
     for lines, ((exact, _),) in drawn([x.step], draws, seed, "normal"):
         for response, values in enumerate(np.split(exact, x.shape[1], axis=2)):
-            yield (lines, response), values
+            yield (lines, response), np.ascontiguousarray(np.abs(values).mT)

@@ -16,6 +16,7 @@ from mnet.arrays import Complexes, Floats, Ints
 from mnet.tpa.deviation import Deviation, Index, total
 from mnet.tpa.graph import Step, Tangent, line_chunks
 from mnet.tpa.inversion import SINGULAR, least_squares, made_safe, pseudo_inverse
+from mnet.tpa.steps import Product
 
 #: Singular values closer than this, relatively, cannot be told apart by a truncation.
 _TIED = 1e-9
@@ -32,8 +33,16 @@ class _Derivative:
 
     def __call__(self, deviations: Sequence[Deviation | None]) -> Deviation:
         frf, responses = deviations
-        direct = total(responses, frf and frf.before(-self.forces)).after(self.inverse)
-        return total(direct, *(frf.adjoint(*term) for term in (self.misfit, self.null) if frf and term))
+        return total(
+            responses and responses.after(self.inverse),
+            frf and frf.after(self.inverse).before(-self.forces),
+            *(frf.adjoint(*term) for term in (self.misfit, self.null) if frf and term),
+        )
+
+    def after(self, left: Complexes) -> "_Derivative":
+        """The derivative of A f, for an exact A."""
+        misfit, null = (term and (left @ term[0], term[1]) for term in (self.misfit, self.null))
+        return _Derivative(left @ self.inverse, self.forces, misfit, null)
 
 
 class LeastSquares(Step):
@@ -49,13 +58,29 @@ class LeastSquares(Step):
     def value(self, lines: Index, inputs: Sequence[Complexes]) -> Complexes:
         return least_squares(*inputs)
 
-    def tangent(self, lines: Index) -> Tangent:
+    def tangent(self, lines: Index) -> _Derivative:
         frf, responses = (parent.mean[lines] for parent in self.parents)
         z, f = self.inverse[lines], self.mean[lines]
         rows, columns = frf.shape[1:]
         misfit = (z @ z.conj().mT, responses - frf @ f) if rows > columns else None
         null = (np.eye(columns) - z @ frf, z.conj().mT @ f) if rows < columns else None
         return _Derivative(z, f, misfit, null)
+
+
+class Prediction(Product):
+    """p = H Y⁺ v, differentiated in one go as in equation (44): with few targets, H Y⁺ is a small matrix."""
+
+    def __init__(self, frf: Step, forces: LeastSquares) -> None:
+        self.frf, self.forces = frf, forces
+        super().__init__(frf, forces)
+
+    @property
+    def origins(self) -> tuple[Step, ...]:
+        return (self.frf, *self.forces.parents)
+
+    def tangent(self, lines: Index) -> Tangent:
+        f, through = self.forces.mean[lines], self.forces.tangent(lines).after(self.frf.mean[lines])
+        return lambda d: total(d[0] and d[0].before(f), through(d[1:]) if any(d[1:]) else None)
 
 
 class Regularised(Step):
@@ -74,7 +99,8 @@ class Regularised(Step):
 
     def tangent(self, lines: Index) -> Tangent:
         frf, responses = (parent.mean[lines] for parent in self.parents)
-        u, s, v, gain = (part[:, 0] for part in self._decomposed(lines, frf[:, None]))
+        stacks = self._decomposed(lines, frf[:, None])
+        u, s, v, gain = stacks[0][:, 0], stacks[1][:, 0], stacks[2][:, 0], stacks[3][:, 0]
         f, c, g = self.mean[lines], u.conj().mT @ responses, gain[:, None]
         inverse = (v * g * s[:, None]) @ u.conj().mT
         null = np.eye(frf.shape[2]) - (v * (g > 0)) @ v.conj().mT

@@ -129,7 +129,7 @@ def _dual(parts: Sequence[Uncertain], joints: Names, rows: Names, columns: Names
         return np.asarray(signs[:, None] * _same([name for name, _, _ in links], names))
 
     def once(wanted: Names, i: int, names: Names) -> Floats:
-        return _same(wanted, names) * np.array([owners.get(name, [i])[0] == i for name in names])
+        return np.where([owners.get(name, [i])[0] == i for name in names], _same(wanted, names), 0.0)
 
     def block(*, gap: bool, load: bool) -> Step:
         """The uncoupled Y, with B before it if `gap`, and Bᵀ after it if `load`."""
