@@ -125,11 +125,17 @@ def monte_carlo(
         estimate.name: _summarise(estimate, values[good], deviations, coverage, failed / draws)
         for estimate, values, deviations in zip(linear.values(), exact, linearised, strict=True)
     }
-    failures = (
-        f"{failed} of {draws} Monte Carlo draws ({100 * failed / draws:.2g} %) have no solution. The "
-        "distribution describes the others, so it understates the tail in which they lie.",
-    )
-    return MonteCarlo(outputs, draws, failed, seed, probability, failures if failed else ())
+    return MonteCarlo(outputs, draws, failed, seed, probability, tuple(_doubts(outputs, draws, failed)))
+
+
+def _doubts(outputs: Mapping[str, Sampled], draws: int, failed: int) -> Iterator[str]:
+    if failed:
+        yield (
+            f"{failed} of {draws} Monte Carlo draws ({100 * failed / draws:.2g} %) have no solution. The "
+            "distribution describes the others, so it understates the tail in which they lie."
+        )
+    if curved := [name for name, each in outputs.items() if not (each.linear or each.validated)]:
+        yield f"Linearisation does not hold for {', '.join(curved)}: quote the Monte Carlo interval, not ±U."
 
 
 def _summarise(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mnet.gum import BudgetRow, Estimate, Evaluation, Inputs, MonteCarlo
+from mnet.gum.propagation import Sensitivity
 from mnet.report.document import Block, Chart, Document, Section, Table
 from mnet.report.figure import new_figure, plain
 from mnet.report.inputs import degrees_of_freedom, inputs_section
@@ -29,6 +30,7 @@ __all__ = [
 ]
 
 _VISIBLE_SHARE = 0.0005
+_ROUND_OFF = 1e-10
 _MOST_BARS = 8
 # Each chart costs a tenth of a second, and a larger square of numbers fits no page.
 _MOST_CHARTS = 12
@@ -71,7 +73,7 @@ def shares_table(estimates: Mapping[str, Estimate]) -> Table:
 def budget_table(estimate: Estimate, inputs: Inputs) -> Table:
     """One result's budget, the largest contribution first. Inputs that do not act on it are left out."""
     ranked = sorted(estimate.budget, key=lambda row: -row.share)
-    relevant = [row for row in ranked if any(member.sensitivity for member in row.members)]
+    relevant = [row for row in ranked if any(map(_acts, row.members))]
     rows = [line for row in relevant for line in _budget_lines(row, estimate, inputs)]
     combined = with_unit(estimate.u, estimate.unit, 3, like=estimate.value)
     total = _share(sum(row.share for row in ranked))
@@ -81,6 +83,13 @@ def budget_table(estimate: Estimate, inputs: Inputs) -> Table:
         f"{estimate.name} = {plus_minus(estimate.value, estimate.U, estimate.unit)} (k = {estimate.k:.3g})"
     )
     return Table(header, rows, caption=statement)
+
+
+def _acts(member: Sensitivity) -> bool:
+    """A coefficient that should cancel comes out as round-off. An input of value zero has no relative one."""
+    return abs(member.relative_sensitivity or 0) > _ROUND_OFF or bool(
+        member.sensitivity and not member.relative_sensitivity
+    )
 
 
 def _budget_lines(row: BudgetRow, estimate: Estimate, inputs: Inputs) -> Iterator[tuple[str, ...]]:
@@ -102,7 +111,7 @@ def _budget_lines(row: BudgetRow, estimate: Estimate, inputs: Inputs) -> Iterato
         )
         if len(row.members) == 1:
             yield (row.input, *cells, *totals)
-        elif member.sensitivity:
+        elif _acts(member):
             yield (f"– {member.input}", *cells, "", "", "")
 
 

@@ -2,15 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
+from itertools import islice
 
 from mnet import fe
-from mnet.report.document import Document, Section, Table
+from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
 from mnet.report.inputs import inputs_section
 from mnet.report.numbers import with_unit
+from mnet.report.shapes import CAPTION, MOST_SHAPES, plot_shapes
 from mnet.study.inputs import study_inputs
 from mnet.updating.prediction import PredictedSpecimen, Prediction
 
 __all__ = ["document", "to_json"]
+
+_MOST_PICTURED = 8
+_FEWER = f": the {MOST_SHAPES} lowest modes"
 
 
 def document(result: Prediction) -> Document:
@@ -34,7 +40,12 @@ def hertz(frequency: float) -> str:
 
 
 def shapes_section(shapes: Mapping[str, fe.Modes]) -> Section:
-    return Section("Mode shapes", [], report_only=True)
+    blocks: list[Block] = [
+        Chart(partial(plot_shapes, modes), caption=name + _FEWER * (len(modes.names) > MOST_SHAPES))
+        for name, modes in islice(shapes.items(), _MOST_PICTURED)
+    ]
+    more = f" Only the first {_MOST_PICTURED} specimens are drawn." * (len(shapes) > _MOST_PICTURED)
+    return Section("Mode shapes", [Paragraph(CAPTION + more), *blocks], report_only=True)
 
 
 def _frequencies(name: str, specimen: PredictedSpecimen) -> Table:

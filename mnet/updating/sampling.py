@@ -35,8 +35,8 @@ def sample(
 ) -> tuple[MonteCarlo, float]:
     """The run, and the reduced models' greatest relative error of frequency at the draws that were checked."""
     options, inputs = fits[0].problem.study.options, parameters.inputs
-    refits = [Refit(each) for each in fits]
     rng = np.random.default_rng([options.seed, 1])
+    refits = [Refit(each, inputs.draw(rng, _PILOT_DRAWS)) for each in fits]
     errors, effects = zip(*(refit.calibrate(rng) for refit in refits), strict=True)
 
     def model(drawn: Floats) -> Floats:
@@ -60,11 +60,11 @@ def sample(
 class Refit:
     """One converged fit, ready to be repeated for many draws of its inputs at once."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, pilot: Floats) -> None:
         self._fit, self._problem, self._region = fit, fit.problem, Region(fit.problem)
         self._specimens = [specimen for specimen in fit.problem.specimens if specimen.frequencies]
         self._snapshots = [[modes] for modes in fit.response.modes]
-        self._models = [fe.ReducedModel(snapshots) for snapshots in self._snapshots]
+        self._models = self._reduced(self._predicted(pilot), pilot)
         self._spread = np.sqrt(np.diag(fit.gain @ fit.covariance @ fit.gain.T))
 
     def results(self, drawn: Floats) -> dict[str, Floats]:
@@ -73,10 +73,7 @@ class Refit:
             return self._problem.results(self._problem.values(self.unknowns(drawn), drawn))
 
     def unknowns(self, drawn: Floats) -> Floats:
-        fit, region = self._fit, self._region
-        centre = np.tile(fit.response.unknowns, (len(drawn), 1))
-        predicted = (drawn - self._problem.inputs.values) @ (fit.gain @ fit.response.by_input).T
-        point = self._advance(centre, predicted / region.scale(centre), drawn)
+        region, point = self._region, self._predicted(drawn)
         solved = np.full(point.shape, np.nan)
         active = np.flatnonzero(_is_physical(self._problem, drawn) & region.contains(point, drawn))
         for _ in range(_MOST_STEPS):
@@ -109,8 +106,24 @@ class Refit:
             for index in np.argsort(effects)[-2:]:
                 for snapshots, modes in zip(self._snapshots, checked[index][1], strict=True):
                     snapshots.append(modes)
-            self._models = [fe.ReducedModel(snapshots) for snapshots in self._snapshots]
+            self._models = self._reduced(point, drawn)
         return error, effect
+
+    def _predicted(self, drawn: Floats) -> Floats:
+        """The unknowns by the linear budget, as far as one step may go."""
+        fit = self._fit
+        centre = np.tile(fit.response.unknowns, (len(drawn), 1))
+        change = (drawn - self._problem.inputs.values) @ (fit.gain @ fit.response.by_input).T
+        return self._advance(centre, change / self._region.scale(centre), drawn)
+
+    def _reduced(self, point: Floats, drawn: Floats) -> list[fe.ReducedModel]:
+        """Each specimen's model, for bars that spread as these do."""
+        solved = np.isfinite(point).all(axis=1)
+        values = self._problem.values(point[solved], drawn[solved])
+        return [
+            fe.ReducedModel(snapshots, self._problem.solid(specimen, values))
+            for specimen, snapshots in zip(self._specimens, self._snapshots, strict=True)
+        ]
 
     def _extremes(self, point: Floats) -> Ints:
         """The draws at both ends of the two least certain unknowns."""
