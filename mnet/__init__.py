@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mnet.gum import Quantity
     from mnet.io.study_file import load_study
     from mnet.study import Layer, Material, Options, Specimen, Study
+    from mnet.updating.design import design
     from mnet.updating.identification import identify
     from mnet.updating.prediction import modes
 
@@ -27,6 +28,7 @@ __all__ = [
     "Quantity",
     "Specimen",
     "Study",
+    "design",
     "identify",
     "load_study",
     "modes",
@@ -37,6 +39,7 @@ _HOMES = {
     **dict.fromkeys(("Layer", "Material", "Options", "Specimen", "Study"), "study"),
     "Quantity": "gum",
     "load_study": "io.study_file",
+    "design": "updating.design",
     "identify": "updating.identification",
     "modes": "updating.prediction",
 }

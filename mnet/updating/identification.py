@@ -122,7 +122,7 @@ def _evaluate(
     rejected: Mapping[str, MnetError],
 ) -> Identification:
     inputs = fits[0].problem.inputs
-    parameters = _propagate(study, fits)
+    parameters = propagate_fits(study, fits)
     stated_u = {name: quantity.u for name, quantity in unknown_dimensions(study).items()}
     specimens: dict[str, SpecimenFit] = {}
     u_scatter: dict[str, float] = {}
@@ -158,7 +158,7 @@ def _evaluate(
     )
 
 
-def _propagate(study: Study, fits: Sequence[Fit]) -> Evaluation:
+def propagate_fits(study: Study, fits: Sequence[Fit]) -> Evaluation:
     values, units, rows = {}, {}, []
     for each in fits:
         for (name, value), row, measured in zip(
@@ -198,4 +198,4 @@ def _unconstrained(study: Study, fits: Sequence[Fit], parameters: Evaluation) ->
     """The uncertainties had the totals not been measured, with the weights that would then apply."""
     inputs = study_inputs(study, constrained=False)
     loose = [replace(each, problem=replace(each.problem, inputs=inputs)) for each in fits]
-    return {name: estimate.u for name, estimate in _propagate(study, loose).items() if name in parameters}
+    return {name: estimate.u for name, estimate in propagate_fits(study, loose).items() if name in parameters}

@@ -1,0 +1,133 @@
+"""The fits of many selections from one list of frequencies, each linearised as `identify` would have it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mnet.arrays import Bools, Floats, Ints
+from mnet.errors import InputError
+from mnet.gum import Component, Inputs, Quantity, Sum
+from mnet.gum.constraint import ConstrainedGroup
+from mnet.study.model import Weighting
+from mnet.updating import linear
+from mnet.updating.identifiability import constant_sizes
+from mnet.updating.steps import Region
+from mnet.updating.updater import Fit
+
+
+class Outcome(NamedTuple):
+    covariance: Floats  # (selection, result, result)
+    least: Floats  # (selection, constant asked for): its least relative uncertainty under any weighting
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A row for each frequency that might be measured.
+
+    `errors` is the covariance that the inputs give the residuals and then, in its last rows, the results
+    directly (through a known constant or an extra source). `coupled` says which two rows have an unknown
+    or an input in common. `by_asked` is relative, and by unknowns in units of `scale`.
+    """
+
+    weighting: Weighting
+    measured: Floats
+    exact: Bools
+    by_unknown: Floats
+    errors: Floats
+    coupled: Bools
+    scale: Floats
+    by_result: Floats
+    asked: tuple[str, ...]
+    by_asked: Floats
+    optional: Bools  # (asked, unknown): a dimension is asked for only if its specimen takes part
+
+    @classmethod
+    def of(cls, fit: Fit) -> tuple[Self, Floats]:
+        """The rows of a fit's frequencies, and the sensitivities (row or result, input) that gave `errors`."""
+        problem, point = fit.problem, fit.response.unknowns
+        by_result, direct = problem.result_gradients(point)
+        by_input = np.vstack([fit.response.by_input, direct])
+        sizes, scale = constant_sizes(problem, point), Region(problem).scale(point)
+        places = [list(fit.results).index(name) for name in sizes]
+        variables = [set(problem.variables(each)) for each in problem.specimens]
+        owner = np.repeat(np.arange(len(variables)), [len(each.frequencies) for each in problem.specimens])
+        rows = cls(
+            weighting=problem.study.options.weighting,
+            measured=problem.measured,
+            exact=np.array([not problem.inputs.quantities[name].u for name in problem.measurements]),
+            by_unknown=fit.response.by_unknown,
+            errors=by_input @ problem.inputs.covariance @ by_input.T,
+            coupled=np.array([[bool(a & b) for a in variables] for b in variables])[np.ix_(owner, owner)],
+            scale=scale,
+            by_result=by_result,
+            asked=tuple(sizes),
+            by_asked=by_result[places] * scale / np.array(list(sizes.values()))[:, None],
+            optional=np.array(
+                [[a == b and a in problem.dimensions for b in problem.unknowns] for a in sizes]
+            ),
+        )
+        return rows, by_input
+
+    def places(self, selections: Ints) -> Ints:
+        """Where each selection (selection, row), and then the results, stand in `errors`."""
+        results = np.arange(len(self.measured), len(self.errors))
+        return np.hstack([selections, np.broadcast_to(results, (len(selections), len(results)))])
+
+    def outcome(self, selections: Ints, correction: Floats | float = 0.0) -> Outcome:
+        """Of fitting each selection of rows. `correction` is added to its part of `errors`."""
+        count, places = selections.shape[1], self.places(selections)
+        errors = self.errors[places[:, :, None], places[:, None, :]] + correction
+        residuals = errors[:, :count, :count] + linear.MODEL_ERROR**2 * np.eye(count)
+        by_unknown, exact = self.by_unknown[selections], self.exact[selections]
+        whiten = linear.whitener(
+            self.weighting, self.measured[selections], self._weights(selections, residuals)
+        )
+        gain = self.by_result @ linear.gain(by_unknown, whiten)
+        total = np.concatenate(
+            [gain, np.broadcast_to(np.eye(gain.shape[1]), (*gain.shape[:2], gain.shape[1]))], 2
+        )
+        judging = residuals + linear.TYPICAL_FREQUENCY_U**2 * exact[..., None] * np.eye(count)
+        least = np.linalg.norm(self.by_asked @ linear.resolution(by_unknown * self.scale, judging), axis=-1)
+        absent = ~by_unknown.any(axis=1) @ self.optional.T
+        return Outcome(total @ errors @ total.mT, np.where(absent, 0.0, least))
+
+    def _weights(self, selections: Ints, residuals: Floats) -> Floats:
+        """`identify` fits unrelated specimens apart, and with equal weights where a frequency is exact."""
+        joined = self.coupled[selections[:, :, None], selections[:, None, :]]
+        while not joined.all() and not np.array_equal(wider := joined @ joined, joined):
+            joined = wider
+        equal = joined @ self.exact[selections][..., None]
+        return np.where(equal, linear.TYPICAL_FREQUENCY_U**2 * np.eye(joined.shape[1]), residuals * joined)
+
+
+def narrowing(inputs: Inputs, sums: Sequence[Sum], seed: int) -> tuple[Ints, Floats]:
+    """The columns of the layers of one bar, and what its measured totals add to their covariance."""
+    members = list(dict.fromkeys(part for each in sums for part in each.parts))
+    parts = tuple(inputs.quantities[name].own_components for name in members)
+    totals = tuple((tuple(map(members.index, each.parts)), each.total.components) for each in sums)
+    try:
+        change = _narrowing(parts, totals, seed)
+    except InputError:
+        raise InputError(
+            "so many totals bind these layers that their joint distribution cannot be sampled",
+            cure="Leave some totals out, or measure the bar at fewer stages.",
+            place=sums[-1].name,
+        ) from None
+    return np.array([inputs.column(name) for name in members]), change
+
+
+Components = tuple[Component, ...]
+
+
+@lru_cache(maxsize=1024)
+def _narrowing(
+    parts: tuple[Components, ...], totals: tuple[tuple[tuple[int, ...], Components], ...], seed: int
+) -> Floats:
+    """Layers that sum to their total are narrowed whatever their values, so bars alike share one sampling."""
+    quantities = {str(index): Quantity(1.0, components) for index, components in enumerate(parts)}
+    sums = [Sum("", tuple(map(str, each)), Quantity(float(len(each)), total)) for each, total in totals]
+    free = np.diag([each.own_u**2 for each in quantities.values()])
+    return ConstrainedGroup(sums, quantities, seed).covariance - free
