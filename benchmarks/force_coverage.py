@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from mnet import force
 from mnet.force.simulation import Rig
 from mnet.gum import Coverage, Quantity
 
-FEW = (25, 100, 250, 500, 1000, 2000.25)
 
+def errors(rig: Rig, seeds: range, *, only_scatter: bool = False, **changes) -> dict[str, np.ndarray]:
+    """Each result's errors, over its standard uncertainty and over its U: an array (2, result).
 
-def coverage(rig: Rig, seeds: range, *, only_scatter: bool = False, **changes) -> dict[str, float]:
-    """With `only_scatter`, the job states no error of any instrument or mass: for a rig that has none."""
-    hits = defaultdict(list)
+    With `only_scatter`, the job states no error of any instrument or mass: for a rig that has none.
+    """
+    found = defaultdict(list)
     for seed in seeds:
         job = replace(rig.job(seed), coverage=Coverage(probability=0.95), **changes)
         result = force.calibrate(without_type_b(job) if only_scatter else job)
@@ -29,8 +31,17 @@ def coverage(rig: Rig, seeds: range, *, only_scatter: bool = False, **changes) -
             if fit := sweep.second_order:
                 checks += [(fit.parameters[key], getattr(rig, key)) for key in ("stiffness", "damping")]
         for estimate, truth in checks:
-            hits[estimate.name].append(abs(estimate.value - truth) <= estimate.U)
-    return {name: float(np.mean(each)) for name, each in hits.items()}
+            found[estimate.name].append((estimate.value - truth) / np.array([estimate.u, estimate.U]))
+    return {name: np.transpose(each) for name, each in found.items()}
+
+
+def covered(errors: np.ndarray) -> float:
+    return float(np.mean(np.abs(errors[1]) <= 1))
+
+
+def spread(errors: np.ndarray) -> float:
+    """The rms error in units of u: 1 for an uncertainty that is neither too small nor too large."""
+    return float(np.sqrt(np.mean(errors[0] ** 2)))
 
 
 def without_type_b(job: force.Job) -> force.Job:
@@ -44,14 +55,18 @@ def without_type_b(job: force.Job) -> force.Job:
     return replace(job, instruments=force.Instruments(**instruments), masses=masses, isolation=())
 
 
-def main(seeds: int = 200) -> None:
-    cases = {
-        "every error": coverage(Rig(), range(seeds)),
-        'every error, model "top"': coverage(Rig(), range(seeds), model="top"),
-        "scatter alone": coverage(Rig(errors=False), range(seeds), only_scatter=True),
-    }
-    for case, rates in cases.items():
-        print(f"{case}, {seeds} seeds: " + ", ".join(f"{name} {rate:.1%}" for name, rate in rates.items()))
+CASES = {
+    "every error": partial(errors, Rig()),
+    'every error, model "top"': partial(errors, Rig(), model="top"),
+    "scatter alone": partial(errors, Rig(errors=False), only_scatter=True),
+}
+
+
+def main(seeds: int = 300) -> None:
+    for case, simulate in CASES.items():
+        print(f"{case}, {seeds} seeds: coverage (target 95 %), and rms error over u (target 1)")
+        for name, each in simulate(range(seeds)).items():
+            print(f"  {name:<20}{covered(each):7.1%}{spread(each):7.2f}", flush=True)
 
 
 if __name__ == "__main__":

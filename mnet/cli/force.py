@@ -16,13 +16,11 @@ def command(
     From a job file: the sensitivity's magnitude and phase against frequency, with their budgets.
     """
     from mnet.force import calibrate
-    from mnet.io.export import check_suffix, write_table
+    from mnet.io.export import write_table
     from mnet.io.force import load_job
     from mnet.io.output import check_outputs
     from mnet.report.force import document, to_json, to_table
 
-    if export:
-        check_suffix(export)
     job = load_job(file)
     check_outputs(report, export, inputs=job.files)
     with progress("Monte Carlo") as tick:

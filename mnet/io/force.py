@@ -114,8 +114,7 @@ def load_job(path: str | PathLike[str]) -> Job:
         instruments = {}
         for key, table in given:
             if isinstance(table, _InstrumentTable):
-                with located(key):
-                    instruments[key] = _instrument(table, folder)
+                instruments[key] = _instrument(key, table, folder)
         masses = [LoadMass(m.name.strip(), m.mass, m.height, m.modulus, m.density) for m in given.masses]
         records = Records(given.records.rate, given.records.channels) if given.records else Records(None, {})
         readings, unit = read_readings(folder, given.readings, [load.name for load in masses], records)
@@ -145,16 +144,15 @@ def load_job(path: str | PathLike[str]) -> Job:
         )
 
 
-def _instrument(table: _InstrumentTable, folder: Folder) -> Instrument:
-    with located("lowpass"):
+def _instrument(key: str, table: _InstrumentTable, folder: Folder) -> Instrument:
+    with located(f"{key}.lowpass"):
         lowpass = LowPass(**dict(table.lowpass)) if table.lowpass else None
     if (table.certificate is None) != (table.k is None):
-        raise InputError(
-            "certificate and k go together",
-            cure="Give the coverage factor of the certificate's uncertainties, such as k = 2.",
-        )
+        cure = "Give the coverage factor of the certificate's uncertainties, such as k = 2."
+        raise InputError("certificate and k go together", cure=cure, place=key)
     if table.certificate is None or table.k is None:
         return Instrument(Response(table.gain or Response().gain, table.phase or Response().phase), lowpass)
     if table.gain or table.phase:
-        raise InputError("a certificate is given as well as gain or phase", cure="Keep one of the two.")
+        cure = "Keep one of the two."
+        raise InputError("a certificate is given as well as gain or phase", cure=cure, place=key)
     return Instrument(read_certificate(folder, table.certificate, table.k), lowpass)

@@ -67,7 +67,7 @@ def channel_unit(channel: Channel, unit: str) -> tuple[float, str]:
     kinds = _KINDS[channel]
     for si, everyday in kinds.items():
         for spelling, factor in everyday.items():
-            if spelling.casefold() == unit.casefold():
+            if spelling.casefold() == unit.casefold().replace(" ", ""):
                 return factor, si
     for si in kinds:
         try:

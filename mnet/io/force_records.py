@@ -10,11 +10,13 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.errors import InputError, located
 from mnet.force.instruments import Channel
-from mnet.io.force_columns import CHANNELS, Folder, channel_unit, in_si, refuse, signal_in_si
+from mnet.io.force_columns import CHANNELS, Folder, channel_unit, in_si, signal_in_si
 from mnet.io.table import Table
 from mnet.io.text import MEGABYTE, read_bytes
+from mnet.io.time_table import time_step
 
 _TIME = ("time", "t")
+_RATE_WITHIN = 2e-4
 _LIMIT = 200 * MEGABYTE
 
 
@@ -82,14 +84,11 @@ def _rate(table: Table, stated: float | None) -> float:
         if stated is None:
             raise InputError("the sampling rate is unknown", cure="Add a time column, or rate to [records].")
         return stated
-    time = in_si(table, column, "s")
-    if time[-1] <= time[0]:
-        raise InputError("the time does not advance", cure="Check the column.", place=str(column))
-    steps, rate = np.diff(time), (len(time) - 1) / float(time[-1] - time[0])
-    uneven = np.abs(steps * rate - 1) > 0.5
-    if uneven.any():
-        cure = "Give every sample; or, if the times are only rounded, leave them out and give the rate."
-        refuse(table, column, [False, *uneven], "the samples are not evenly spaced", cure)
-    if stated and abs(rate / stated - 1) > 1e-3 + 1 / len(time):
-        raise InputError(f"the times give a rate of {rate:.6g} Hz, but [records] says {stated:g} Hz")
-    return stated or 1 / float(np.polyfit(np.arange(len(time)), time - time[0], 1)[0])
+    times = in_si(table, column, "s")
+    if len(times) < 3:
+        raise InputError("the record has fewer than three samples", cure="Export all of it.")
+    rate = 1 / time_step(times, table, column)
+    if stated and abs(rate / stated - 1) > _RATE_WITHIN:
+        cause = f"the times give a rate of {rate:.6g} Hz, but [records] says {stated:g} Hz"
+        raise InputError(cause, cure="Correct the rate, or remove it.")
+    return stated or rate

@@ -36,7 +36,7 @@ def read_readings(
     places = [f"{Path(table.file).name}, {table.place(index)}" for index in range(len(table))]
     positions = [(spot.real, spot.imag) for spot in spots.tolist()]
     rows = list(zip(_masses(table, masses), frequencies.tolist(), positions, places, strict=True))
-    if table.find("record") and not table.find("output amplitude"):
+    if table.require("output amplitude", "record") == table.find("record"):
         readings, unit = _from_records(table, rows, folder, records)
     else:
         readings, unit = _from_fits(table, rows, frequencies)
@@ -100,15 +100,27 @@ def _from_fits(table: Table, rows: Sequence[Row], frequencies: Floats) -> tuple[
                 phasor * (1j * math.tau * frequencies if units[channel] == "m/s" else 1)
             ).tolist()
             if spread := table.find(f"{channel} uncertainty"):
-                fit_u[channel] = in_si(table, spread, "")
-                faulty = (fit_u[channel] < 0) | (fit_u[channel] > 1)
-                refuse(table, spread, faulty, "this is no relative uncertainty", "Give 0 to 100 %.")
+                fit_u[channel] = _relative(table, spread, channel, amplitude, units[channel])
     readings = []
     for i, (mass, frequency, position, place) in enumerate(rows):
         head, shaker = (phasors[c][i] if c in phasors else None for c in CHANNELS[2:])
         output, top, u = phasors["output"][i], phasors["top"][i], {c: float(u[i]) for c, u in fit_u.items()}
         readings.append(Reading(mass, frequency, position, output, top, head, shaker, u, place))
     return readings, units["output"]
+
+
+def _relative(table: Table, column: Column, channel: Channel, amplitude: Floats, unit: str) -> Floats:
+    """An amplitude's uncertainty. A bare number could be relative or not, so it needs a unit."""
+    if column.unit in ("%", "ppm"):
+        values = in_si(table, column, "")
+    else:
+        values, own_unit = signal_in_si(table, column, channel) if column.unit else (amplitude, "")
+        if own_unit != unit:
+            cure = "Give it in % or in the amplitude's unit, in brackets after the name."
+            raise InputError("the unit is missing or unfit", cure=cure, place=str(column), file=table.file)
+        values = values / amplitude
+    refuse(table, column, (values < 0) | (values > 1), "the uncertainty is impossible", "Give 0 to 100 %.")
+    return values
 
 
 def _from_records(
