@@ -54,6 +54,7 @@ def _clean(dataset: Dataset) -> bytes:
     """The dataset as UTF-8 text that pyuff frames and splits rightly."""
     lines = [line.rstrip() for line in dataset.text.split("\n")] + [""] * 11
     header = ["NONE"] * 5 + ["".join(c if c.isprintable() else " " for c in line) for line in lines[5:11]]
+    header[6] = header[6].upper().replace("D", "E")  # Fortran's exponent
     header = [f"{line:<80}|" for line in header]  # the bar keeps a field of -1 from ending the dataset
     single = lines[6][:10].strip() in ("2", "5")
     # pyuff drops a last field that is short of its width.

@@ -151,11 +151,12 @@ def _solver(
 
 
 def _per_line(given: ArrayLike, lines: int, name: str) -> Floats:
-    values = np.asarray(given, dtype=float)
-    if values.shape not in ((), (lines,)) or not (np.isfinite(values) & (values >= 0)).all():
+    values = np.asarray(given)
+    fits = values.dtype.kind in "fiu" and values.shape in ((), (lines,))
+    if not fits or not (np.isfinite(values) & (values >= 0)).all():
         cure = f"Give one number, or one for each of the {lines} lines, finite and not negative."
         raise InputError(f"{name} is out of range", cure=cure)
-    return np.full(lines, values)
+    return np.full(lines, values, dtype=float)
 
 
 def _why_singular(y: Uncertain, line: int, *, truncated: bool) -> str:
