@@ -5,7 +5,6 @@ within ±1 however anisotropic the material is. The logarithm of a frequency is 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -30,6 +29,8 @@ _ENGINEERING = {
 _SOUND_SPEED, _ANY_SOLID = 4200.0, 1.1
 #: How far the logarithms of one material's moduli lie from those of an isotropic one.
 _ANISOTROPY = {"isotropic": 0.0, "cubic": 0.5, "transversely-isotropic": 0.6, "orthotropic": 1.0}
+#: By custom, axis 1 of an orthotropic material is its stiffest.
+_ALONG_THE_GRAIN = 2.0
 _TYPICAL_NU, _COUPLING_SPREAD = 0.27, 0.13
 #: Starting values are believed to this much, together and singly, and are useless this often.
 _START_COMMON, _START_OWN, _START_USELESS = 0.2, 0.22, 0.03
@@ -101,18 +102,10 @@ class Space:
             return [Prior(0.0, *vague)]
         return [Prior(math.log(1 - _START_USELESS), *started), Prior(math.log(_START_USELESS), *vague)]
 
-    def seeds(self) -> Iterator[Floats]:
-        """Points to search from: the priors' centres, and then draws from the first in opposite pairs."""
-        first, vague = self.priors[0], self.priors[-1]
-        uncoupled = np.where(self.logarithmic, vague.mean, 0.0)
-        centre = self.toward(uncoupled, first.mean)
-        yield centre
-        rng, root = np.random.default_rng(0), np.linalg.cholesky(first.covariance)
-        if len(self.priors) > 1:
-            yield self.toward(centre, vague.mean)
-        while True:
-            step = root @ rng.standard_normal(len(centre))
-            yield from (self.toward(centre, centre + sign * step) for sign in (1, -1))
+    @cached_property
+    def centre(self) -> Floats:
+        """Where the search begins: as near the first prior's mean as the materials can exist."""
+        return self.toward(np.where(self.logarithmic, self.priors[-1].mean, 0.0), self.priors[0].mean)
 
     def _prior(self, *, use_starts: bool) -> tuple[Floats, Floats]:
         from scipy.linalg import block_diag
@@ -161,6 +154,8 @@ def _belief(material: Material, stated: dict[str, float], density: float) -> tup
     young = math.exp(np.mean(sizes)) if sizes else density * _SOUND_SPEED**2
     guess = {key: float(unit[key]) * (young if materials.unit_of(key) else 1) for key in names}
     typical = {key: guess[key] / _coupling_unit(key, guess) for key in free if not materials.is_positive(key)}
+    if material.symmetry == "orthotropic":
+        guess |= {key: _ALONG_THE_GRAIN * guess[key] for key in ("E1", "C11")}
     guess |= {} if isotropic else stated
     mean, own = [], []
     for key in free:

@@ -11,7 +11,7 @@ import numpy as np
 from mnet.arrays import Floats, Ints
 from mnet.updating.pairing.evidence import split
 from mnet.updating.pairing.odds import OUT
-from mnet.updating.pairing.search import Anchor
+from mnet.updating.pairing.anchor import Anchor
 
 #: A pairing with these odds against the best, or better, fits about as well.
 RIVAL_ODDS = 1 / 20
