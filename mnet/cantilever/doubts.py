@@ -71,6 +71,8 @@ def about_case(cantilever: Cantilever, model: Model, case: CaseResult) -> Iterat
     load, results = case.case.load, case.components.values()
     shapes = {each.component: _other_shape(cantilever, model, case, each) for each in results}
     reversed_ = [each.component for each in results if _gain(each) < 0 and not shapes[each.component]]
+    if not case.case.components and (absent := set(load.components) - set(case.components)):
+        yield f"The field gives no m_{absent.pop()}, so that component is not calibrated."
     if reversed_:
         yield _flipped(reversed_, list(case.components))
     for each in results:
@@ -150,7 +152,7 @@ def _yielding_root(cantilever: Cantilever, case: CaseResult, result: ComponentRe
         return ""
     return (
         f"The root seems to turn by {1e3 * rotation.value:.2g} mrad, which makes {100 * share:.2g} % of the "
-        "tip's deflection. That is no fault of the optical system, but it enters α, β, u(d) and the verdict. "
+        "tip's deflection. That would be no fault of the optical system, but enters α, β and the verdict. "
         'Give a measured root_rotation, or root_rotation = "fitted".'
     )
 

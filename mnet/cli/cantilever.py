@@ -17,12 +17,10 @@ def command(
     """
     from mnet.cantilever import calibrate
     from mnet.io.cantilever import load_job
-    from mnet.io.export import check_suffix, write_table
+    from mnet.io.export import write_table
     from mnet.io.output import check_outputs
     from mnet.report.cantilever import document, to_json, to_table
 
-    if export:
-        check_suffix(export)
     job = load_job(file)
     check_outputs(report, export, inputs=job.files)
     with progress("Load cases") as tick:

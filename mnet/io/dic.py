@@ -35,9 +35,9 @@ def read_field(
     The units serve where the file states none. Pixels need `scale`, in metres a pixel, and their y, which
     runs down the image, is reversed. `deformed` overrides what the system's coordinates are taken to be.
     """
-    if system is not None and system not in SYSTEMS:
-        raise unknown("system", system, SYSTEMS).at("system")
     with located(file=str(path)):
+        if system is not None and system not in SYSTEMS:
+            raise unknown("system", system, SYSTEMS)
         export = _read(str(path), system, columns or {}, invalid or {}, sheet)
         units = {key: _unit(export, key, unit, displacement_unit, scale) for key in export.values}
         return _field(export, units, scale, export.deformed if deformed is None else deformed)

@@ -53,11 +53,8 @@ def read_columns(
     columns = _chosen(table, preset, mapping, system)
     flags = {column: -1.0 for name in _FLAGS if (column := table.find(name))}
     flags |= {table.require(name): value for name, value in invalid.items()}
-    numbers = table.numbers(*columns.values(), *flags, missing=True)
-    check_size(len(numbers))
-    numbers[np.abs(numbers) > 1e30] = np.nan
-    values, marks = dict(zip(columns, numbers.T, strict=False)), numbers[:, len(columns) :]
-    bad = ((marks == list(flags.values())) | np.isnan(marks)).any(axis=1)
+    values, bad = _values(table, columns, flags)
+    columns = {key: columns[key] for key in values}
     warnings = [*table.warnings, preset.warning if "u" not in mapping else ""]
     if system == "vic-3d" and not table.find("sigma") and (still := _at_rest(values)).any():
         bad |= still
@@ -74,6 +71,22 @@ def read_columns(
         deformed=system == "gom",
         warnings=tuple(filter(None, warnings)),
     )
+
+
+def _values(
+    table: Table, columns: Mapping[str, Column], flags: Mapping[Column, float]
+) -> tuple[dict[str, Floats], Bools]:
+    """The columns' numbers, and which rows are flagged. A 2D export may leave z, w or a flag wholly blank."""
+    numbers = table.numbers(*columns.values(), *flags, missing=True)
+    check_size(len(numbers))
+    numbers[np.abs(numbers) > 1e30] = np.nan
+    values = {key: each for key, each in zip(columns, numbers.T, strict=False) if not np.isnan(each).all()}
+    if blank := [str(columns[key]) for key in columns if key not in values and key not in "zw"]:
+        cure = "Check that the correlation succeeded, and that this is the right export."
+        raise InputError("there is no number in it", cure=cure, place=blank[0])
+    marks = numbers[:, len(columns) :]
+    unset = np.isnan(marks) & ~np.isnan(marks).all(axis=0)
+    return values, np.asarray(((marks == list(flags.values())) | unset).any(axis=1))
 
 
 def _recognise(table: Table) -> System:
@@ -99,6 +112,9 @@ def _vic(table: Table) -> _Preset:
     def exactly(name: str) -> Column | None:
         return table.find(name) if any(column.name == name for column in table.columns) else None
 
+    if exactly("z") and not exactly("Z"):
+        cure = 'Export it again, or give system = "table" with the columns by number.'
+        raise InputError("the headers have lost their letter case, which tells mm from pixels", cure=cure)
     return _Preset({key: exactly(key.upper()) for key in _KEYS}, {exactly(key): PIXEL for key in "xyuv"})
 
 

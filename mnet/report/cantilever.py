@@ -16,6 +16,7 @@ from mnet.report.numbers import percent, plus_minus, significant
 
 __all__ = ["document", "plot_bands", "plot_contributions", "plot_maps", "to_json", "to_table"]
 
+_MOST_CHARTED = 20  # cases: each costs a second or two
 _UNCERTAINTY_NOTE = (
     "All are standard uncertainties. u_cal = √(u²(d) + u²(m)) is the least that a measurement with this "
     "set-up can claim. u(d) is the scatter about the fitted line, and u(m) belongs to the largest prediction."
@@ -34,8 +35,9 @@ def document(result: Calibration) -> Document:
         _fits(result),
     ]
     sections = [_load_cases(result), *_frequencies(result.frequencies)]
+    charted = sorted(result.cases, key=lambda name: result.cases[name].passed)[:_MOST_CHARTED]
     for name, case in result.cases.items():
-        sections += [_evidence(name, case), *_monte_carlo(name, case)]
+        sections += [_evidence(name, case, name in charted), *_monte_carlo(name, case)]
     sections.append(_inputs(result))
     seeds = [case.monte_carlo.seed for case in result.cases.values() if case.monte_carlo]
     return Document(
@@ -128,9 +130,10 @@ def _frequencies(frequencies: Evaluation | None) -> Iterator[Section]:
         yield Section("Natural frequencies", blocks[: 3 if lowest["any mode"].u else 2])
 
 
-def _evidence(name: str, case: CaseResult) -> Section:
-    blocks: list[Block] = []
-    for each in case.components.values():
+def _evidence(name: str, case: CaseResult, charted: bool) -> Section:
+    limit = Paragraph(f"Charts are drawn for {_MOST_CHARTED} cases only, those that fail first.")
+    blocks: list[Block] = [] if charted else [limit]
+    for each in case.components.values() if charted else ():
         m = f"m_{each.component}"
         blocks += [
             Chart(partial(plot_maps, case, each.component), caption=f"{m} over the gauge area."),

@@ -27,13 +27,13 @@ def plot_maps(case: CaseResult, component: str) -> "Figure":
     maps = {
         "Measured": result.measured,
         "Predicted": result.predicted,
-        "Deviation d, predicted − measured": result.deviation,
+        "d = predicted − measured": result.deviation,
         "Residual, d − α − βm": result.residual,
     }
     ends = [*np.quantile(result.measured, [0.002, 0.998]), result.predicted.min(), result.predicted.max()]
     for index, (panel, (title, values)) in enumerate(zip(panels, maps.items(), strict=True)):
         image = np.where(nearest >= 0, 1e6 * values[nearest], np.nan)
-        reach = max(float(np.quantile(np.abs(values), 0.998)), 1e-9 * result.range)
+        reach = max(float(np.quantile(np.abs(values), 0.998)), 1e-4 * result.range)
         low, high = (-reach, reach) if index > 1 else (min(ends), max(ends))
         drawn = panel.imshow(
             image,
