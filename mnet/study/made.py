@@ -4,21 +4,29 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from mnet.errors import InputError, located
 from mnet.gum import Quantity
 from mnet.study.design import Range, Ranges
 from mnet.study.specimen import Layer, Specimen
 
 if TYPE_CHECKING:
-    from mnet.study.model import Tolerance
+    from mnet.study.model import Study, Tolerance
 
 
 def size_at(limits: Range, fraction: float) -> float:
-    """The size at a fraction of the way through a range, by ratio, and to digits that a workshop can follow."""
+    """The size at a fraction of the way through a range, by ratio, rounded as a workshop would have it.
+
+    >>> size_at((0.06, 0.15), 0.7), size_at((0.001, 0.003), 0.5)
+    (0.115, 0.00175)
+    """
     low, high = limits
-    if not 0 < fraction < 1:
+    if low == high or not 0 < fraction < 1:
         return high if fraction > 0 else low
-    digits = 2 if high > 1.5 * low else 3
-    return min(max(float(f"{low * (high / low) ** fraction:.{digits}g}"), low), high)
+    size = low * (high / low) ** fraction
+    finest = min(size / 20, (high - low) / 16)
+    decade = 10.0 ** math.floor(math.log10(finest))
+    step = max(decade * digit for digit in (1, 2, 5) if digit == 1 or decade * digit <= finest)
+    return min(max(float(f"{step * round(size / step):.10g}"), low), high)
 
 
 def stage_names(bar: str, ranges: Ranges) -> list[str]:
@@ -34,7 +42,14 @@ def stages_of(
 
     def measured(value: float, *kinds: str) -> Quantity:
         tolerance = next((tolerances[kind] for kind in kinds if kind in tolerances), None)
-        return Quantity(value, (tolerance.of(value),) if tolerance else (), "m")
+        quantity = Quantity(value, (tolerance.of(value),) if tolerance else (), "m")
+        if quantity.u * math.sqrt(3) > value * (1 + 1e-9):
+            raise InputError(
+                f"a size of {value * 1e3:g} mm is below the tolerance with which it would be measured",
+                cure="Raise the least size, or give the tolerance in per cent.",
+                place="design.optimise",
+            )
+        return quantity
 
     length, width, *thicknesses = sizes
     layers = [
@@ -53,6 +68,17 @@ def stages_of(
     )
 
 
-def mid_range(ranges: Ranges, tolerances: Mapping[str, "Tolerance"]) -> tuple[Specimen, ...]:
+def mid_range(study: "Study", ranges: Ranges) -> tuple[Specimen, ...]:
     """What a lab might make without a design: the candidates of a study that lists none."""
-    return stages_of("mid", [size_at(limits, 0.5) for limits in ranges.sizes], ranges, tolerances)
+    for number, (name, _) in enumerate(ranges.layers, 1):
+        with located(f"design.optimise.layers[{number}].material"):
+            material = study.material(name)
+        if material.density is None:
+            cure = "Give it, or a guess with its ±."
+            raise InputError(
+                "the density is needed to propose bars", cure=cure, place=f"materials.{name}.density"
+            )
+    stages_of(
+        "least", [low for low, _ in ranges.sizes], ranges, study.tolerances
+    )  # refuses what is too small
+    return stages_of("mid", [size_at(limits, 0.5) for limits in ranges.sizes], ranges, study.tolerances)

@@ -107,12 +107,8 @@ class Study:
     def __post_init__(self) -> None:
         for key in ("materials", "specimens", "rods", "sources"):
             object.__setattr__(self, key, tuple(getattr(self, key)))
-        if ranges := self.design.optimise:
-            for number, (material, _) in enumerate(ranges.layers, 1):
-                with located(f"design.optimise.layers[{number}].material"):
-                    self.material(material)
-            if not self.specimens and not self.rods:
-                object.__setattr__(self, "specimens", mid_range(ranges, self.tolerances))
+        if self.design.optimise and not self.specimens and not self.rods:
+            object.__setattr__(self, "specimens", mid_range(self, self.design.optimise))
         with located("specimens"):
             check_count("specimens", len(self.specimens) + len(self.rods), 1, MAX_SPECIMENS)
             _check_unique(

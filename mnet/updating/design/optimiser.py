@@ -52,7 +52,7 @@ def optimise(workshop: Workshop, progress: Progress | None = None) -> Choice:
         raise NoAnswerError(
             f"no {count} {'bar' if count == 1 else 'bars'} within the ranges, with {most} "
             f"{'mode' if most == 1 else 'modes'} each, can identify the unknowns",
-            cure="Allow more bars or modes, wider ranges or measuring before and after; or state more as known.",
+            cure="Allow more bars or modes, widen the sizes or the frequencies, or lower the separation.",
             place="design.optimise",
         )
     return choice

@@ -122,7 +122,8 @@ class Design(Displayable):
 
     @property
     def gain(self) -> float | None:
-        """How many times the optimiser's plan is more certain than the best set of the candidates."""
-        return (
-            self.sets[0].score / self.plan.score if self.optimised and self.sets and self.plan.score else None
+        """How many times the optimiser's plan is more certain than the best set, if their unknowns are the same."""
+        comparable = (
+            self.optimised and self.sets and self.sets[0].relative_u.keys() == self.plan.relative_u.keys()
         )
+        return self.sets[0].score / self.plan.score if comparable and self.plan.score else None
