@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from mnet.force import Calibration, Point, Sweep
-from mnet.gum import Estimate
+from mnet.gum import Estimate, MonteCarlo
 from mnet.report.budget import results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
 from mnet.report.force_budgets import inputs_section, summary_section, sweep_section
@@ -118,22 +118,11 @@ def _second_order(result: Calibration) -> Iterator[Section]:
 
 def _monte_carlo(result: Calibration) -> Iterator[Section]:
     runs = [point.monte_carlo for point in _points(result) if point.monte_carlo]
-    outputs = [output for run in runs for output in run.outputs.values()]
-    failed = sum(output.decisive and not output.validated for output in outputs)
-    undecided = sum(not output.decisive for output in outputs)
-    widths = [half_widths(sweep, part) for sweep in result.sweeps.values() for part in PARTS]
-    gap = max((abs(sampled / linear - 1) for each in widths for linear, sampled in each if linear), default=0)
     blocks: list[Block] = [
-        Paragraph(
-            f"{runs[0].draws} draws at each frequency, with seed {runs[0].seed}. The linear and the Monte "
-            f"Carlo intervals differ in width by {percent(gap)} at most. Of {len(outputs)} linear "
-            f"intervals, {len(outputs) - failed - undecided} pass the test of JCGM 101 clause 8, "
-            f"{failed} fail it and {undecided} need more draws to tell. Where one fails, quote the Monte "
-            "Carlo interval."
-        ),
+        Paragraph(f"{runs[0].draws} draws at each frequency, with seed {runs[0].seed}. {_verdict(runs)}"),
         Chart(partial(plot_monte_carlo, result), caption="Linear (lines) against Monte Carlo (circles)."),
     ]
-    header = ("f (Hz)", "Magnitude (%)", "Monte Carlo (%)", "Phase (°)", "Monte Carlo (°)", "Fails")
+    header = ("f (Hz)", "Magnitude (%)", "Monte Carlo (%)", "Phase (°)", "Monte Carlo (°)", "Two digits fail")
     for name, sweep in result.sweeps.items():
         paired = zip(sweep.points, *(half_widths(sweep, part) for part in PARTS), strict=True)
         rows = [(f"{p.frequency:.7g}", *map(significant, (*m, *a)), _failures(p)) for p, m, a in paired]
@@ -144,6 +133,21 @@ def _monte_carlo(result: Calibration) -> Iterator[Section]:
         yield Section(
             "Monte Carlo check of the static results", monte_carlo_section(result.static_monte_carlo).blocks
         )
+
+
+def _verdict(runs: list[MonteCarlo]) -> str:
+    outputs = [output for run in runs for output in run.outputs.values() if output.linear_u]
+    ends = [[abs(a - b) for a, b in zip(o.interval, o.linear_interval, strict=True)] for o in outputs]
+    apart = max((max(gaps) / o.linear_u for gaps, o in zip(ends, outputs, strict=True)), default=0.0)
+    one_digit = sum(max(gaps) <= 10 * o.tolerance for gaps, o in zip(ends, outputs, strict=True))
+    failed = sum(output.decisive and not output.validated for output in outputs)
+    undecided = sum(not output.decisive for output in outputs)
+    return (
+        f"The ends of the linear and the Monte Carlo intervals are at most {significant(apart, 2)} u apart. "
+        f"Of {len(outputs)} linear intervals, {one_digit} pass the test of JCGM 101 clause 8 for one digit "
+        f"of u. For two digits {len(outputs) - failed - undecided} pass, {failed} fail and {undecided} need "
+        "more draws to tell. Where one fails, quote the Monte Carlo interval."
+    )
 
 
 def _failures(point: Point) -> str:

@@ -9,6 +9,7 @@ from benchmarks.force_coverage import covered, errors, spread
 from examples import force_transducer_on_a_simulated_rig
 from mnet import force
 from mnet.force.simulation import Rig
+from mnet.report.force import document
 
 FEW = (25, 100, 250, 500, 1000, 2000.25)
 
@@ -67,7 +68,10 @@ def test_intervals_cover_at_their_stated_rate(only_scatter):
 
 def test_monte_carlo_agrees_with_the_linear_budget_and_repeats():
     job = Rig(masses=(2.0, 6.0), frequencies=FEW[::2]).job()
-    first, again = (force.calibrate(job, monte_carlo=20_000, seed=3).sweeps["6 kg"] for _ in range(2))
+    results = [force.calibrate(job, monte_carlo=20_000, seed=3) for _ in range(2)]
+    first, again = (result.sweeps["6 kg"] for result in results)
+    section = next(each for each in document(results[0]).sections if each.title.startswith("Linear"))
+    assert "Of 12 linear intervals, 12 pass" in section.blocks[0].text
     for point, same in zip(first.points, again.points, strict=True):
         for name, output in point.monte_carlo.outputs.items():
             assert np.ptp(output.interval) / np.ptp(output.linear_interval) == pytest.approx(1, abs=0.04)
@@ -80,4 +84,4 @@ def test_the_example():
     for name, truth in (("static_sensitivity", 7e-8), ("internal_mass", 0.25)):
         assert abs(result.static[name].value - truth) < result.static[name].U < 0.004 * truth
     assert result.warnings == ()
-    assert "static sensitivity" in result._repr_html_()
+    assert "static sensitivity" in str(document(result).results[0].rows)

@@ -29,7 +29,7 @@ phase = {{ value = "0 deg", expanded = "0.3 deg", k = 2 }}
 [bridge_amplifier]              # the transducer's output
 certificate = {bridge_amplifier}
 k = 2                           # of the certificate's uncertainties
-lowpass = {{ cutoff = "30 kHz", order = 2 }}   # Butterworth; leave it out if the certificate includes it
+lowpass = {{ cutoff = "30 kHz ± 1 %", order = 2 }}   # Butterworth; leave it out if the certificate includes it
 
 [accelerometer]                 # on the transducer's head; optional, with the "head" columns
 gain = {{ value = 1, expanded = "0.4 %", k = 2 }}
@@ -38,7 +38,7 @@ phase = {{ value = "0 deg", expanded = "0.5 deg", k = 2 }}
 [charge_amplifier]              # of that accelerometer
 certificate = {charge_amplifier}
 k = 2
-lowpass = {{ cutoff = "100 kHz", order = 2 }}
+lowpass = {{ cutoff = "100 kHz ± 1 %", order = 2 }}
 
 [shaker_accelerometer]          # optional, with the "shaker" columns: gives stiffness and damping
 gain = {{ value = 1, expanded = "0.4 %", k = 2 }}
@@ -67,11 +67,12 @@ height = "{height:.2f} ± 0.05 mm"
 modulus = "210 GPa ± 2.5 %"
 density = "7850 ± 20 kg/m^3"
 """
+_FIT_PERCENT = "0.0044"  # σ √(2/N), for the rig's records
 
 
 def files(stem: str) -> dict[str, bytes]:
     job = Rig().job(seed=1)
-    tables = {"readings": readings_table(job)}
+    tables = {"readings": _readings_table(job)}
     for key, instrument in job.instruments.on("output", "head").items():
         if isinstance(instrument.calibration, Certificate):
             tables[key] = _certificate_table(instrument.calibration)
@@ -83,14 +84,14 @@ def files(stem: str) -> dict[str, bytes]:
     return {name: text.encode() for name, text in texts.items()}
 
 
-def readings_table(job: Job) -> str:
+def _readings_table(job: Job) -> str:
     header = ["mass", "frequency (Hz)", "radius (mm)", "angle (deg)"]
     for channel in job.readings[0].phasors:
         header += [
             f"{channel} amplitude ({'mV/V' if channel == 'output' else 'm/s^2'})",
             f"{channel} phase (deg)",
         ]
-    lines = [",".join(header)]
+    lines = [",".join([*header, "output uncertainty (%)", "top uncertainty (%)"])]
     for reading in job.readings:
         radius, angle = cmath.polar(complex(*reading.position))
         cells = [
@@ -102,7 +103,7 @@ def readings_table(job: Job) -> str:
         for channel, phasor in reading.phasors.items():
             amplitude = abs(phasor) * (1e3 if channel == "output" else 1)
             cells += [f"{amplitude:.7g}", f"{math.degrees(cmath.phase(phasor)):.4f}"]
-        lines.append(",".join(cells))
+        lines.append(",".join([*cells, _FIT_PERCENT, _FIT_PERCENT]))
     return "\n".join(lines) + "\n"
 
 
