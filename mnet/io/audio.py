@@ -18,8 +18,8 @@ from mnet.signals.tap_result import Tap
 
 __all__ = ["Recording", "analyse_recording", "read_recording", "recording_peaks"]
 
-LARGEST_FILE = 400 * MEGABYTE
-MOST_SAMPLES = 30_000_000  # of all channels together
+LARGEST_FILE = 500 * MEGABYTE
+MOST_SAMPLES = 120_000_000  # of all channels together
 _SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM\0", b"OggS", b"ID3", b"caff")
 _SUFFIXES = (".wav", ".wave", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".wma")
 _LOSSY = ("MPEG", "VORBIS", "OPUS", "ADPCM", "GSM")
@@ -57,8 +57,9 @@ def _read_sound(data: bytes) -> Recording:
     try:
         with soundfile.SoundFile(io.BytesIO(data)) as sound:
             # In blocks, since a damaged or compressed file may promise any length.
-            blocks, count = [np.empty((0, sound.channels))], 0
-            while (block := sound.read(2**20 // sound.channels, always_2d=True)).size:
+            kind = "float64" if sound.subtype in ("PCM_32", "DOUBLE") else "float32"
+            blocks, count = [np.empty((0, sound.channels), kind)], 0
+            while (block := sound.read(2**20 // sound.channels, kind, always_2d=True)).size:
                 blocks.append(block)
                 _check_size(count := count + block.size)
     except soundfile.LibsndfileError as error:

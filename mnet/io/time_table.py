@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mnet.arrays import Floats
+from mnet.arrays import Bools, Floats
 from mnet.errors import InputError
 from mnet.io.numbers import is_number
 from mnet.io.table import Column, Table
@@ -17,13 +17,13 @@ _GIVE_RATE = "Add a column such as 'time (s)', or give the sampling rate with --
 def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, list[str]]:
     """The samples (sample, channel), their rate, and warnings. A `rate` that is given overrules the times."""
     first = next(table.rows())
-    time = _time_column(table)
-    numeric = [c for c in table.columns if c == time or _holds_a_number(table.cell(first, c.index))]
+    numeric = [c for c in table.columns if _holds_a_number(table.cell(first, c.index))]
     values = table.numbers(*numeric) if numeric else np.empty((0, 0))
     if len(values) < 3:
         raise InputError("the table holds no series of numbers", cure="Give one row for each sample.")
     # A column that only ever rises is a clock or a row count, and not a signal.
     rising = (np.diff(values, axis=0) >= 0).all(axis=0) & (values[-1] > values[0])
+    time = _time_column(numeric, rising)
     signals = [j for j, column in enumerate(numeric) if column != time and not rising[j]]
     if not signals:
         raise InputError("the table has no column of samples", cure="Put the signal beside the times.")
@@ -31,7 +31,7 @@ def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, li
         return values[:, signals], rate, list(table.warnings)
     clocks = [c for j, c in enumerate(numeric) if rising[j] and (values[:, j] % 1).any()]
     if time is None and not clocks:
-        raise InputError("the table has no column of times", cure=_GIVE_RATE)
+        raise InputError("the table has no column of times in plain numbers", cure=_GIVE_RATE)
     time = time or clocks[0]
     step = time_step(values[:, numeric.index(time)], table, time)
     seconds, warnings = _unit(time, step)
@@ -42,9 +42,14 @@ def _holds_a_number(cell: object) -> bool:
     return isinstance(cell, float) or is_number(str(cell))
 
 
-def _time_column(table: Table) -> Column | None:
-    by_unit = (c for c in table.columns if c.unit in EVERYDAY["s"] or c.name.lower() in _SECONDS)
-    return table.find(*_TIME_NAMES) or next(by_unit, None)
+def _time_column(columns: list[Column], rising: Bools) -> Column | None:
+    """By its name or its unit. Of several, as where each channel has its times, the first that rises."""
+    named = [
+        (not rises, column.index, column)
+        for column, rises in zip(columns, rising, strict=True)
+        if column.name.casefold() in _TIME_NAMES + _SECONDS or column.unit in EVERYDAY["s"]
+    ]
+    return min(named)[-1] if named else None
 
 
 def _unit(time: Column, step: float) -> tuple[float, list[str]]:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 __all__ = ["document", "plot_hits", "plot_spectrum", "to_json", "to_rows"]
 
-_K = Coverage().factor()
+_COVERAGE = Coverage(probability=0.9545)  # that of k = 2
+_MANY_DOF = 50
 _PARTS = ("u_scatter", "u_noise", "u_misfit", "u_clock")
 _BUDGET_NOTE = (
     "Standard uncertainties in Hz. Scatter: Type A, between hits. Noise: what the fit's noise adds to that. "
@@ -51,20 +52,30 @@ def document(tap: Tap) -> Document:
     )
 
 
+def _k(dof: float) -> float:
+    """Student's factor: the scatter of two or three hits is itself poorly known (JCGM 100 G.4)."""
+    return 2.0 if dof > _MANY_DOF else _COVERAGE.factor(dof)
+
+
 def _peaks_table(tap: Tap) -> Table:
     loudest = max(peak.amplitude for peak in tap.peaks)
     rows = [
         (
             str(number),
-            plus_minus(peak.frequency, _K * peak.u, "Hz"),
-            plus_minus(100 * peak.damping_ratio, 100 * _K * peak.u_damping_ratio, "%"),
+            plus_minus(peak.frequency, _k(peak.quantity.dof) * peak.u, "Hz"),
+            f"{_k(peak.quantity.dof):.3g}",
+            plus_minus(
+                100 * peak.damping_ratio, 100 * _k(peak.dof_damping_ratio) * peak.u_damping_ratio, "%"
+            ),
             f"{20 * np.log10(peak.amplitude / loudest):z.0f} dB",
             f"{len(peak.readings)} of {len(tap.hits)}",
         )
         for number, peak in enumerate(tap.peaks, 1)
     ]
-    note = f"U is k = {_K:g} times the standard uncertainty. The level is beside the loudest peak's."
-    return Table(("Peak", "Frequency ± U", "Damping ratio ± U", "Level", "Hits"), rows, note=note)
+    note = (
+        "U covers about 95 %: k is 2, or more where a few hits decide it. Levels are relative to the loudest."
+    )
+    return Table(("Peak", "Frequency ± U", "k", "Damping ratio ± U", "Level", "Hits"), rows, note=note)
 
 
 def _budget_table(tap: Tap) -> Table:
@@ -155,10 +166,13 @@ def _peak_json(peak: Peak) -> dict[str, object]:
     return {
         "frequency": peak.frequency,
         "u": peak.u,
-        "k": _K,
-        "U": _K * peak.u,
+        "k": _k(peak.quantity.dof),
+        "U": _k(peak.quantity.dof) * peak.u,
         "dof": peak.quantity.dof,
-        **{key: getattr(peak, key) for key in ("damping_ratio", "u_damping_ratio", "amplitude", *_PARTS)},
+        "damping_ratio": peak.damping_ratio,
+        "u_damping_ratio": peak.u_damping_ratio,
+        "U_damping_ratio": _k(peak.dof_damping_ratio) * peak.u_damping_ratio,
+        **{key: getattr(peak, key) for key in ("amplitude", *_PARTS)},
         "readings": [{"hit": each.hit, "frequency": each.frequency, "u": each.u} for each in peak.readings],
     }
 
@@ -175,8 +189,10 @@ def to_rows(tap: Tap) -> tuple[tuple[str, ...], list[tuple[float, ...]]]:
         "u of damping ratio",
         "hits",
     )
-    rows: list[tuple[float, ...]] = [
-        (number, p.frequency, p.u, _K, _K * p.u, p.damping_ratio, p.u_damping_ratio, len(p.readings))
-        for number, p in enumerate(tap.peaks, 1)
-    ]
+    rows: list[tuple[float, ...]] = []
+    for number, p in enumerate(tap.peaks, 1):
+        k = _k(p.quantity.dof)
+        rows.append(
+            (number, p.frequency, p.u, k, k * p.u, p.damping_ratio, p.u_damping_ratio, len(p.readings))
+        )
     return headers, rows

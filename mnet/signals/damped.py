@@ -8,18 +8,18 @@ noise from beside the peak, as coloured noise requires. A straight baseline abso
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from mnet.arrays import Complexes, Floats
+from mnet.signals.fading import noise_weights
 
 _MARGIN = 40  # lines fitted on each side
 _TIME_CONSTANTS = 8  # what follows holds only noise
 _SHORTEST = 64
 _MISFIT_TERMS = 3
 _MISFIT_LIMIT = 11.2  # the 99.9 % point of a sum of three exponentials
-_FADING_LIMIT = 7.0  # gain in log-likelihood that steady noise reaches about once in a thousand
 
 
 @dataclass(frozen=True)
@@ -93,9 +93,11 @@ class Ringing:
 
 def _transform(poles: Complexes, omega: Floats, n: int) -> tuple[Complexes, Complexes]:
     """G/2 and its derivative by the pole, as (line, pole)."""
-    d = poles - 1j * omega[:, None]
-    d[np.abs(d) * n < 1e-7] = -1e-7 / n
-    last, step = np.expm1(d * n), np.expm1(d)
+    d = poles - 1j * omega[0]
+    d.real[np.abs(d.real) * n < 1e-5] = -1e-5 / n  # G is 0/0 for a steady tone on a line
+    # exp(d·n) is the same on every line, and exp(d) differs by a turn.
+    last, turn = np.expm1(d * n), np.expm1(1j * (omega[0] - omega))[:, None]
+    step = np.expm1(d) * (turn + 1) + turn
     shape = last / step
     return shape / 2, (n * (last + 1) - shape * (step + 1)) / step / 2
 
@@ -121,18 +123,16 @@ class Band:
             poles = self._descend(poles, weights)
             if not self._holds(poles):
                 return None
-            residual = self._solve(poles, weights)[2] / weights
-            previous, weights = weights, _noise_weights(np.abs(residual) ** 2)[0]
+            previous, weights = weights, noise_weights(self._residual(poles, weights))[0]
             if np.array_equal(previous, weights):
                 break
         return self._tones(poles, previous)
 
     def unexplained(self, tones: Sequence[Tone]) -> float:
         """The power that the tones leave, as a geometric mean over time."""
-        residual = self._solve(np.array([tone.pole for tone in tones]), np.ones(len(self.omega)))[2]
-        weights = _noise_weights(np.abs(residual) ** 2)[0]
-        residual = self._solve(np.array([tone.pole for tone in tones]), weights)[2] / weights
-        return math.exp(-_noise_weights(np.abs(residual) ** 2)[1] / len(residual))
+        poles = np.array([tone.pole for tone in tones])
+        weights = noise_weights(self._residual(poles, np.ones(len(self.omega))))[0]
+        return math.exp(-noise_weights(self._residual(poles, weights))[1] / len(weights))
 
     @cached_property
     def _baseline(self) -> Floats:
@@ -144,35 +144,48 @@ class Band:
             (inside & (-poles.real < self.omega[-1] - self.omega[0]) & (poles.real * self.n < 3)).all()
         )
 
-    def _solve(self, poles: Complexes, weights: Floats) -> tuple[Complexes, Complexes, Complexes]:
-        """The best amplitudes, the Jacobian by (n·poles, amplitudes, baseline) and the weighted residual."""
+    def _columns(self, poles: Complexes, weights: Floats) -> Complexes:
+        """The weighted envelopes of the tones, the baseline, the tones' slopes by n·pole, and the data."""
         shapes, slopes = _transform(poles, self.omega, self.n)
-        columns = np.column_stack([slopes / self.n, shapes, self._baseline, self.lines])
-        columns = weights[:, None] * np.fft.ifft(columns, axis=0)
-        linear, data = columns[:, len(poles) : -1], columns[:, -1]
-        amplitudes = np.linalg.lstsq(linear, data)[0]
-        return amplitudes[: len(poles)], columns[:, :-1], data - linear @ amplitudes
+        columns = np.concatenate([shapes, self._baseline, slopes / self.n, self.lines[:, None]], axis=1)
+        return weights[:, None] * np.fft.ifft(columns, axis=0)
+
+    def _residual(self, poles: Complexes, weights: Floats) -> Complexes:
+        columns = self._columns(poles, weights)
+        linear, data = columns[:, : -len(poles) - 1], columns[:, -1]
+        return (data - linear @ np.linalg.lstsq(linear, data)[0]) / weights
 
     def _descend(self, poles: Complexes, weights: Floats) -> Complexes:
         """Gauss–Newton on the poles, with the amplitudes eliminated (Golub and Pereyra 1973)."""
-        amplitudes, jacobian, residual = self._solve(poles, weights)
+        cost, step = self._cost_and_step(poles, weights)
         for _ in range(15):
-            cost = np.vdot(residual, residual).real
-            if not amplitudes.all():
-                break
-            step = np.linalg.lstsq(jacobian, residual)[0][: len(poles)] / amplitudes / self.n
             step /= max(1.0, (np.abs(step) / (np.abs(poles.real) + 3 / self.n)).max())
             for trial in (poles + step / 3**k for k in range(4)):
-                state = self._solve(trial, weights)
-                if (gain := cost - np.vdot(state[2], state[2]).real) > 0:
-                    poles, (amplitudes, jacobian, residual) = trial, state
+                state = self._cost_and_step(trial, weights)
+                if (gain := cost - state[0]) > 0:
+                    poles, (cost, step) = trial, state
                     break
             if gain < 1e-2 * cost / len(weights) or not self._holds(poles):
                 break
         return poles
 
+    def _cost_and_step(self, poles: Complexes, weights: Floats) -> tuple[float, Complexes]:
+        """One QR factorisation gives the squared residual, the amplitudes and the step of the poles."""
+        from scipy.linalg.lapack import zgeqrf, ztrtrs
+
+        r = zgeqrf(self._columns(poles, weights))[0]
+        linear, every = r.shape[1] - len(poles) - 1, r.shape[1] - 1
+        amplitudes = ztrtrs(r[:linear, :linear], r[:linear, -1])[0][: len(poles)]
+        moves = ztrtrs(r[linear:every, linear:every], r[linear:every, -1])[0]
+        left = r[linear : every + 1, -1]
+        step = moves / amplitudes / self.n if amplitudes.all() else 0 * poles
+        return np.vdot(left, left).real, step
+
     def _tones(self, poles: Complexes, weights: Floats) -> list[Tone]:
-        amplitudes, jacobian, residual = self._solve(poles, weights)
+        columns, first_slope = self._columns(poles, weights), len(poles) + self._baseline.shape[1]
+        jacobian, data = columns[:, :-1], columns[:, -1]
+        amplitudes = np.linalg.lstsq(jacobian[:, :first_slope], data)[0]
+        residual = data - jacobian[:, :first_slope] @ amplitudes
         spare = len(residual) - jacobian.shape[1]
         noise = max(np.vdot(residual, residual).real / spare, 1e-300)
         basis, triangle = np.linalg.qr(jacobian)
@@ -180,36 +193,17 @@ class Band:
         time = np.linspace(0, 1, len(residual), endpoint=False)[:, None]
         reverberant = bool(np.ptp(weights))
         tones = []
-        for j, (pole, amplitude) in enumerate(zip(poles, amplitudes, strict=True)):
-            shape = jacobian[:, len(poles) + j]
+        for j, (pole, amplitude) in enumerate(zip(poles, amplitudes, strict=False)):
             # A drift of frequency or a bent decay shows along t², t³ and t⁴ times the tone.
-            bends = shape[:, None] * time ** np.arange(2, 2 + _MISFIT_TERMS)
+            bends = jacobian[:, [j]] * time ** np.arange(2, 2 + _MISFIT_TERMS)
             bends = np.linalg.qr(bends - basis @ (basis.conj().T @ bends))[0]
             excess = np.linalg.norm(bends.conj().T @ residual) ** 2 / noise
-            u = float(spreads[j] / max(abs(amplitude), 1e-150) / self.n)
+            u = float(spreads[first_slope + j] / max(abs(amplitude), 1e-150) / self.n)
             is_bent = excess > (_MISFIT_TERMS if reverberant else _MISFIT_LIMIT)
             misfit = u * math.sqrt(2 * (excess - _MISFIT_TERMS)) if is_bent else 0.0
             # Only what no other term could stand in for: poles that cancel each other have large amplitudes.
-            rivals = np.delete(triangle, [j, len(poles) + j], axis=1)
-            own = np.linalg.qr(np.column_stack([rivals, triangle[:, len(poles) + j]]), mode="r")[-1, -1]
+            rivals = np.delete(triangle, [j, first_slope + j], axis=1)
+            own = np.linalg.qr(np.column_stack([rivals, triangle[:, j]]), mode="r")[-1, -1]
             snr = float(abs(amplitude * own) ** 2 / noise)
             tones.append(Tone(complex(pole), complex(amplitude), u, 2 * spare, misfit, snr, reverberant))
         return tones
-
-
-def _noise_weights(power: Floats) -> tuple[Floats, float]:
-    """1/σ(t) for the likeliest σ² ∝ 1 + b·exp(−t/τ), and its log-likelihood. Steady, if in doubt."""
-    count = len(power)
-    variances, log_determinants = _noise_shapes(count)
-    scales = (power / variances).mean(axis=1) + 1e-300
-    likelihoods = -count * np.log(scales) - log_determinants
-    likelihoods[1:] -= _FADING_LIMIT
-    best = likelihoods.argmax()
-    return variances[best] ** -0.5, float(likelihoods[best])
-
-
-@lru_cache(maxsize=16)
-def _noise_shapes(count: int) -> tuple[Floats, Floats]:
-    fading = np.exp(-np.arange(count) / np.geomspace(1, count / 3, 8)[:, None])
-    variances = np.vstack([np.ones(count), *(1 + b * fading for b in np.geomspace(3, 3e5, 11))])
-    return variances, np.log(variances).sum(axis=1)

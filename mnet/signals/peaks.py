@@ -8,6 +8,7 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.gum import Component, Quantity
+from mnet.gum.quantity import effective_dof
 from mnet.signals.hum import Verdict
 
 CLOCK = "clock"
@@ -34,6 +35,10 @@ class Reading:
     def u(self) -> float:
         return math.hypot(self.u_noise, self.u_misfit)
 
+    @property
+    def rings(self) -> bool:
+        return self.verdict in ("mode", "doubtful")
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -47,6 +52,7 @@ class Peak:
     frequency: float
     damping_ratio: float
     u_damping_ratio: float
+    dof_damping_ratio: float
     amplitude: float
     u_scatter: float
     u_noise: float
@@ -73,26 +79,27 @@ class Peak:
 def match(readings: Iterable[Reading], drift: float = DRIFT) -> list[list[Reading]]:
     """The readings of each mode, at most one from a hit, in order of frequency."""
     groups: list[list[Reading]] = []
-    ordered = sorted(readings, key=lambda reading: -reading.snr)
-    for hit in dict.fromkeys(reading.hit for reading in ordered):
-        waiting = [reading for reading in ordered if reading.hit == hit]
-        pairs = [
-            (abs(reading.frequency - group[0].frequency), index, reading)
-            for index, group in enumerate(groups)
-            for reading in waiting
-            if _same_mode(reading, group[0], drift)
-        ]
-        for _, index, reading in sorted(pairs, key=lambda pair: pair[0]):
-            if reading in waiting and groups[index][-1].hit != hit:
-                groups[index].append(reading)
-                waiting.remove(reading)
-        groups += [[reading] for reading in waiting]
+    by_hit: dict[int, list[Reading]] = {}
+    for reading in sorted(readings, key=lambda reading: -reading.snr):
+        by_hit.setdefault(reading.hit, []).append(reading)
+    for hit, heard in by_hit.items():
+        waiting = dict(enumerate(heard))
+        for i, j in _alike(heard, [group[0] for group in groups], drift):
+            if i in waiting and groups[j][-1].hit != hit:
+                groups[j].append(waiting.pop(i))
+        groups += [[reading] for reading in waiting.values()]
     return sorted(groups, key=lambda group: group[0].frequency)
 
 
-def _same_mode(first: Reading, second: Reading, drift: float) -> bool:
-    reach = max(drift * first.frequency, min(first.half_width, second.half_width))
-    return abs(first.frequency - second.frequency) < reach + 3 * math.hypot(first.u_noise, second.u_noise)
+def _alike(first: list[Reading], second: list[Reading], drift: float) -> list[tuple[int, int]]:
+    """The pairs that may be one mode, the closest first."""
+    (f, width, u), (g, other_width, other_u) = (
+        np.reshape([(r.frequency, r.half_width, r.u_noise) for r in side], (-1, 3)).T
+        for side in (first, second)
+    )
+    gaps = np.abs(np.subtract.outer(f, g))
+    reach = np.maximum(drift * g, np.minimum.outer(width, other_width)) + 3 * np.hypot.outer(u, other_u)
+    return sorted(((int(i), int(j)) for i, j in np.argwhere(gaps < reach)), key=lambda pair: gaps[pair])
 
 
 def combine(readings: Sequence[Reading], clock_tolerance: float) -> Peak:
@@ -105,10 +112,13 @@ def combine(readings: Sequence[Reading], clock_tolerance: float) -> Peak:
     half_width, width_scatter = _mean(widths, _weights(widths, np.hypot(noise, misfit)))
     predicted, u_misfit = float(np.linalg.norm(weights * noise)), float(weights @ misfit)
     natural = math.hypot(frequency, half_width)
+    width_noise = math.sqrt(max(predicted**2 - width_scatter**2, 0.0))
+    width_parts = ((width_scatter, max(len(readings) - 1, 1)), (math.hypot(width_noise, u_misfit), math.inf))
     return Peak(
         frequency=frequency,
         damping_ratio=max(half_width, 0.0) / natural,
-        u_damping_ratio=math.hypot(max(width_scatter, predicted), u_misfit) / natural,
+        u_damping_ratio=math.hypot(width_scatter, width_noise, u_misfit) / natural,
+        dof_damping_ratio=effective_dof(width_parts),
         amplitude=float(np.median([reading.amplitude for reading in readings])),
         u_scatter=u_scatter,
         u_noise=math.sqrt(max(predicted**2 - u_scatter**2, 0.0)),

@@ -28,9 +28,11 @@ def without_satellites(ringing: Ringing, tones: list[Tone]) -> list[Tone]:
         if satellites:
             waiting = [tone for tone in waiting if tone not in satellites]
             plain = ringing.band(family, others).fit([tone for tone in family if tone not in satellites])
-            pull = min(abs(tone.pole - mode.pole) for tone in plain) if plain else mode.width(n)
+            alone = min(plain, key=lambda tone: abs(tone.pole - mode.pole)) if plain else mode
+            pull = abs(alone.pole - mode.pole) if plain else mode.width(n)
             split = any(tone.snr > _STRONG * mode.snr for tone in satellites)
-            mode = replace(mode, misfit=math.hypot(mode.misfit, pull), split=split)
+            # Poles that partly cancel have amplitudes far above that of their sum.
+            mode = replace(mode, amplitude=alone.amplitude, misfit=math.hypot(mode.misfit, pull), split=split)
         modes.append(mode)
     return modes
 

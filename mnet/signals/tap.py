@@ -13,7 +13,7 @@ from mnet.errors import InputError
 from mnet.signals import tap_warnings
 from mnet.signals.hits import SHORTEST
 from mnet.signals.listening import LONGEST_RINGING, Listener
-from mnet.signals.peaks import Reading, combine, match
+from mnet.signals.peaks import DRIFT, Peak, Reading, combine, match
 from mnet.signals.tap_result import Tap, envelope_of, spectrum_of
 from mnet.signals.tones import MOST_TONES
 
@@ -43,24 +43,22 @@ def analyse_tap(
     >>> round(peak.frequency, 4), round(peak.damping_ratio, 5)
     (440.0, 0.00362)
     """
-    band = band or (_LOWEST_AUDIBLE if rate >= _AUDIO_RATE else 0.0, math.inf)
-    _check_settings(rate, clock_tolerance, band)
+    _check_settings(rate, clock_tolerance, band or (0.0, math.inf))
+    low, high = band or (_LOWEST_AUDIBLE if rate >= _AUDIO_RATE else 0.0, math.inf)
     channels, scale = _distinct_channels(samples)
-    listener = Listener(channels, rate, band)
+    listener = Listener(channels, rate)
     hits, readings = listener.listen(progress)
-    peaks, steady = [], []
-    for group in match(replace(reading, amplitude=scale * reading.amplitude) for reading in readings):
-        modes = [reading for reading in group if reading.verdict != "steady"]
-        if 2 * len(modes) <= len(group) and _recurs(group, len(hits)):
-            steady.append(statistics.median(reading.frequency for reading in group))
-        elif 2 * len(modes) > len(group) and _recurs(modes, len(hits)):
-            peaks.append(combine(modes, clock_tolerance))
-    warnings = [] if peaks else [tap_warnings.about_silence(not np.ptp(channels, axis=1).any())]
-    warnings += [
-        *tap_warnings.about_hits(hits, listener.clipped.any()),
-        *tap_warnings.about_peaks(peaks, steady, has_lead_in=not hits or hits[0].time > 0),
+    groups = match(replace(reading, amplitude=scale * reading.amplitude) for reading in readings)
+    found, left_out = _sorted_out(groups, len(hits), clock_tolerance)
+    peaks = [peak for peak in found if low <= peak.frequency <= high]
+    steady, false = ([f for f in left_out[kind] if low <= f <= high] for kind in ("steady", "distortion"))
+    warnings = [
+        *tap_warnings.about_absence(peaks, found, band, is_constant=not np.ptp(channels, axis=1).any()),
+        *tap_warnings.about_hits(hits, listener.is_clipped, listener.unheard),
+        *tap_warnings.about_other_tones(steady, false, has_lead_in=not hits or hits[0].time > 0),
+        *tap_warnings.about_peaks(peaks, hits),
     ]
-    if len(peaks) + len(steady) > 0.8 * MOST_TONES:
+    if len(found) + len(steady) > 0.8 * MOST_TONES:
         warnings.append(f"At most {MOST_TONES} tones of a hit are fitted, so the weakest may be missing.")
     pieces = [channels[:, round(hit.start * rate) : round(hit.stop * rate)] for hit in hits]
     highest = 1.25 * peaks[-1].frequency if peaks else rate
@@ -77,6 +75,25 @@ def analyse_tap(
         envelope=(times, scale * envelope),
         warnings=tuple(warnings),
     )
+
+
+def _sorted_out(
+    groups: list[list[Reading]], hits: int, clock_tolerance: float
+) -> tuple[list[Peak], dict[str, list[float]]]:
+    """The modes, and the frequencies of the other tones by kind. Most of a tone's readings decide."""
+    peaks: list[Peak] = []
+    left_out: dict[str, list[float]] = {"steady": [], "distortion": []}
+    for group in groups:
+        modes = [reading for reading in group if reading.rings]
+        if 2 * len(modes) > len(group):
+            peaks += [combine(modes, clock_tolerance)] if _recurs(modes, hits) else []
+        elif _recurs(group, hits):
+            kind = statistics.mode(reading.verdict for reading in group if not reading.rings)
+            frequency = statistics.median(reading.frequency for reading in group)
+            # Hum that wanders is a cluster of tones.
+            if not left_out[kind] or frequency > (1 + DRIFT) * left_out[kind][-1]:
+                left_out[kind].append(frequency)
+    return peaks, left_out
 
 
 def _recurs(readings: list[Reading], hits: int) -> bool:
@@ -97,7 +114,7 @@ def _check_settings(rate: float, clock_tolerance: float, band: tuple[float, floa
 
 
 def _distinct_channels(samples: ArrayLike) -> tuple[Floats, float]:
-    """(channel, sample) within ±1, without dead or repeated channels, and the factor taken out."""
+    """(channel, sample) of about ±1, without dead or repeated channels, and the factor taken out."""
     array = np.asarray(samples)
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise InputError("the samples are not real numbers", cure="Give (sample,) or (sample, channel).")
@@ -114,7 +131,7 @@ def _distinct_channels(samples: ArrayLike) -> tuple[Floats, float]:
     for channel in channels:
         if channel.min() < channel.max() and not any(np.array_equal(channel, other) for other in kept):
             kept.append(channel)
-    distinct = np.array(kept or channels[:1], dtype=float)
-    scale = float(max(distinct.max(), -distinct.min())) or 1.0
-    distinct /= scale
-    return distinct, scale
+    # Single precision holds 24-bit sound exactly, in half the memory. A power of two scales it exactly.
+    distinct = np.array(kept or channels[:1], dtype=np.promote_types(array.dtype, np.float32))
+    exponent = min(math.frexp(max(distinct.max(), -distinct.min()))[1], 1023)
+    return np.ldexp(distinct, -exponent, out=distinct), 2.0**exponent

@@ -56,7 +56,11 @@ def spectrum_of(pieces: list[Floats], rate: float, highest: float) -> tuple[Floa
 
 
 def envelope_of(channels: Floats, rate: float) -> tuple[Floats, Floats]:
-    return _thinned(np.abs(channels - channels.mean(axis=1, keepdims=True)).max(axis=0), 1 / rate)
+    levels = []
+    for channel in channels:
+        times, level = _thinned(np.abs(channel - channel.mean()), 1 / rate)
+        levels.append(level)
+    return times, np.max(levels, axis=0).astype(float)
 
 
 def _thinned(values: Floats, spacing: float) -> tuple[Floats, Floats]:
