@@ -2,10 +2,12 @@
 
 24 indicators and one target, 12 references, 15 hits, 100 operational windows. Both ways go from the
 repeats to the means and full covariances of the forces and the prediction. Times are CPU times.
+The explicit way is timed as the paper prints it, and again with the shortcuts that a careful user would take.
 """
 
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -31,9 +33,11 @@ def factored(hits, windows):
     return f.mean, f.covariance(), p.mean, p.covariance()
 
 
-def explicit(hits, windows):
+def explicit(hits, windows, shortcuts=False):
     lines = range(hits.shape[1])
-    results = [blocked_force_tpa(hits[:, i, :24], hits[:, i, 24:], windows[:, i]) for i in lines]
+    results = [
+        blocked_force_tpa(hits[:, i, :24], hits[:, i, 24:], windows[:, i], shortcuts=shortcuts) for i in lines
+    ]
     return [np.array(part) for part in zip(*results, strict=True)]
 
 
@@ -62,20 +66,19 @@ def main():
     full = repeats(rng, 15, LINES, 25, 12), repeats(rng, 100, LINES, 24)
     tenth = [values[:, : LINES // 10] for values in full]
     with threadpool_limits(1):
-        short = min(timed(factored, *tenth)[0] for _ in range(2))
-        ours = min(timed(factored, *full)[0] for _ in range(2))
-        theirs, expected = timed(explicit, *full)
-        gap = max(
-            np.abs(a - b).max() / np.abs(b).max() for a, b in zip(factored(*full), expected, strict=True)
-        )
+        short, ours = (min(timed(factored, *data)[0] for _ in range(3)) for data in (tenth, full))
+        printed, expected = timed(explicit, *full)
+        tuned, again = timed(partial(explicit, shortcuts=True), *full)
+        pairs = zip(factored(*full) * 2, expected + again, strict=True)
+        gap = max(np.abs(a - b).max() / np.abs(b).max() for a, b in pairs)
         (peak, working), (_, working_tenth) = working_memory(*full), working_memory(*tenth)
-    print(f"{LINES} lines: factored {ours:.2f} s, explicit {theirs:.1f} s, {theirs / ours:.1f} times faster")
+    print(f"{LINES} lines, factored: {ours:.2f} s")
+    print(f"Explicit, as printed: {printed:.1f} s, {printed / ours:.1f} times as long (target: 10)")
+    print(f"Explicit, with shortcuts: {tuned:.1f} s, {tuned / ours:.1f} times as long")
     print(f"Largest relative difference: {gap:.1e}")
-    print(f"Ten times the lines take {ours / short:.1f} times as long")
-    print(f"Peak memory in arrays, inputs included: {peak / 1e9:.2f} GB")
-    print(
-        f"Working memory of the covariance: {working / 1e6:.0f} MB, and {working_tenth / 1e6:.0f} MB on a tenth"
-    )
+    print(f"Ten times the lines take {ours / short:.1f} times as long (target: 10)")
+    print(f"Peak memory in arrays, inputs included: {peak / 1e9:.2f} GB (target: under 2)")
+    print(f"Working memory: {working / 1e6:.0f} MB, and {working_tenth / 1e6:.0f} MB on a tenth of the lines")
 
 
 if __name__ == "__main__":

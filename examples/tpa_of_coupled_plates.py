@@ -13,17 +13,18 @@ from mnet.tpa.plates import INTERFACE, RECEIVER_1, RECEIVER_2, SOURCE, hits, noi
 TARGET = ["b+Z"]
 
 
-def study(frequencies, draws=2000, seed=0):
+def results(frequencies, of="samples", seed=0):
+    """Each result, and the true value of those that are predictions."""
     rng = np.random.default_rng(seed)
     first, second = (SOURCE, RECEIVER_1), (SOURCE, RECEIVER_2)
 
     def measure(name, plates, responses, references, scatter):
         values = hits(plates, frequencies, responses, references, scatter=scatter, rng=rng)
         labels = {"frequencies": frequencies, "responses": responses, "references": references}
-        return tpa.from_hits(values, kind="mobility", name=name, **labels)
+        return tpa.from_hits(values, of=of, kind="mobility", name=name, **labels)
 
     spectra = noisy(operation(first, frequencies, INTERFACE), snr=15, rng=rng)
-    v = tpa.from_repeats(spectra, frequencies=frequencies, responses=INTERFACE, kind="velocity")
+    v = tpa.from_repeats(spectra, of=of, frequencies=frequencies, responses=INTERFACE, kind="velocity")
     frf = measure("assembly", first, [*INTERFACE, *TARGET], INTERFACE, 0.0013)
     forces = tpa.identify_forces(frf.select(INTERFACE), v)
 
@@ -36,14 +37,18 @@ def study(frequencies, draws=2000, seed=0):
         "H reciprocal": (reciprocal, first),
         "component-based": (coupled, second),
     }
-    figures = {"blocked forces": summary(forces, draws), "coupled FRF": summary(coupled, draws)}
+    found = {"blocked forces": (forces, None), "coupled FRF": (coupled, None)}
     for name, (forward, plates) in cases.items():
-        truth = operation(plates, frequencies, TARGET)
-        figures[name] = summary(tpa.predict(forward, forces), draws, truth)
-    return figures
+        found[name] = tpa.predict(forward, forces), operation(plates, frequencies, TARGET)
+    return found
 
 
-def summary(x, draws, truth=None):
+def enclosed(x, truth):
+    band = tpa.magnitude(x)
+    return np.mean((band.low <= abs(truth)) & (abs(truth) <= band.high))
+
+
+def summary(x, draws, truth):
     run = tpa.monte_carlo(x, draws)
     ratio = (run.u / x.u) ** 2
     hammer = sum(part for name, part in x.budget(by="measurement").items() if name != "operation")
@@ -54,15 +59,13 @@ def summary(x, draws, truth=None):
         "median relative u due to the hits": np.median(np.sqrt(hammer) / np.abs(x.mean)),
     }
     if truth is not None:
-        band = tpa.magnitude(x)
-        figures["lines whose interval holds the truth"] = np.mean(
-            (band.low <= abs(truth)) & (abs(truth) <= band.high)
-        )
+        figures["lines whose interval holds the truth"] = enclosed(x, truth)
     return figures
 
 
 def main(lines=200, draws=2000):
-    figures = study(np.geomspace(10, 1000, lines), draws)
+    found = results(np.geomspace(10, 1000, lines))
+    figures = {case: summary(x, draws, truth) for case, (x, truth) in found.items()}
     for case, own in figures.items():
         print(case, *(f"  {name}: {value:.3g}" for name, value in own.items()), sep="\n")
     return figures

@@ -36,13 +36,11 @@ def command(
         return
     from mnet import tpa
     from mnet.io import tpa_forces
-    from mnet.io.export import check_suffix, write_table
+    from mnet.io.export import write_table
     from mnet.io.output import check_outputs
     from mnet.io.tpa_job import load_job
     from mnet.report.tpa import document, to_json, to_table
 
-    if export:
-        check_suffix(export)
     if save_forces:
         tpa_forces.check_name(save_forces)
     job = load_job(file)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mnet.errors import InputError
 from mnet.io.text import MEGABYTE
 from mnet.io.tpa_function import MAX_BYTES
+from mnet.io.tpa_matlab import single_variables
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -21,7 +22,7 @@ def is_array_file(data: bytes) -> bool:
 
 def read_arrays(data: bytes) -> Arrays:
     """The variables of an NPZ or MAT file. An NPY file's one array is named ""."""
-    reader = _hdf5 if data.startswith(b"MATLAB 7.3") else _matlab if data.startswith(b"MATLAB") else _numpy
+    reader = _numpy if not data.startswith(b"MATLAB") else _hdf5 if data[512:516] == b"\x89HDF" else _matlab
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -63,10 +64,12 @@ def _numpy(data: bytes) -> Arrays:
 
 
 def _matlab(data: bytes) -> Arrays:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
-    _check_size(sum(8 * np.prod(shape, dtype=float) for _, shape, _ in whosmat(io.BytesIO(data))))
-    variables = loadmat(io.BytesIO(data))
+    variables, spent = {}, 0
+    for variable, count in single_variables(data, MAX_BYTES):
+        _check_size(spent := spent + max(8 * count, len(variable)))
+        variables |= loadmat(io.BytesIO(variable))
     return {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
 
 

@@ -53,6 +53,7 @@ def matlab_73(path, variables):
         lambda path, own: io.savemat(
             path, own | {"responses": np.array(own["responses"], object)}, appendmat=False
         ),
+        lambda path, own: io.savemat(path, own | {"notes": {"a": 1}}, appendmat=False, do_compression=True),
         matlab_73,
     ],
 )

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from mnet import MnetError, tpa
+from mnet.io.tpa_arrays import read_arrays
 from mnet.io.tpa_forces import load_forces
 from mnet.io.tpa_job import load_job
 from mnet.io.tpa_measurements import Files, load_frf, load_responses
@@ -67,6 +68,18 @@ def test_damaged_bytes(folder, sample, edits):
         data[at : at + (len(piece) if overwrite else 1)] = piece
     (folder / "file").write_bytes(data)
     read_every_way(folder / "file")
+
+
+@pytest.mark.parametrize("byte", [0, 14])
+def test_each_byte_of_a_mat_file(byte):
+    """Several of these end the process if SciPy reads them unchecked."""
+    sample, refused = saved(savemat, {"c": np.array(["a", 1j], object), "x": 1j}), 0
+    for at in range(124, len(sample)):
+        try:
+            read_arrays(sample[:at] + bytes([byte]) + sample[at + 1 :])
+        except MnetError:
+            refused += 1
+    assert refused > 20
 
 
 @QUICK
