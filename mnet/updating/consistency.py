@@ -119,7 +119,11 @@ def _suspects(fit: Fit, variance: Floats, axes: Floats) -> tuple[Suspect, ...]:
         shift = -(weights * effect) @ misfit / (weights @ effect**2)
         left = (misfit + shift * effect) ** 2
         passes = chdtrc(len(left) - 1, (left / variance).sum()) > 5 * SIGNIFICANCE
-        if abs(shift) < size / 2 and (passes or weights @ left < _LEFT_OVER * (weights @ misfit**2)):
+        # The weights discount what an uncertain input can do, so they alone would let that input off.
+        explains = any(
+            each @ left < _LEFT_OVER * (each @ misfit**2) for each in (weights, np.ones(len(left)))
+        )
+        if abs(shift) < size / 2 and (passes or explains):
             u = quantity.u or (_TYPICAL_LENGTH_U if quantity.unit == "m" else TYPICAL_FREQUENCY_U * size)
             ranked.append((weights @ left + 2 * math.log1p((shift / u) ** 2), int(column), float(shift)))
     return tuple(_suspect(fit, column, shift) for _, column, shift in sorted(ranked)[:_MOST_SUSPECTS])

@@ -29,6 +29,10 @@ _BASIC = {"flexural-1": _UNMEASURED, "torsional-1": _UNMEASURED}
 _BOTH = " and ".join(_BASIC)
 
 
+class NotDeterminedError(NoAnswerError):
+    """The frequencies, however they were named, leave a constant open."""
+
+
 def require_measurements(problem: Problem, point: Floats) -> None:
     if not problem.measurements:
         nothing = np.empty((0, len(point)))
@@ -48,7 +52,8 @@ def require_determined(
         if (np.abs(step) > 4 * np.linalg.norm(linear.resolution(scaled, covariance), axis=1) + 3).any():
             return
     spread = least_uncertainty(problem, point, response.by_unknown, covariance)
-    if open_constants := [name for name, u in spread.items() if u > limit]:
+    if max(spread.values()) > limit:
+        open_constants = [name for name, u in spread.items() if u > min(limit, AT_SOLUTION)]
         raise _refusal(problem, point, response.by_unknown, covariance, open_constants)
 
 
@@ -97,9 +102,9 @@ def _refusal(
     known = "state what is known of them, and take it out of `identify`"
     advice, enough = _advice(problem, point, by_unknown, covariance)
     if not advice:
-        return NoAnswerError(cause, cure=f"No further mode or like specimen would do it: {known}.")
+        return NotDeterminedError(cause, cure=f"No further mode or like specimen would do it: {known}.")
     effect = "That would do it" if enough else "That would help, but not settle them all"
-    return NoAnswerError(cause, cure=f"Measure {'; and '.join(advice)}. {effect}. Or {known}.")
+    return NotDeterminedError(cause, cure=f"Measure {'; and '.join(advice)}. {effect}. Or {known}.")
 
 
 def _advice(

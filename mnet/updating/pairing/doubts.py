@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from mnet.errors import NoAnswerError
 from mnet.fe import materials
 from mnet.study.checks import listed
+from mnet.updating.pairing.account import questioned
 from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.result import Alternative, Pairing, QuestionedLabel, SpecimenPairing
 from mnet.updating.pairing.verdict import Candidate
@@ -25,6 +26,23 @@ def of_pairing(pairing: Pairing, best: Candidate) -> Iterator[str]:
         for label in each.questioned:
             yield f"{of_label(name, label)} It is left out of the fit: correct it, or list it under `peaks`."
         yield from _of_peaks(name, each, harmless=not pairing.alternatives)
+
+
+def of_labels(best: Candidate) -> str:
+    """For a study with no peaks. It is empty if the labels stand."""
+    texts = [
+        of_label(listing.specimen.name, label)
+        for index, listing in enumerate(best.anchor.listings)
+        for label in questioned(best, index)
+    ]
+    outcome = (
+        f"Corrected, the data give about {constants(best.parameters)}, at an rms of {100 * best.rms:.2g} %."
+    )
+    return (
+        " ".join([*texts, outcome, "Check the names, or list the frequencies under `peaks`."])
+        if texts
+        else ""
+    )
 
 
 def of_label(specimen: str, label: QuestionedLabel) -> str:

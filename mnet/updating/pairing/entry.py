@@ -5,13 +5,17 @@ The search is imported only when it is needed, since most studies have neither.
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 
+from mnet.arrays import Floats
 from mnet.errors import MnetError, NoAnswerError
 from mnet.study import Study
+from mnet.updating.identifiability import NotDeterminedError
 from mnet.updating.pairing.result import Pairing
 from mnet.updating.problem import Problem
+from mnet.updating.starts import starting_values
 from mnet.updating.updater import Fit, fit
 
 #: A misnamed mode leaves a residual far above this, unless the two modes all but coincide.
@@ -39,31 +43,34 @@ def questioning_fit(
         return fit(problem, executor=executor)
     try:
         solution = fit(problem, executor=executor)
-    except NoAnswerError as error:
-        if doubt := _doubt(problem):
-            raise NoAnswerError(error.cause, cure=doubt, place=error.place, file=error.file) from None
+    except NotDeterminedError:
         raise
-    if np.abs(solution.response.residual).max() > _SUSPICIOUS and (doubt := _doubt(problem)):
+    except NoAnswerError as error:
+        doubt, start = _second_opinion(problem)
+        if doubt:
+            raise NoAnswerError(error.cause, cure=doubt, place=error.place, file=error.file) from None
+        if start is None:
+            raise
+        # The names are sound, and the start was so far off that a mode lost its shape on the way.
+        return fit(problem, start, executor)
+    if np.abs(solution.response.residual).max() > _SUSPICIOUS and (doubt := _second_opinion(problem)[0]):
         warnings.insert(0, f"{doubt} The results below take the labels as given.")
     return solution
 
 
-def _doubt(problem: Problem) -> str:
+def _second_opinion(problem: Problem) -> tuple[str, Floats | None]:
+    """What the pairing has against the labels, and the unknowns that it finds."""
     if len(problem.measurements) <= len(problem.unknowns) or len(problem.specimens) > _MOST_SPECIMENS:
-        return ""
-    from mnet.updating.pairing import account, doubts
-    from mnet.updating.pairing.labelling import pairings_of
+        return "", None
+    from mnet.updating.pairing import doubts
+    from mnet.updating.pairing.labelling import pairings_of, restarted
 
     try:
-        listings, found = pairings_of(problem)
+        found = pairings_of(problem)[1]
     except MnetError:
-        return ""
-    texts = [
-        doubts.of_label(listing.specimen.name, label)
-        for index, listing in enumerate(listings if found else ())
-        for label in account.questioned(found[0], index)
-    ]
-    if not texts:
-        return ""
-    outcome = f"rms {100 * found[0].rms:.2g} %, {doubts.constants(found[0].parameters)}"
-    return f"{' '.join(texts)} Corrected, the fit would give about: {outcome}. Check the names, or list the frequencies under `peaks`."
+        found = []
+    if not found:
+        return "", None
+    return doubts.of_labels(found[0]), starting_values(
+        replace(problem, study=restarted(problem.study, found[0]))
+    )

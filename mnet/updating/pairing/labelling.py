@@ -56,7 +56,7 @@ def _decide(listings: Sequence[Listing], found: Sequence[Candidate]) -> tuple[Pa
         )
     if not any(peak.mode for each in accounts.values() for peak in each.peaks):
         if not any(listing.named for listing in listings):
-            raise doubts.no_pairing(listings, best)
+            raise doubts.no_pairing(listings, next((c for c in found if all(map(all, c.names))), None))
         return Pairing(accounts, ()), best
     if len(others := rivals(found)) > _MOST_RIVALS:
         raise doubts.too_many_pairings(listings, [best, *others])
@@ -64,17 +64,20 @@ def _decide(listings: Sequence[Listing], found: Sequence[Candidate]) -> tuple[Pa
 
 
 def _rewritten(study: Study, pairing: Pairing, best: Candidate) -> Study:
-    starts = best.anchor.space.constants(best.point)
     return replace(
-        study,
-        materials=tuple(
-            _started(each, starts[each.name]) if starts.get(each.name) else each for each in study.materials
-        ),
+        restarted(study, best),
         specimens=tuple(
             _named(each, pairing.specimens[each.name]) if each.name in pairing.specimens else each
             for each in study.specimens
         ),
     )
+
+
+def restarted(study: Study, best: Candidate) -> Study:
+    """The study with a pairing's constants as its starting values."""
+    starts = best.anchor.space.constants(best.point)
+    materials = (_started(m, starts[m.name]) if starts.get(m.name) else m for m in study.materials)
+    return replace(study, materials=tuple(materials))
 
 
 def _started(material: Material, starts: dict[str, float]) -> Material:

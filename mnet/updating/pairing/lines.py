@@ -21,6 +21,7 @@ _SAFE_PURITY = 0.56
 #: Modes as close as this, in frequency and in every slope, are one repeated mode that the mesh has split.
 _TWIN_GAP, _TWIN_SLOPE = 4e-4, 5e-3
 _NEGLIGIBLE_ERROR = 5e-5
+_LEEWAY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def lines_at(space: Space, point: Floats, listing: Listing, count: int) -> Lines
         index = {name: n for names in (ranks, lowest.names) for n, name in enumerate(names)}
         safe = zip(lowest.names, ranks, lowest.purity, strict=True)
         names = [name if purity > _SAFE_PURITY else rank for name, rank, purity in safe]
-        for label in (label for label in listing.labels if label not in index):
+        for label in _beyond(listing, index, np.log(lowest.frequencies)):
             with suppress(NoAnswerError):  # no mode has this name here
                 solves.append(fe.solve(bar, [label], mesh="coarse"))
                 index[label] = len(names)
@@ -81,6 +82,14 @@ def factor(covariance: Floats) -> Floats:
     variances, axes = np.linalg.eigh(covariance)
     kept = variances > len(covariance) * _NEGLIGIBLE_ERROR**2
     return np.asarray(axes[:, kept] * np.sqrt(variances[kept]))
+
+
+def _beyond(listing: Listing, index: dict[str, int], logs: Floats) -> list[str]:
+    """The user's names that may lie above the modes solved. One that should be among them is not looked for."""
+    named = dict(zip(listing.labels, listing.logs, strict=False))
+    offsets = [log - logs[index[label]] for label, log in named.items() if label in index]
+    top = logs[-1] + np.median(offsets) - _LEEWAY if offsets else -np.inf
+    return [label for label, log in named.items() if label not in index and log > top]
 
 
 def _rank_names(modes: fe.Modes) -> list[str]:
