@@ -39,8 +39,9 @@ def _doubts_of(study: Study, piece: Piece, result: SpecimenResult) -> Iterator[s
         ):
             yield (
                 f"for this shape the formula gives {mode.gives} {100 * abs(error):.1f} % "
-                f"{'higher' if error > 0 else 'lower'} than the 3D model, which U does not include. "
-                f"{_with_R(piece, found, error) if mode.gives == 'G' else ''}`mnet identify` is free of this error."
+                f"{'higher' if error > 0 else 'lower'} than a 3D model, which U does not include."
+                + (_with_R(piece, found, error) if mode.gives == "G" else "")
+                + ("" if piece.is_rod else " `mnet identify` is free of this error.")
             )
     if "nu" in found and not 0 <= found["nu"].value <= 0.5:
         yield (
@@ -63,7 +64,7 @@ def _doubts_of(study: Study, piece: Piece, result: SpecimenResult) -> Iterator[s
 def _with_R(piece: Piece, found: Mapping[str, Estimate], error: float) -> str:
     nu = found["nu"].value if "nu" in found else USUAL_NU
     other = formula_errors(piece.body(piece.stated), nu, "R").get(TORSIONAL, error)
-    return f'With torsion = "R" it is {100 * abs(other):.1f} %. ' * (abs(other) < abs(error) / 2)
+    return f' With torsion = "R" it is {100 * abs(other):.2f} %.' * (abs(other) < abs(error) / 2)
 
 
 def batch_doubts(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from mnet.astm.body import EDGEWISE, FLEXURAL, LONGITUDINAL, TORSIONAL, Body
-from mnet.astm.formulas import Torsion
+from mnet.astm.formulas import Torsion, rod_correction
 from mnet.errors import MnetError
 
 #: The least length over the larger side at which any formula is used.
@@ -37,12 +37,14 @@ def out_of_range(body: Body, torsion: Torsion) -> Iterator[str]:
 
 
 def formula_errors(body: Body, nu: float, torsion: Torsion) -> dict[str, float]:
-    """By what fraction each mode's formula overstates its modulus. Empty for a rod, which the model lacks.
+    """By what fraction each mode's formula overstates its modulus.
 
     The shape is rounded to 1 %, so that the bars of a batch share one solution.
     """
     if body.is_rod:
-        return {}
+        flexure = _rod_flexure_error(float(body.thickness / body.length), nu)
+        known = {FLEXURAL: flexure, EDGEWISE: flexure, TORSIONAL: 0.0}
+        return {mode: error for mode, error in known.items() if mode in body.symbols}
     L, b = (
         math.exp(_SHAPE_STEP * round(math.log(side / body.thickness) / _SHAPE_STEP))
         for side in (body.length, body.width)
@@ -51,6 +53,17 @@ def formula_errors(body: Body, nu: float, torsion: Torsion) -> dict[str, float]:
         return errors_of_shape(L, b, round(min(nu, 0.49), 2), tuple(body.symbols), torsion)
     except MnetError:  # a foil beyond the model's limits
         return {}
+
+
+def _rod_flexure_error(D_over_L: float, nu: float) -> float:
+    """The 3D model has no rods. This is T1′ less Timoshenko's correction, both to first order in (D/L)².
+
+    The shear coefficient is Hutchinson's, and the last divisor is fitted to 3D solutions of stubby rods.
+    """
+    shear = 6 * (1 + nu) ** 2 / (7 + 12 * nu + 4 * nu**2)
+    timoshenko = (49.48 + 12.30 * 2 * (1 + nu) / shear) / 16
+    slope = float(rod_correction(1e-3, nu) - 1) * 1e6
+    return (slope - timoshenko) * D_over_L**2 / (1 + 4 * D_over_L**2)
 
 
 def errors_of_shape(

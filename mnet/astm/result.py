@@ -14,7 +14,7 @@ class ModeResult:
     """A measured frequency, and the one that its formula gives with the material's reported constants.
 
     `formula_error` is the fraction by which the formula overstates the modulus `gives` of a bar of this
-    shape, according to the 3D model. It is not corrected for, and is None for a rod.
+    shape, according to 3D elasticity. It is not corrected for, and is None where it is not known.
     """
 
     name: str

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+from mnet.io.numbers import is_number
 from mnet.io.specimen_cells import text_in
 from mnet.io.specimen_columns import Field, Key
 from mnet.io.specimen_heading import label_of
@@ -63,5 +64,10 @@ def _is_no_specimen(table: Table, row: Row, fields: Mapping[Key, Field]) -> bool
     columns = [meaning.column for found in fields.values() if found.si for meaning in found.values]
     cells = [" ".join(as_text(table.cell(row, column.index)).split()) for column in columns]
     header = all(cell == column.header for cell, column in zip(cells, columns, strict=True))
-    note = sum(cell != "" for cell in row.cells) == 1 and not label_of(row)[0].isdigit()
-    return bool(_SUMMARY.fullmatch(label_of(row))) or header or note or not any(cells)
+    label = label_of(row)
+    if sum(map(is_number, re.split(r"[,;\t]", label))) > 3:
+        return False  # a specimen with the wrong separator, to be reported
+    note = sum(cell != "" for cell in row.cells) == 1 and not label[0].isdigit()
+    # An operator called Max has a specimen's name beside him.
+    summary = _SUMMARY.fullmatch(_name(table, row, fields).casefold() or label)
+    return bool(summary) or header or note or not any(cells)

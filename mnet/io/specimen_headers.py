@@ -51,8 +51,10 @@ def meaning_of(column: Column) -> Meaning | None:
     """
     name, unit, tolerance = _taken_apart(column)
     found = _read(column, words_of(name), unit)
-    if found is None and unit and not is_unit(unit):  # the brackets hold a word, as in `u(L)`
-        found = _read(column, words_of(column.header), "")
+    # The brackets may hold no unit but a word, as in `f (torsion)` or `u(m)`.
+    vague = found is None or found.key in ("", "frequency")
+    if vague and unit and (name in ("u", "U") or not is_unit(unit)):
+        found = _read(column, words_of(column.header), "") or found
     if found is None:
         return None
     group = parse_header(0, column.group)

@@ -156,12 +156,12 @@ class Entry:
     def _material_name(self, layer: int, materials: Mapping[str, Material]) -> str:
         column = layer if ("material", layer) in self.fields or layer > 1 else 0
         name = self._text("material", column)
-        spellings = {each.casefold(): each for each in (*materials, *self.stated)}
+        spellings = {_spelling(each): each for each in (*materials, *self.stated)}
         if name in self.stated or (name and not self.stated):
-            return name if name in self.stated else spellings.get(name.casefold(), name)
+            return name if name in self.stated else spellings.get(_spelling(name), name)
         if name:
-            if name.casefold() in spellings:
-                return spellings[name.casefold()]
+            if _spelling(name) in spellings:
+                return spellings[_spelling(name)]
             with at_cell(self.rows[0], self.fields["material", column].values[0]):
                 raise unknown("material", name, self.stated)
         if len(self.stated) == 1 and layer <= 1:
@@ -178,3 +178,8 @@ class Entry:
                 cause = f"an earlier row gives this material another {key}"
                 raise InputError(cause, cure="Give it one value, or give each material its own name.")
         return old or new
+
+
+def _spelling(name: str) -> str:
+    """`Steel.` and `steel` must not part a batch in two."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")

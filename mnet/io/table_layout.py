@@ -14,6 +14,7 @@ from mnet.io.table_rows import ALIGNED, ONE_COLUMN, SPACES, Block, Cell, Row
 Known = Callable[[Column], bool]
 
 SAMPLE_ROWS = 300
+DELIMITERS = ("\t", ";", ",", "|")
 MISSING = frozenset(
     ["", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "null", "none", "nan", "-nan"]
 )
@@ -61,12 +62,16 @@ def find_delimiter(text: str, known: Known | None) -> tuple[str, Layout]:
     """The delimiter under which the text reads best as numbers below a header. The first wins a tie."""
     head = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or len(text)]
     trials: list[tuple[str, Layout]] = []
-    for delimiter in ("\t", ";", ",", "|", SPACES, ALIGNED, ONE_COLUMN):
+    for delimiter in (*DELIMITERS, SPACES, ALIGNED, ONE_COLUMN):
         if delimiter in head or delimiter == ONE_COLUMN:
             rows = _first_rows(Block(head, 1, delimiter))
             layout = find_layout(rows, known, spaced=delimiter in (SPACES, ALIGNED))
             if delimiter != "," or layout.has_header or not _splits_decimals(layout.sample):
                 trials.append((delimiter, layout))
+    # Split at its spaces, a header such as `Length L (mm)` would be recognised twice.
+    for wider, narrower in ((DELIMITERS, (SPACES, ALIGNED)), ((ALIGNED,), (SPACES,))):
+        if any(delimiter in wider and _is_convincing(layout) for delimiter, layout in trials):
+            trials = [trial for trial in trials if trial[0] not in narrower]
     return max(trials, key=lambda trial: _merit(trial[1]))
 
 
@@ -177,6 +182,11 @@ def _splits_decimals(rows: Sequence[Row]) -> bool:
     lines = [",".join(map(str, row.cells)) for row in rows]
     pairs = all(re.fullmatch(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?", line) for line in lines)
     return pairs and any(re.search(r"^-0,|,0\d", line) for line in lines)
+
+
+def _is_convincing(layout: Layout) -> bool:
+    recognised, numeric, fitting, _ = _merit(layout)
+    return recognised > 2 and numeric and fitting
 
 
 def _merit(layout: Layout) -> tuple[int, bool, bool, float]:

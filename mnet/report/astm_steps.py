@@ -19,6 +19,16 @@ MEASURANDS = {
     "E_longitudinal": "Young's modulus from the longitudinal mode",
     "E_edgewise": "Young's modulus from edgewise flexure",
 }
+_FORMULAS = {
+    ("bar", "flexural-1"): "E = 0.9465 (m f²/b) (L/t)³ T1",
+    ("bar", "edgewise-1"): "E = 0.9465 (m f²/t) (L/b)³ T1",
+    ("bar", "longitudinal-1"): "E = 4 m f² L/(b t K)",
+    ("bar", "torsional-1"): "G = 4 m f² L/(b t) × {}",
+    ("rod", "flexural-1"): "E = 1.6067 m f² (L³/D⁴) T1′",
+    ("rod", "edgewise-1"): "E = 1.6067 m f² (L³/D⁴) T1′",
+    ("rod", "longitudinal-1"): "E = 16 m f² L/(π D² K)",
+    ("rod", "torsional-1"): "G = 16 m f² L/(π D²)",
+}
 _TORSION = {"B/(1+A)": "the factor B/(1 + A) of the 1997 edition", "R": "the factor R of the later editions"}
 MOST_CHARTS = 9
 _MOST_WORKSHEETS_IN_A_TERMINAL = 6
@@ -42,7 +52,7 @@ def steps(result: Result) -> list[Section]:
             list(_combined(result)),
             report_only=linear is result.exact,
         ),
-        Section("Step 7. Statement of the results", list(_statements(result)), report_only=True),
+        Section("Step 7. Statement of the results", list(_statements(result))),
     ]
 
 
@@ -63,6 +73,7 @@ def _measurands(result: Result) -> Iterator[Block]:
         "nu" in present
     )
     yield Paragraph(f"{'. '.join(names)}.{iterated}")
+    yield Table(("Shape", "Mode", "Formula"), _formulas(result))
     shapes = [
         (
             each.name,
@@ -93,6 +104,19 @@ def _measurands(result: Result) -> Iterator[Block]:
     )
     if modes:
         yield Table(("Specimen", "Mode", "Gives", "Measured", "Model", "Formula's error"), modes, note=note)
+
+
+def _formulas(result: Result) -> list[tuple[str, ...]]:
+    used = {
+        ("rod" if each.is_rod else "bar", mode.name)
+        for each in result.specimens.values()
+        for mode in each.modes
+    }
+    factor = "R" if result.study.options.torsion == "R" else "B/(1 + A)"
+    rows = [(*key, formula.format(factor)) for key, formula in _FORMULAS.items() if key in used]
+    if not all(each.parameters for each in result.specimens.values()):
+        rows.append(("coated bar", "flexural-1", "Bending stiffness of the layers about their neutral axis"))
+    return rows
 
 
 def _sources(result: Result) -> Iterator[Block]:
