@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.errors import InputError
+from mnet.errors import NoAnswerError
 from mnet.fe.axis import Axis, transform
 from mnet.fe.bar import Bar, as_tensor
 from mnet.fe.cholesky import backward, eliminated, filled, forward
@@ -68,9 +68,9 @@ class System:
     def _check_size(self, blocks: int) -> None:
         needed = 8 * self.shape[1] ** 2 * (blocks + 8)
         if needed > MAX_FACTOR_BYTES:
-            raise InputError(
-                f"the model needs {needed / 1e9:.1f} GB, above the limit of {MAX_FACTOR_BYTES / 1e9:g} GB",
-                cure="Use fewer layers, lower modes or a coarser mesh.",
+            raise NoAnswerError(
+                f"these modes need a model of {needed / 1e9:.3g} GB, above the limit of {MAX_FACTOR_BYTES / 1e9:g} GB",
+                cure="Ask for lower modes, or describe a fine stack as one anisotropic layer.",
             )
 
     def _section_mass(self, bar: Bar, part: _Part) -> Floats:

@@ -124,7 +124,7 @@ class Axis:
     def scaled(self, spans: Floats) -> Floats:
         """`integrals` for stretches of these lengths."""
         powers = np.array([[1, 0], [0, -1]])
-        return self.integrals * (spans[:, None, None] ** powers)[..., None, None]
+        return np.asarray(self.integrals * (spans[:, None, None] ** powers)[..., None, None])
 
     @cached_property
     def symmetric(self) -> bool:

@@ -17,17 +17,16 @@ _MAX_BASIS = 1600
 class Lanczos:
     """The lowest modes of a system, of which the first `rigid` are left out."""
 
-    def __init__(self, system: System, shift: float, rigid: int, loads: Floats | None = None) -> None:
+    def __init__(self, system: System, shift: float, rigid: int, wanted: int) -> None:
         self._system, self._shift, self._rigid = system, shift, rigid
         self._size = system.shape[0] * system.shape[1]
+        # A step reads the whole factor, so with a large one more vectors at once cost little more.
+        self._block = int(np.clip(min(wanted // 2, system.shape[1] // 30), _BLOCK, 3 * _BLOCK))
         # The basis V, M V, and the operator's image of V, each with room to grow.
-        self._store = np.empty((3, 16 * _BLOCK, self._size))
+        self._store = np.empty((3, 16 * self._block, self._size))
         self._projected = np.empty((0, 0))
-        noise = np.random.default_rng(0).standard_normal((_BLOCK, self._size))
-        start = system.mass(noise)
-        if loads is not None and len(loads) == 1:
-            start[0] = loads[0] * np.linalg.norm(start[0]) / np.linalg.norm(loads[0])
-        self._next = self._orthonormal(system.solve(start))
+        noise = np.random.default_rng(0).standard_normal((self._block, self._size))
+        self._next = self._orthonormal(system.solve(system.mass(noise)))
 
     def lowest(self, count: int) -> tuple[Floats, Floats]:
         """At least `count` eigenvalues ω², rising, and their vectors as rows. No cluster is cut."""
@@ -39,7 +38,9 @@ class Lanczos:
                     cure="Ask for lower modes, or use a mesh that was made for these.",
                 )
             # Looking costs more than a step once the basis is large.
-            for _ in range(max(1 + used // 60, (2 * (count + self._rigid) + 12 - used) // _BLOCK)):
+            for _ in range(
+                max(1 + used // (15 * self._block), (2 * (count + self._rigid) + 12 - used) // self._block)
+            ):
                 self._step()
             values, weights = self._converged()
             if len(values) >= count:

@@ -27,13 +27,23 @@ def choose_mesh(plate: Plate, squared: float, wavenumbers: Floats, slack: float)
     local = np.sqrt(squared * bar.densities / plate.shear.min(axis=1))
     guided = np.max(local * np.minimum(1, local * bar.thicknesses / 2))
     kx, ky = np.maximum(wavenumbers, guided)
-    reach = [max(1 / span, k / 6) for span, k in ((bar.length, kx), (bar.width, ky))]
+    reach = [max(1 / span, k / 4.5) for span, k in ((bar.length, kx), (bar.width, ky))]
     corners = _corner_energies(plate, max(kx, ky)) / slack
     x = _in_plane(plate, 0, kx, reach[0] / slack, corners * reach[0], slack)
     y = _in_plane(plate, 1, ky, reach[1] / slack, corners * reach[1], slack)
-    return Mesh(
-        x, y, _through(plate, np.maximum(local, max(kx, ky)), max(reach), corners * max(reach), slack)
-    )
+    through = np.maximum(local, max(kx, ky) * np.maximum(1, _steepness(bar.stiffnesses) / 2))
+    return Mesh(x, y, _through(plate, through, max(reach), corners * max(reach), slack))
+
+
+def _steepness(stiffness: Floats) -> Floats:
+    """For each layer, the greatest √(E/G): how much faster than along a wave its field dies out in depth."""
+    angles = np.linspace(0, np.pi, 12, endpoint=False)
+    c, s = np.cos(angles), np.sin(angles)
+    plane_stress = np.linalg.inv(np.linalg.inv(stiffness)[:, [[0], [1], [5]], [0, 1, 5]])
+    stretch, slip = np.array([c * c, s * s, 2 * c * s]), np.array([s, c])
+    young = np.einsum("an,lab,bn->ln", stretch, plane_stress, stretch)
+    shear = np.einsum("an,lab,bn->ln", slip, stiffness[:, 3:5, 3:5], slip)
+    return np.asarray(np.sqrt((young / shear).max(axis=1)))
 
 
 def _corner_energies(plate: Plate, k: float) -> Floats:
@@ -62,64 +72,94 @@ def _wave_order(phase: float, slack: float) -> float:
     return float(phase + (3.0 - 0.9 * _digits(slack)) * np.cbrt(phase))
 
 
-def _in_plane(plate: Plate, axis: int, k: float, reach: float, corners: Floats, slack: float) -> Axis:
+def _edge_order(order: int, share: float) -> float:
+    """The degree at which one element resolves its ends as well as an element there of this share and order."""
+    return float(0.92 * order / np.sqrt(share))
+
+
+def _odd(order: float) -> int:
+    """An odd order gives as many even functions as odd ones, which folding the length needs."""
+    return max(3, 2 * int(order / 2) + 1)
+
+
+def _fewest(*choices: list[Element]) -> list[Element]:
+    return min(choices, key=lambda elements: sum(element.order for element in elements))
+
+
+def _boundary_layers(plate: Plate, axis: int) -> tuple[float, float]:
+    """The narrowest and the widest: of twisting, in the stack and in its stiff layers, and of end effects."""
     bar = plate.bar
-    span, other = (bar.length, bar.width)[:: 1 - 2 * axis]
-    # The widths of the boundary layers: of twisting, in the stack and in each layer, and of the end effects.
+    other = (bar.width, bar.length)[axis]
     twist = np.sqrt(12 * plate.twisting / plate.transverse[1 - axis])
-    own = bar.thickness * np.sqrt(np.min(plate.shear[:, 2] / plate.shear[:, axis]))
-    narrow = min(twist, own, bar.thickness, other)
+    depth = min(bar.thickness, 1.25 * np.sqrt(12 * plate.twisting / plate.shearing))
+    own = depth * np.sqrt(np.min(plate.shear[:, 2] / plate.shear[:, axis]))
+    return min(twist, own, bar.thickness, other), max(twist, bar.thickness, 0.1 * other)
+
+
+def _in_plane(plate: Plate, axis: int, k: float, reach: float, corners: Floats, slack: float) -> Axis:
+    """Graded elements, or a single one if that takes fewer functions."""
+    span, other = (plate.bar.length, plate.bar.width)[:: 1 - 2 * axis]
+    narrow, wide = _boundary_layers(plate, axis)
     order = int(np.clip(np.round(5.4 + _digits(narrow * reach)), 2, 6))
     borders = [1.2 * narrow]
-    while borders[-1] < max(twist, bar.thickness, 0.1 * other) and borders[-1] * reach > 2e-3:
+    while borders[-1] < wide and borders[-1] * reach > 2e-3:
         borders.append(_GROWTH * borders[-1])
     borders = [border for border in borders if border < 0.2 * span]
+    levels = float(np.clip(_digits(corners.sum() / 2e-3), 0, 3))
     inner = borders[0] if borders else 0.4 * span
-    depth = int(np.clip(np.ceil(_digits(corners.sum() / 2e-3)), 0, 3))
-    side = [(inner / _GROWTH**n, 3 if n > 1 else 4) for n in range(depth, 0, -1)]
+    side = [(inner / _GROWTH**n, 3 if n > 1 else 4) for n in range(int(np.ceil(levels)), 0, -1)]
     side += [(border, order) for border in borders]
-    middle = span - 2 * side[-1][0] if side else span
     least = 4.5 - 1.4 * _digits(slack) + 2 * (other > 0.4 * span)
-    if not borders:
-        least = max(least, (7.5 - 1.5 * _digits(slack)) * (middle / narrow / 2) ** 0.35)
-    centre = max(least, 1 + _wave_order(k * middle / 2, slack))
+
+    def centre(size: float, edge: float) -> Element:
+        return Element(0, size / span, _odd(max(least, edge, 1 + _wave_order(k * size / 2, slack))))
+
+    def unaided(size: float) -> float:
+        return float((7.5 - 1.5 * _digits(slack)) * (size / narrow / 2) ** 0.35)
+
     edges = [0.0, *(border for border, _ in side)]
-    elements = [
+    graded = [
         Element(0, (end - start) / span, max(p, round(_wave_order(k * (end - start) / 2, slack) + 0.5)))
         for (start, end), (_, p) in zip(pairwise(edges), side, strict=True)
     ]
-    # An odd order gives as many even functions as odd ones.
-    odd = max(3, 2 * int(centre / 2) + 1)
-    return shared(Axis((*elements, Element(0, middle / span, odd), *elements[::-1]), hats=axis == 0))
+    middle = span - 2 * edges[-1]
+    graded += [centre(middle, 0 if borders else unaided(middle)), *graded[::-1]]
+    edge = 1.2 + _edge_order(max(order, 4), borders[0] / span) if borders else unaided(span)
+    if levels:
+        edge = max(edge, _edge_order(4, min(1.6 * narrow, span) / _GROWTH ** (levels + 0.4) / span))
+    return shared(Axis(tuple(_fewest([centre(span, edge)], graded)), hats=axis == 0))
 
 
 def _through(plate: Plate, k: Floats, reach: float, corners: Floats, slack: float) -> Axis:
-    bar = plate.bar
-    bending = 12 * plate.bending.min() * (bar.densities @ bar.thicknesses)
     at_faces = np.concatenate([[0], corners, [0]])
-    narrow = min(bar.width, bar.length)
     elements = []
-    for n, layer in enumerate(bar.layers):
-        t = layer.thickness
-        # A layer of low order cannot bend on its own account, nor warp at the edges.
-        own = layer.stiffness.max() * t**3 / bending / slack
-        warping = 5 * plate.shear[n].max() * t**2 * bar.thickness**2 / bending * reach / slack
-        order = 1 + (own > 3e-6) + (warping * t / bar.thickness > 2e-3)
-        order += 2 * (warping * (t / bar.thickness) ** 2 > 0.15)
-        order = max(order, round(_wave_order(k[n] * t / 2, slack) + 0.3))
-        if t > narrow:
-            order = max(order, round((7 - 1.5 * _digits(slack)) * (t / narrow) ** 0.4))
-        below, above = (
-            [_GROWTH**-m for m in range(int(np.clip(np.ceil(_digits(energy / 6e-3)), 0, 2)), 0, -1)]
-            if t > 0.05 * bar.thickness
-            else []
-            for energy in at_faces[n : n + 2]
-        )
+    for n, t in enumerate(plate.bar.thicknesses):
+        order, thick = _layer_order(plate, n, k[n], reach, slack), t > 0.05 * plate.bar.thickness
         if max(at_faces[n : n + 2]) > 5e-4:
-            order = max(order, 4 if t > 0.05 * bar.thickness else 3)
+            order = max(order, 4 if thick else 3)
+        levels = [thick * float(np.clip(_digits(energy / 6e-3), 0, 2)) for energy in at_faces[n : n + 2]]
+        below, above = ([_GROWTH**-m for m in range(int(np.ceil(level)), 0, -1)] for level in levels)
         sizes = np.diff([0, *below, *(1 - border for border in above[::-1]), 1])
-        elements += [Element(n, float(size), int(order if size > 0.5 else 3)) for size in sizes]
+        single = round(_edge_order(3, _GROWTH ** -(max(levels) + 0.6))) if max(levels) else 0
+        elements += _fewest(
+            [Element(n, 1.0, max(order, single))],
+            [Element(n, float(size), order if size > 0.5 else 3) for size in sizes],
+        )
     return shared(Axis(tuple(elements)))
+
+
+def _layer_order(plate: Plate, n: int, k: float, reach: float, slack: float) -> int:
+    """A layer of low order cannot bend on its own account, nor warp at the edges, nor carry a wave."""
+    bar, t = plate.bar, plate.bar.thicknesses[n]
+    # Where transverse shear is soft, a section twists as a narrower one would.
+    squeeze = np.sqrt(np.minimum(1, plate.shear[n, :2] / plate.shear[n, 2]))
+    share, narrow = t / bar.thickness, float(np.min(squeeze * [bar.length, bar.width]))
+    bending = 12 * plate.bending.min() * (bar.densities @ bar.thicknesses)
+    own = bar.stiffnesses[n].max() * t**3 / bending / slack
+    warping = 5 * plate.shear[n].max() * t**2 * bar.thickness**2 / bending * reach / slack
+    order = 1 + int(own > 3e-6) + int(warping * share > 2e-3) + 2 * int(warping * share**2 > 0.15)
+    order = max(order, round(_wave_order(k * t / 2, slack) + 0.3))
+    return max(order, round((7 - 1.5 * _digits(slack)) * (t / narrow) ** 0.4)) if t > narrow else order
 
 
 def refined(mesh: Mesh) -> Mesh:

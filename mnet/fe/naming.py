@@ -61,7 +61,7 @@ def _layer_moments(axis: Axis) -> Floats:
     """(power, layer, function): ∫ φ and ∫ φ (ζ - ½) over each reference layer."""
     points, weights = fine_rule(axis)
     inside = weights * (points.astype(int) == np.arange(len(axis.samples))[:, None])
-    return np.array([inside, inside * (points % 1 - 0.5)]) @ axis.values(points)
+    return np.asarray(np.array([inside, inside * (points % 1 - 0.5)]) @ axis.values(points))
 
 
 def overlaps(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:

@@ -124,7 +124,7 @@ class _Class:
         wanted = scaled(centre.bar, centre.fields[members])
         basis = wanted[:0]
         for bar, change in zip(bars, changes, strict=True):
-            spectrum = Spectrum(bar, mesh, sectors, top)
+            spectrum = Spectrum(bar, mesh, sectors, top, len(members))
             basis = enlarged(basis, spectrum, wanted, change)
         self.projection = Projection(mesh, sectors, basis, spectrum.shift)
         vectors = self.projection.modes(Stacks.of(centre.bar))[1][0]
@@ -175,7 +175,7 @@ def _common_group(centre: Modes, bars: list[Bar], sample: Stacks | None) -> symm
 
 
 def _stable(stiffness: Floats) -> Bools:
-    finite = np.isfinite(stiffness).all(axis=(-3, -2, -1))
+    finite = np.asarray(np.isfinite(stiffness).all(axis=(-3, -2, -1)))
     matrices = stiffness if finite.all() else np.where(finite[..., None, None, None], stiffness, np.eye(6))
     try:
         np.linalg.cholesky(matrices)

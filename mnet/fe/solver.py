@@ -19,6 +19,8 @@ from mnet.fe.waves import Plate
 
 # How far ω² may lie above the estimate that the mesh was made for.
 _HEADROOM = 1.3
+# Beyond this effort, a coarse solve that finds the frequencies first pays for itself.
+_DEAR = 2e9
 
 
 @one_blas_thread()
@@ -40,16 +42,34 @@ def solve(
     _check_request(bar, names, count, mesh)
     plate = Plate.of(bar)
     expected = [plate.squared_of_rank(count)] if count else [plate.squared(name) for name in names]
+    if isinstance(mesh, Mesh):
+        return gathered(bar, mesh, _found(bar, mesh, names, count, expected))
+    slack = SLACK[mesh]
+    if count and _effort(bar, _mesh_for(plate, names, expected, slack)) > _DEAR:
+        # A soft layer has low modes of its own, of which plate theory knows nothing.
+        pilot = _meshed(plate, names, count, [expected[0] / 10], SLACK["coarse"])[1]
+        expected = [pilot[-1].squared]
+    return gathered(bar, *_meshed(plate, names, count, expected, slack))
+
+
+def _meshed(
+    plate: Plate, names: Sequence[str], count: int | None, expected: list[float], slack: float
+) -> tuple[Mesh, list[Mode]]:
+    """The modes on a mesh that was made for frequencies as high as theirs."""
     while True:
-        chosen = mesh if isinstance(mesh, Mesh) else _mesh_for(plate, names, expected, SLACK[mesh])
-        found = _lowest(bar, chosen, count, expected[0]) if count else _named(bar, chosen, names, expected)
+        mesh = _mesh_for(plate, names, expected, slack)
+        found = _found(plate.bar, mesh, names, count, expected)
         actual = [mode.squared for mode in found[-len(expected) :]]
-        if isinstance(mesh, Mesh) or np.all(actual <= _HEADROOM * np.array(expected)):
-            break
+        if np.all(actual <= _HEADROOM * np.array(expected)):
+            return mesh, found
         expected = np.maximum(expected, actual).tolist()
-        if _mesh_for(plate, names, expected, SLACK[mesh]) == chosen:
-            break
-    return gathered(bar, chosen, found)
+        if _mesh_for(plate, names, expected, slack) == mesh:
+            return mesh, found
+
+
+def _effort(bar: Bar, mesh: Mesh) -> float:
+    """About the number of operations that factorise all the classes."""
+    return mesh.x.size * (3 * mesh.y.size * mesh.z.size) ** 3 / (1 + len(group_on(bar, mesh))) ** 1.5
 
 
 def gathered(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:
@@ -94,9 +114,13 @@ def _mesh_for(plate: Plate, names: Sequence[str], expected: list[float], slack: 
     return choose_mesh(plate, max(expected), np.max(wavenumbers, axis=0), slack)
 
 
-def _lowest(bar: Bar, mesh: Mesh, count: int, expected: float) -> list[Mode]:
-    group = group_on(bar, mesh)
-    return lowest([Spectrum(bar, mesh, s, expected) for s in symmetry.classes_of(group)], count)
+def _found(
+    bar: Bar, mesh: Mesh, names: Sequence[str], count: int | None, expected: list[float]
+) -> list[Mode]:
+    if not count:
+        return _named(bar, mesh, names, expected)
+    classes = symmetry.classes_of(group_on(bar, mesh))
+    return lowest([Spectrum(bar, mesh, each, expected[0], count // len(classes)) for each in classes], count)
 
 
 def _named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: list[float]) -> list[Mode]:
@@ -105,7 +129,7 @@ def _named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: list[float]) ->
     tops: dict[symmetry.Sectors, float] = {}
     for name, squared in zip(names, expected, strict=True):
         tops |= {sectors: max(squared, tops.get(sectors, 0.0)) for sectors in homes[name]}
-    spectra = {sectors: Spectrum(bar, mesh, sectors, top) for sectors, top in tops.items()}
+    spectra = {s: Spectrum(bar, mesh, s, top, len(names) // len(tops)) for s, top in tops.items()}
 
     def find(name: str) -> Mode:
         if name in naming.SHAPE_INDEX:

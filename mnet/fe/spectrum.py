@@ -39,7 +39,7 @@ def group_on(bar: Bar, mesh: Mesh) -> symmetry.Group:
 
 
 class Spectrum:
-    """`top` is about the highest ω² that will be wanted, and `start` holds M times guesses of modes."""
+    """`top` is about the highest ω² that will be wanted, and `wanted` about how many modes."""
 
     def __init__(
         self,
@@ -47,13 +47,12 @@ class Spectrum:
         mesh: Mesh,
         sectors: symmetry.Sectors,
         top: float,
-        start: Floats | None = None,
+        wanted: int = 1,
     ) -> None:
         self.bar, self.mesh, self.sectors, self.shift = bar, mesh, sectors, _SHIFT * top
         self._mixed = symmetry.mixed_family(sectors)
         self.system = System(bar, mesh, sectors, self.shift)
-        loads = None if start is None else self.system.fold(start)
-        self._lanczos = Lanczos(self.system, self.shift, symmetry.rigid_modes(sectors), loads)
+        self._lanczos = Lanczos(self.system, self.shift, symmetry.rigid_modes(sectors), wanted)
         self.modes: list[Mode] = []
 
     def extend(self, count: int) -> None:

@@ -29,12 +29,15 @@ _MOST_RESPONSES = 100
 # Modes up to this multiple of the highest ω² are held whole. The rest of φ' converges by its inverse.
 _REACH = 1.7
 _ITERATIONS = 3
+# A mode this near in ω² may mix with a wanted one, so its own changes are needed too.
+_CLOSE = 0.15
+# Length over thickness, below which a bar does not lock.
 _SLENDER = 10
 
 
 def scaled(bar: Bar, fields: Floats, power: int = 1) -> Floats:
     """Displacements on this bar in the basis's form, or back again with a power of -1."""
-    return fields * (np.array([bar.length, bar.width, 1.0]) ** power)[:, None, None, None]
+    return np.asarray(fields * (np.array([bar.length, bar.width, 1.0]) ** power)[:, None, None, None])
 
 
 def enlarged(basis: Floats, spectrum: Spectrum, wanted: Floats, changes: Stacks) -> Floats:
@@ -48,7 +51,8 @@ def enlarged(basis: Floats, spectrum: Spectrum, wanted: Floats, changes: Stacks)
     rigid = rigid_fields(bar, mesh, spectrum.sectors)
     known = np.array([*rigid, *(mode.field for mode in low)])
     norms = np.sqrt(spectrum.shift + np.array([0.0] * len(rigid) + [mode.squared for mode in low]))
-    responses = _responses(spectrum, followed, known, changes)
+    close = [mode for mode in low if any(abs(mode.squared / f.squared - 1) < _CLOSE for f in followed)]
+    responses = _responses(spectrum, close, known, changes)
     # A rotation is linear in the layers' thicknesses, so with its tilts it is exact on every bar.
     stages = [
         known / norms[:, None, None, None, None],
@@ -71,7 +75,7 @@ def _tilts(mesh: Mesh, fields: Floats, weights: Floats) -> Floats:
     """
     own = np.diagonal(mesh.z.integrals[:, 1, 1], axis1=1, axis2=2) > 0
     masks = np.array([1.0, 1.0, 0.0])[:, None, None, None] * (weights[:, None] * own)[:, None, None, None]
-    return (fields[:, None] * masks).reshape(-1, *fields.shape[1:])
+    return np.asarray(fields[:, None] * masks).reshape(-1, *fields.shape[1:])
 
 
 def _responses(spectrum: Spectrum, modes: list[Mode], known: Floats, changes: Stacks) -> Floats:

@@ -29,7 +29,7 @@ def follow(modes: Modes, bar: Bar) -> Modes:
     found: dict[int, Mode] = {}
     for sectors, members in by_class(modes, group).items():
         top = (2 * np.pi * modes.frequencies[members].max()) ** 2
-        spectrum = Spectrum(bar, mesh, sectors, top, start=loads[members])
+        spectrum = Spectrum(bar, mesh, sectors, top, len(members))
         for index, mode in zip(members.tolist(), most_alike(spectrum, loads[members]), strict=True):
             found[index] = replace(mode, name=modes.names[index])
     return gathered(bar, mesh, [found[index] for index in range(len(loads))])

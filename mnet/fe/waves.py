@@ -57,7 +57,7 @@ class Plate:
         """The same for bending in the plane, which is all there is if it does not couple with flexure."""
         half = squared / (2 * self.shearing)
         depths = np.array([self.bar.width, self.bar.length])
-        return np.sqrt(half + np.sqrt(half**2 + 12 * squared / (self.stretching * depths**2)))
+        return np.asarray(np.sqrt(half + np.sqrt(half**2 + 12 * squared / (self.stretching * depths**2))))
 
     def out_of_plane(self, along: Floats, across: Floats) -> Floats:
         """ω² of the modes with these numbers of nodes along the length and across the width."""
