@@ -1,4 +1,4 @@
-"""The study of Meggitt et al. (2021), section 8, on simulated plates.
+"""The study of Meggitt et al. (2020), section 8, on simulated plates.
 
 A source plate is joined to a receiver at four points. Ten hits at each miss their mark by 1.3 mm, and
 fifty operational spectra carry noise 15 dB down. The blocked forces predict a remote response, first on

@@ -67,7 +67,7 @@ def channels_of(
     ignored = set(listed(ignore))
     for function in functions:
         response, reference = listed((function.response, function.reference))
-        if response in ignored or reference in ignored:
+        if response in ignored or (function.role == "frf" and reference in ignored):
             continue
         with located(function.place, file=file):
             if function.role == "time" and response == HAMMER:

@@ -25,7 +25,7 @@ class Dataset:
     number: int
     kind: int
     text: str
-    binary: bytes | None = None
+    binary: memoryview | None = None
     order: str = "<"
 
 
@@ -67,7 +67,7 @@ def _binary(data: bytes, opening: re.Match[bytes], number: int) -> tuple[Dataset
             else "the dataset is damaged"
         )
         raise InputError(f"{fault}: it does not end where its header says", cure=EXPORT_AGAIN)
-    body = data[header.end() : closing.start()]
+    body = memoryview(data)[header.end() : closing.start()]
     return Dataset(number, int(opening[1]), decode(header[0]), body, "<>"[order - 1]), closing.end()
 
 

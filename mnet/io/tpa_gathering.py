@@ -101,7 +101,7 @@ def read_channels(files: Files, wanted: Role, gathered: Gathered) -> Iterator[tu
         with located(file=str(path)):
             stored = [function for function in contents.functions if function.role == role]
             functions = _renamed(stored, files.rename)
-            old, new = old | _names(stored), new | _names(functions)
+            old, new = old | _names(contents.functions), new | _names(functions)
             channels = [
                 *channels_of(functions, str(path), kind=files.kind, unit=files.unit, ignore=files.ignore)
             ]
@@ -118,6 +118,7 @@ def read_channels(files: Files, wanted: Role, gathered: Gathered) -> Iterator[tu
                 gathered.covariance = _within(contents.covariance, channels[0].abscissa, files.band)
         yield role, channels
     _check_used("rename", [*files.rename], [*old, *map(_node, old)])
+    _check_used("ignore", files.ignore, [*new, *old])
     _check_used("unit", [*files.unit] if isinstance(files.unit, Mapping) else [], [*new])
 
 
@@ -136,7 +137,7 @@ def _node(name: str) -> str:
 
 
 def _check_used(key: str, given: Sequence[str], known: Sequence[str]) -> None:
-    """A misspelt channel would otherwise keep its old name or unit unnoticed."""
+    """A misspelt channel would otherwise stay as it is, unnoticed."""
     for name in given:
         if canonical(name)[0] not in known:
             raise unknown("channel", name, known).at(key)

@@ -1,5 +1,6 @@
 """Uncertain FRFs and operational spectra from files, aligned by node and signed direction."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,14 +8,16 @@ import numpy as np
 
 from mnet import tpa
 from mnet.arrays import Complexes, Floats
-from mnet.errors import InputError
+from mnet.errors import InputError, located
 from mnet.io.tpa_channels import frfs_from_records, spectra_from_records
 from mnet.io.tpa_gathering import Files, Gathered, read_channels
-from mnet.signals.spectra import phase_referenced
+from mnet.signals.spectra import coherent_share, phase_referenced
 from mnet.tpa.channels import in_words, positions
 from mnet.tpa.measurements import Of
 
 __all__ = ["Files", "load_frf", "load_responses"]
+
+_COHERENT = 0.8  # about 1 dB
 
 
 def load_frf(
@@ -79,20 +82,35 @@ def load_responses(
             gathered.add(channel.within(files.band))
     if not gathered.responses:
         raise InputError("the files hold forces only", cure="Give the responses in operation.")
-    repeats = gathered.stacked([""])[..., 0]
+    repeats, reference = gathered.stacked([""])[..., 0], None
     if phase_reference is not None and gathered.covariance is None:
-        repeats = phase_referenced(
-            repeats, positions(phase_reference, (*gathered.responses,), "responses")[0]
-        )
+        with located("phase_reference"):
+            reference = int(positions(phase_reference, (*gathered.responses,), "responses")[0])
+        repeats = phase_referenced(repeats, reference)
     if len(repeats) == 1 or gathered.covariance is not None:
         return _unrepeated(repeats, gathered, name, None)
     effective = min(max(len(repeats) - overlapping, 1), len(repeats))
     v = tpa.from_repeats(repeats, of=of, effective_repeats=effective, **_labels(gathered, name))
-    steady, whole = np.nansum(np.abs(v.mean) ** 2), np.nansum(np.abs(repeats) ** 2) / len(repeats)
-    if steady < min(0.7, 3 / len(repeats)) * whole:
-        doubt = f"The repeats of {name} cancel in their mean, as if their phases were random. Give a phase_reference."
-        return replace(v, notes=(*v.notes, doubt))
-    return v
+    return replace(v, notes=(*v.notes, *_lost_in_the_mean(repeats, reference, v.labels, name)))
+
+
+def _lost_in_the_mean(
+    repeats: Complexes, reference: int | None, labels: Sequence[str], name: str
+) -> list[str]:
+    """Only what keeps its phase from repeat to repeat survives the averaging."""
+    if reference is None:
+        if (coherent_share(repeats, np.ones(repeats.shape[:2])) < min(0.7, 3 / len(repeats))).all():
+            return [
+                f"The repeats of {name} cancel in their mean, as if their phases were random. Give a phase_reference."
+            ]
+        return []
+    shares = coherent_share(repeats, repeats[:, :, reference])
+    if not (low := [label for label, share in zip(labels, shares, strict=True) if share < _COHERENT]):
+        return []
+    return [
+        f"In {name}, as little as {100 * np.nanmin(shares):.0f} % of the power at {in_words(low)} is coherent with "
+        f"{labels[reference]}. The rest, from noise or a second source, is missing from the results."
+    ]
 
 
 def _labels(gathered: Gathered, name: str) -> dict[str, Any]:

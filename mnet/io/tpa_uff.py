@@ -8,6 +8,7 @@ clean copy of their text, and binary values are read by their declared layout.
 import math
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,8 @@ def read_uff(data: bytes) -> tuple[Function, ...]:
     if not wanted:
         kinds = ", ".join(map(str, sorted({dataset.kind for dataset in datasets}))) or "none"
         raise InputError(f"the file holds no function (datasets: {kinds})", cure="Export dataset 58 or 58b.")
-    functions, system = [], (1.0, 1.0)
+    functions: list[Function] = []
+    system = (1.0, 1.0)
     with tempfile.TemporaryDirectory() as folder:
         clean = Path(folder) / "clean.uff"
         with clean.open("wb") as stream:
@@ -46,7 +48,10 @@ def read_uff(data: bytes) -> tuple[Function, ...]:
                 if dataset.kind == 164:
                     system = _system(dataset.text)
                 elif dataset.kind == 58:
-                    functions.append(_function(dataset, _parsed(reader, len(functions), dataset), system))
+                    function = _function(dataset, _parsed(reader, len(functions), dataset), system)
+                    if functions and np.array_equal(function.abscissa, functions[-1].abscissa):
+                        function = replace(function, abscissa=functions[-1].abscissa)  # kept once
+                    functions.append(function)
     return tuple(functions)
 
 

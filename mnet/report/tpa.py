@@ -18,7 +18,7 @@ from mnet.report.tpa_plots import (
     plot_prediction,
 )
 from mnet.tpa import Analysis, Interval, Ranking, Spectrum
-from mnet.tpa.channels import describe_axis, unit_of
+from mnet.tpa.channels import describe_axis
 from mnet.tpa.ranking import DRAWS
 
 __all__ = [
@@ -83,9 +83,12 @@ def _meaning(spectrum: Spectrum) -> str:
     )
 
 
-def _peaks(values: Floats, count: int = PEAKS) -> list[int]:
+def _peaks(spectrum: Spectrum, index: int, count: int = PEAKS) -> list[int]:
     """The highest lines that also top their neighbourhood, in order of frequency."""
-    height = np.nan_to_num(values, nan=-1.0)
+    values = spectrum.magnitude.value[:, index]
+    # An inverse makes its highest peaks out of noise, as toward 0 Hz.
+    heard = values > spectrum.value.u[:, index]
+    height = np.where(heard if heard.any() else np.isfinite(values), values, -1.0)
     reach, found = max(1, len(height) // 50), list[int]()
     for line in np.argsort(-height, kind="stable").tolist():
         if len(found) == count or (found and height[line] <= 0):
@@ -99,6 +102,15 @@ def _at(result: Analysis, spectrum: Spectrum, line: int) -> str:
     return f"{result.frequencies[line]:.6g}{' *' * bool(spectrum.nonlinear[line])}"
 
 
+def _magnitudes(spectrum: Spectrum, line: int, index: int) -> list[str]:
+    sampled = _band(spectrum.monte_carlo.magnitude, line, index)[1:] if spectrum.monte_carlo else []
+    return [*_band(spectrum.magnitude, line, index), *sampled]
+
+
+def _magnitude_header(spectrum: Spectrum) -> list[str]:
+    return ["Magnitude", "Interval", *["Monte Carlo"] * bool(spectrum.monte_carlo)]
+
+
 def _band(interval: Interval, line: int, index: int, show: Callable[[float], str] = significant) -> list[str]:
     value, low, high = (show(float(x[line, index])) for x in (interval.value, interval.low, interval.high))
     return [value, f"{low} to {high}"]
@@ -109,17 +121,12 @@ def _degrees(angle: float) -> str:
 
 
 def _target(result: Analysis, p: Spectrum, target: int) -> list[Block]:
-    name, lines = p.value.labels[target], _peaks(p.magnitude.value[:, target])
-    header = ["Frequency (Hz)", "Magnitude", "Interval", "Phase (°)", "Interval (°)"]
+    name, lines = p.value.labels[target], _peaks(p, target)
+    header = ["Frequency (Hz)", *_magnitude_header(p), "Phase (°)", "Interval (°)"]
     rows = [
-        [_at(result, p, i), *_band(p.magnitude, i, target), *_band(p.phase, i, target, _degrees)]
-        for i in lines
+        [_at(result, p, i), *_magnitudes(p, i, target), *_band(p.phase, i, target, _degrees)] for i in lines
     ]
-    if p.monte_carlo:
-        header.insert(3, "Monte Carlo")
-        for row, line in zip(rows, lines, strict=True):
-            row.insert(3, _band(p.monte_carlo.magnitude, line, target)[1])
-    unit = unit_of(p.value.quantities[target], name)
+    unit = plots.shown_unit(p, target)
     caption = f"Prediction at {name}{f' in {unit}' * bool(unit)}: the highest peaks"
     return [
         Table(header, rows, caption=caption, note=_STAR * bool(p.nonlinear[lines].any())),
@@ -129,7 +136,7 @@ def _target(result: Analysis, p: Spectrum, target: int) -> list[Block]:
 
 def _ranking(result: Analysis, p: Spectrum, ranking: Ranking, target: int) -> list[Block]:
     rows, name = [], p.value.labels[target]
-    for line in _peaks(p.magnitude.value[:, target]):
+    for line in _peaks(p, target):
         row = [_at(result, p, line)]
         for path in ranking.order[line, target, :2]:
             row += [ranking.paths[path], _chance(ranking.probability[line, target, path, 0])]
@@ -150,13 +157,13 @@ def _chance(probability: float) -> str:
 
 def _forces(result: Analysis) -> Table:
     f, rows = result.forces, []
-    lines = [_peaks(values, 1)[0] for values in f.magnitude.value.T]
+    lines = [_peaks(f, index, 1)[0] for index in range(f.value.shape[1])]
     for index, (name, line) in enumerate(zip(f.value.labels, lines, strict=True)):
         typical = percent(_median(f.value.u[:, index], f.magnitude.value[:, index]))
         rows.append(
-            [name, unit_of("force", name), _at(result, f, line), *_band(f.magnitude, line, index), typical]
+            [name, plots.shown_unit(f, index), _at(result, f, line), *_magnitudes(f, line, index), typical]
         )
-    header = ["Force", "Unit", "Peak (Hz)", "Magnitude", "Interval", "Median u/|f|"]
+    header = ["Force", "Unit", "Peak (Hz)", *_magnitude_header(f), "Median u/|f|"]
     return Table(header, rows, caption="Each force at its peak", note=_STAR * bool(f.nonlinear[lines].any()))
 
 

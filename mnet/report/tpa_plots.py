@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mnet.arrays import Bools, Floats
+from mnet.errors import InputError
 from mnet.report.figure import COLOURS, GREY, new_figure, plain
 from mnet.tpa import Analysis, Spectrum
 from mnet.tpa.channels import unit_of
@@ -63,14 +64,13 @@ def plot_forces(result: Analysis) -> "Figure":
 def plot_contributions(result: Analysis, target: int = 0) -> "Figure":
     """Maps of each path's level, and of the probability that it is the largest."""
     if result.contributions is None or result.ranking is None:
-        raise ValueError("this analysis has no prediction")
+        raise InputError("this analysis has no prediction", cure="Give the job a forward FRF.")
     p, names = _prediction(result).value, [plain(name) for name in result.ranking.paths]
     figure, (upper, lower) = new_figure(2, height=min(2.4 + 0.45 * len(names), 14), share_x=True)
     sizes = np.abs(np.column_stack([p.mean[:, target], result.contributions.mean[:, target]]))
     level = 20 * np.log10(np.maximum(sizes, 1e-300))
     top = float(np.nanmax(level, initial=-6000))
-    unit = unit_of(p.quantities[target], p.labels[target])
-    label = f"dB re 1 {unit}".rstrip()
+    label = f"dB re 1 {shown_unit(_prediction(result), target)}".rstrip()
     _map(upper, result.frequencies, level, ["total", *names], (top - _DECIBELS_SHOWN, top), "viridis", label)
     first = result.ranking.probability[:, target, :, 0]
     _map(lower, result.frequencies, first, names, (0, 1), "Blues", "P(largest)")
@@ -117,6 +117,10 @@ def plot_conditioning(result: Analysis) -> "Figure":
     return figure
 
 
+def shown_unit(spectrum: Spectrum, index: int) -> str:
+    return unit_of(spectrum.value.quantities[index], spectrum.value.labels[index]).replace("^2", "²")
+
+
 def budget_shares(spectrum: Spectrum) -> dict[str, Floats]:
     with np.errstate(all="ignore"):
         return {name: part / spectrum.value.u**2 for name, part in spectrum.budget.items()}
@@ -131,7 +135,7 @@ def relative_uncertainty(spectrum: Spectrum) -> Floats:
 
 def _prediction(result: Analysis) -> Spectrum:
     if result.prediction is None:
-        raise ValueError("this analysis has no prediction")
+        raise InputError("this analysis has no prediction", cure="Give the job a forward FRF.")
     return result.prediction
 
 
@@ -147,7 +151,7 @@ def _magnitude(panel: "Axes", x: Floats, spectrum: Spectrum, index: int) -> None
             panel.plot(x, end[:, index], color="black", linewidth=0.6, linestyle="--", label=label)
     _mark(panel, x, spectrum.nonlinear)
     _logarithmic(panel, band.value[:, index])
-    unit = unit_of(spectrum.value.quantities[index], name)
+    unit = shown_unit(spectrum, index)
     panel.set_ylabel(plain(f"{name} ({unit})" if unit else name))
 
 

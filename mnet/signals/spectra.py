@@ -56,7 +56,7 @@ def windowed_spectra(
 ) -> Spectra:
     """Peak amplitude spectra of Hann windows, `length` samples long, of a (sample, channel) record.
 
-    Each window is turned so that the channel `phase_reference` has zero phase (Meggitt et al. 2021,
+    Each window is turned so that the channel `phase_reference` has zero phase (Meggitt et al. 2020,
     section 9). That suits one coherent source, and needs a reference that is well above its noise.
     None leaves the phases as they are.
     """
@@ -85,6 +85,16 @@ def phase_referenced(spectra: Complexes, channel: int) -> Complexes:
     reference = spectra[:, :, channel, None]
     with np.errstate(all="ignore"):
         return np.asarray(spectra * (reference.conj() / np.abs(reference)))
+
+
+def coherent_share(spectra: Complexes, reference: Complexes | Floats) -> Floats:
+    """The share of each channel's power, over all lines, that follows `reference`, (repeat, line)."""
+    with np.errstate(all="ignore"):
+        cross = np.abs(np.einsum("rl,rlc->lc", reference.conj(), spectra)) ** 2
+        coherent = cross / (np.abs(reference) ** 2).sum(axis=0)[:, None]
+        whole = sum(np.abs(repeat) ** 2 for repeat in spectra)
+        known = np.isfinite(coherent)
+        return np.asarray(np.sum(coherent, axis=0, where=known) / np.sum(whole, axis=0, where=known))
 
 
 def _effective(taper: Floats, hop: int, count: int) -> float:

@@ -1,4 +1,4 @@
-"""Transfer path analysis with complex, correlated uncertainty, after Meggitt et al. (2021)."""
+"""Transfer path analysis with complex, correlated uncertainty, after Meggitt et al. (2020)."""
 
 from mnet.tpa.analysis import Analysis, Job, Spectrum, analyse
 from mnet.tpa.diagnostics import Validation, completeness, condition_number, validate

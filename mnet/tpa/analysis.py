@@ -9,7 +9,7 @@ import numpy as np
 
 from mnet.arrays import Bools, Floats
 from mnet.errors import InputError, NoAnswerError
-from mnet.gum.sampling import MIN_DRAWS, Progress
+from mnet.gum.sampling import MIN_DRAWS, Progress, check_draws
 from mnet.notebook import Displayable
 from mnet.tpa.channels import describe_lines
 from mnet.tpa.deviation import Distribution
@@ -89,13 +89,14 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
             cure = "Leave out that channel, add indicators, or identify fewer forces."
             raise NoAnswerError(f"no line has a value: {value.faults[len(frequencies) // 2]}", cure=cure)
     draws = MIN_DRAWS if monte_carlo is None else monte_carlo
+    check_draws(draws)
+    paths = None if job.frf is None else contributions(job.frf, job.forces, groups=job.groups)
+    ranking = rank_paths(paths, seed=job.seed) if paths else None
+    validation = _validation(job, values[1]) if paths else None
     runs = simulate(values, draws, job.seed, job.probability, job.distribution, progress)
     spectra = [_spectrum(job, x, run, monte_carlo is not None) for x, run in zip(values, runs, strict=True)]
-    paths = ranking = validation = None
-    if job.frf is not None:
-        paths = contributions(job.frf, job.forces, groups=job.groups)
-        ranking = _ranking(paths, spectra, job.seed)
-        validation = _validation(job, values[1])
+    if paths and ranking and monte_carlo:
+        _rank_again(ranking, paths, spectra[0].nonlinear | spectra[1].nonlinear, draws, job.seed)
     inputs = (*values, *([validation.measured] if validation else ()))
     warnings = [*job.warnings, *(warning for x in inputs for warning in x.warnings)]
     doubts = _doubts(job, validation, frequencies)
@@ -120,14 +121,12 @@ def _spectrum(job: Job, x: Uncertain, run: Simulation, asked: bool) -> Spectrum:
     return Spectrum(x, intervals[0], intervals[1], x.budget(), nonlinear, run if asked else None)
 
 
-def _ranking(paths: Uncertain, spectra: list[Spectrum], seed: int) -> Ranking:
-    """After a Monte Carlo run, the lines that are not linear are ranked by Monte Carlo too."""
-    ranking, run = rank_paths(paths, seed=seed), spectra[0].monte_carlo
-    if run and len(lines := np.flatnonzero(spectra[0].nonlinear | spectra[1].nonlinear)):
-        sampled = rank_paths(paths[lines], draws=min(run.draws, ranking.draws), seed=seed, linear=False)
+def _rank_again(ranking: Ranking, paths: Uncertain, nonlinear: Bools, draws: int, seed: int) -> None:
+    """Put Monte Carlo probabilities in place on the lines that are not linear."""
+    if len(lines := np.flatnonzero(nonlinear)):
+        sampled = rank_paths(paths[lines], draws=min(draws, ranking.draws), seed=seed, linear=False)
         for name in ("order_probability", "probability", "exceeds"):
             getattr(ranking, name)[lines] = getattr(sampled, name)
-    return ranking
 
 
 def _validation(job: Job, predicted: Uncertain) -> Validation | None:

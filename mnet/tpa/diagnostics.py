@@ -90,7 +90,7 @@ def only_noise(spectra: Uncertain) -> list[str]:
 def completeness(
     frf: Uncertain, *, source: Sequence[str], interface: Sequence[str], receiver: Sequence[str]
 ) -> Floats:
-    """The interface completeness criterion on each line (Meggitt et al. 2021, equations 73 and 74).
+    """The interface completeness criterion on each line (Meggitt et al. 2020, equations 73 and 74).
 
     It correlates the assembly's Y_ba, from references a on the source to responses b on the receiver, with
     Y_bc Y_cc⁻¹ Y_ca, which is what passes through the interface c. It is 1 if nothing else transmits.

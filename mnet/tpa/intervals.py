@@ -1,4 +1,4 @@
-"""Coverage intervals of magnitude and phase, linear or sampled (Meggitt et al. 2021, section 4.3)."""
+"""Coverage intervals of magnitude and phase, linear or sampled (Meggitt et al. 2020, section 4.3)."""
 
 from dataclasses import dataclass
 from typing import Any, Literal

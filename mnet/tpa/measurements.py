@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 from mnet.arrays import Bools, Complexes, Floats
 from mnet.errors import InputError
 from mnet.gum import Coverage
-from mnet.tpa import channels
+from mnet.tpa.described import PLAIN, Kind, as_complex, described, finished
 from mnet.tpa.deviation import Source
 from mnet.tpa.graph import Measured, line_chunks
 from mnet.tpa.moments import square_root
 from mnet.tpa.uncertain import Uncertain, check_choice
 
 Of = Literal["samples", "mean"]
-Kind = str | Sequence[str] | None
 FEW_REPEATS = 10
 #: How far a stated correlation matrix may be from symmetric and positive: single precision must pass.
 _ROUND_OFF = 1e-5
@@ -41,8 +40,8 @@ def from_hits(
     unless `correlated` says that hit k of every reference was one event. The covariance is that of the
     samples, Σ (x − x̄)(x − x̄)ᵀ/(R − 1), or `of` their mean, which is R times smaller.
     """
-    values = _complex(hits, "hits", {4: "(hit, line, response, reference)"})
-    like, signs = _described(values[0], frequencies, responses, references, kind)
+    values = as_complex(hits, "hits", {4: "(hit, line, response, reference)"})
+    like, signs = described(values[0], frequencies, responses, references, kind)
     return _repeated(values, like, signs, name, of, len(values), by_column=not correlated)
 
 
@@ -60,11 +59,11 @@ def from_repeats(
 
     Windows that overlap count for fewer `effective_repeats` in the covariance of their mean.
     """
-    values = _complex(repeats, "repeats", {3: "(repeat, line, response)"})
+    values = as_complex(repeats, "repeats", {3: "(repeat, line, response)"})
     count = len(values) if effective_repeats is None else effective_repeats
     if not 1 <= count <= len(values):
         raise InputError(f"{count} effective repeats are impossible", cure=f"Give 1 to {len(values)}.")
-    like, signs = _described(values[0], frequencies, responses, None, kind)
+    like, signs = described(values[0], frequencies, responses, None, kind)
     return _repeated(values[..., None], like, signs, name, of, count, by_column=False)
 
 
@@ -82,7 +81,7 @@ def from_covariance(
 
     Several named covariances are independent parts, which the budget keeps apart.
     """
-    like, signs = _described(_complex(mean, "mean", _PLAIN), frequencies, responses, references, kind)
+    like, signs = described(as_complex(mean, "mean", PLAIN), frequencies, responses, references, kind)
     values, scatter = like.step.mean, {}
     for part, stated in covariance.items() if isinstance(covariance, Mapping) else [(name, covariance)]:
         roots, known = _roots(np.asarray(stated), len(values), 2 * values[0].size)
@@ -90,7 +89,7 @@ def from_covariance(
         everywhere = np.broadcast_to(deviations, (len(values), *deviations.shape[1:]))
         scatter[Source(part, "", roots.shape[1], "covariance")] = (None, everywhere)
         values = np.where(known[:, None, None], values, np.nan)
-    return _checked(like, Measured(values, scatter), name)
+    return finished(like, Measured(values, scatter), name)
 
 
 def exact(
@@ -103,54 +102,16 @@ def exact(
     name: str = "the exact values",
 ) -> Uncertain:
     """Vectors or matrices without uncertainty, such as a model's."""
-    like, _ = _described(_complex(values, "values", _PLAIN), frequencies, responses, references, kind)
-    return _checked(like, Measured(like.step.mean, {}), name)
+    like, _ = described(as_complex(values, "values", PLAIN), frequencies, responses, references, kind)
+    return finished(like, Measured(like.step.mean, {}), name)
 
 
 def as_uncertain(given: Uncertain | ArrayLike, role: str, *, matrix: bool | None = None) -> Uncertain:
     """A plain array counts as exact."""
     x = given if isinstance(given, Uncertain) else exact(given, name=role)
     if matrix is not None and x.is_matrix != matrix:
-        raise InputError(f"the shape of {role} is {x.shape}", cure=f"Give {_PLAIN[2 + matrix]}.")
+        raise InputError(f"the shape of {role} is {x.shape}", cure=f"Give {PLAIN[2 + matrix]}.")
     return x
-
-
-_PLAIN = {2: "(line, response)", 3: "(line, response, reference)"}
-
-
-def _complex(given: ArrayLike, role: str, shapes: dict[int, str]) -> Complexes:
-    cure = f"Give complex numbers of shape {' or '.join(shapes.values())}."
-    try:
-        values = given.filled(np.nan) if isinstance(given, np.ma.MaskedArray) else np.asarray(given)
-    except (TypeError, ValueError):
-        raise InputError(f"the {role} are not one array of numbers", cure=cure) from None
-    if values.dtype.kind not in "cfiu" or values.ndim not in shapes or not values.size:
-        raise InputError(f"the {role} are {values.dtype} of shape {values.shape}", cure=cure)
-    return values
-
-
-def _described(
-    values: Complexes,
-    frequencies: ArrayLike | None,
-    responses: Sequence[str] | None,
-    references: Sequence[str] | None,
-    kind: Kind,
-) -> tuple[Uncertain, Floats]:
-    """`values` as an exact array with checked labels, and the signs that made its directions positive."""
-    matrix = values.reshape(*values.shape[:2], -1)
-    if references is not None and values.ndim == 2:
-        raise InputError("spectra have no references", cure=f"Give an FRF as {_PLAIN[3]}.")
-    rows, row_signs = channels.named(responses, matrix.shape[1], "responses")
-    columns, column_signs = channels.named(references, matrix.shape[2], "references")
-    axis = None if frequencies is None else np.array(frequencies, dtype=float)
-    if axis is not None and (axis.shape != values.shape[:1] or not (np.isfinite(axis) & (axis >= 0)).all()):
-        cause = f"the frequencies, of shape {axis.shape}, do not describe {len(values)} lines"
-        raise InputError(cause, cure="Give one finite frequency for each line, in Hz, none negative.")
-    signs = np.outer(row_signs, column_signs)
-    with np.errstate(all="ignore"):
-        step = Measured(matrix.astype(complex) * signs, {})
-    quantities = channels.quantities_of(kind, matrix.shape[1])
-    return Uncertain(step, values.ndim == 3, axis, rows, columns, quantities), signs
 
 
 def _repeated(
@@ -176,7 +137,7 @@ def _repeated(
     else:
         blocks = {Source(name, "", count, of): (None, scatter.transpose(1, 2, 0, 3))}
     notes = (_too_few(name, count),) if count < FEW_REPEATS else ()
-    return _checked(replace(like, notes=notes), Measured(mean, blocks), name)
+    return finished(replace(like, notes=notes), Measured(mean, blocks), name)
 
 
 def _too_few(name: str, count: int) -> str:
@@ -218,20 +179,3 @@ def _roots(stated: Floats, lines: int, size: int) -> tuple[Floats, Bools]:
                 cause = f"the covariance of line {part.start + np.argmax(bad)} is not {fault}"
                 raise InputError(cause, cure="Check it, and its order: re, im, re, im, …")
     return roots, known
-
-
-def _checked(like: Uncertain, step: Measured, name: str) -> Uncertain:
-    """The finished input, with the channel named on each line that is not finite."""
-    lost = ~np.isfinite(step.mean)
-    step.mean[lost] = complex(np.nan, np.nan)
-    causes = {}
-    for line in np.flatnonzero(lost.any(axis=(1, 2))).tolist():
-        rows, columns = lost[line].any(axis=1), lost[line].any(axis=0)
-        where = ""
-        if not rows.all():
-            where = " at response " + channels.in_words([like.labels[i] for i in np.flatnonzero(rows)])
-        elif not columns.all():
-            names = [like.reference_labels[j] for j in np.flatnonzero(columns)]
-            where = " at reference " + channels.in_words(names)
-        causes[line] = f"a value in {name} is not finite{where}"
-    return replace(like, step=step, causes=causes)

@@ -9,13 +9,13 @@ from mnet.errors import InputError
 from mnet.tpa.deviation import Source
 from mnet.tpa.graph import Step, factors
 
-MAX_COVARIANCE_BYTES = 4e9
+MAX_RESULT_BYTES = 4e9
 
 
 def covariance(first: Step, second: Step, only: Sequence[Source] | None = None) -> Floats:
     """Σₖ aₖ bₖᵀ over the sources that the two share, (line, 2·size of first, 2·size of second)."""
     shape = (len(first.mean), 2 * first.mean[0].size, 2 * second.mean[0].size)
-    if (size := 8 * float(np.prod(shape, dtype=float))) > MAX_COVARIANCE_BYTES:
+    if (size := 8 * float(np.prod(shape, dtype=float))) > MAX_RESULT_BYTES:
         raise InputError(
             f"the full covariance would take {size / 1e9:.0f} GB",
             cure="Take it of a slice, or use bivariate(), which leaves out the terms between elements.",

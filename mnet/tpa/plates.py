@@ -1,4 +1,4 @@
-"""Simulated measurements on the coupled plates of Meggitt et al. (2021), section 8, for the examples.
+"""Simulated measurements on the coupled plates of Meggitt et al. (2020), section 8, for the examples.
 
 Sizes, materials and levels of uncertainty are the paper's. It states no positions, so those are our own.
 """

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnet.arrays import Bools, Floats, Ints
+from mnet.errors import InputError
 from mnet.tpa.channels import Names
 from mnet.tpa.graph import factors, line_chunks
 from mnet.tpa.intervals import check_sampling, standard_normal
 from mnet.tpa.measurements import as_uncertain
-from mnet.tpa.moments import square_root
+from mnet.tpa.moments import MAX_RESULT_BYTES, square_root
 from mnet.tpa.sampling import drawn
 from mnet.tpa.uncertain import Uncertain
 
@@ -45,6 +46,9 @@ def rank_paths(
     """
     x = as_uncertain(contributions, "the contributions", matrix=True)
     count = x.shape[2]
+    if (size := 16 * x.mean.size * count) > MAX_RESULT_BYTES:
+        cause = f"the probabilities of ranking {count} paths would take {size / 1e9:.0f} GB"
+        raise InputError(cause, cure="Group the paths, or take fewer targets or a narrower band.")
     check_sampling(0.95, draws, count if linear else x.mean[0].size)
     order = np.argsort(-np.abs(x.mean), axis=-1, kind="stable")
     whole = np.empty(x.shape[:2])

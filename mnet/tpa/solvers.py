@@ -1,6 +1,6 @@
 """The inverse step f = Z(Y) v and its exact derivative, plain or regularised.
 
-All three kinds share Meggitt et al.'s (2021) equation (26):
+All three kinds share Meggitt et al.'s (2020) equation (26):
 
     df = Z (dv − dY f) + G dYᴴ (v − Y f) + N dYᴴ w
 

@@ -1,4 +1,4 @@
-"""The explicit Jacobians of Meggitt et al. (2021), one line at a time: the check on the factored form.
+"""The explicit Jacobians of Meggitt et al. (2020), one line at a time: the check on the factored form.
 
 Matrices are vectorised column by column, as in the paper.
 """

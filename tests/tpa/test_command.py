@@ -133,6 +133,26 @@ def test_a_client_gets_from_saved_forces_what_the_supplier_would(folder):
     assert "operation (saved forces)" in [row["input"] for row in client["prediction"]["t"]["budget"]]
 
 
+def test_files_by_pattern_with_their_own_names_and_a_separate_validation(folder):
+    with np.load(folder / "whole.npz") as file:
+        hits, names = file["hits"], file["responses"]
+    for k, hit in enumerate(hits, 1):
+        for at in "cd":
+            column = hit[:, :, [*names].index(at), None]
+            np.savez(folder / f"[{at}] hit {k}.npz", frf=column, f=FREQUENCIES, responses=names, unit="m/N")
+    shutil.copy(folder / "running.npz", folder / "again.npz")
+    files = '[{ file = "[c] hit *.npz", references = "c" }, { file = "[d] hit *.npz", references = "d" }]'
+    text = IN_SITU.replace("on_board = true", '[validation]\nfiles = "again.npz"')
+    results = [
+        job(folder, text.replace('"whole.npz"', f"{given}\ncorrelated = {flag}"), "--json").json()
+        for given, flag in ((files, "true"), ('"whole.npz"', "true"), (files, "false"))
+    ]
+    split, whole, independent = (result["forces"]["c"]["u_real"] for result in results)
+    close(split, whole)
+    assert split != pytest.approx(independent, rel=1e-3)
+    assert results[0]["validation"]["t"]["agreement"] == 1
+
+
 def test_a_virtual_point_in_a_job_file(folder):
     point = """
     [[virtual_points]]

@@ -1,4 +1,4 @@
-"""What section 8 of Meggitt et al. (2021) finds, on the simulated plates."""
+"""What section 8 of Meggitt et al. (2020) finds, on the simulated plates."""
 
 import numpy as np
 import pytest

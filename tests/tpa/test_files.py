@@ -134,6 +134,7 @@ def test_references_may_differ_in_their_numbers_of_hits(tmp_path):
         ),
         ({"entity": "body"}, {}, "two channels, on engine and on body"),
         ({}, {"unit": {"7+Z": "g/N"}}, "unit: unknown channel '7.Z'"),
+        ({}, {"ignore": ["1+X"]}, "ignore: unknown channel '1.X'"),
         ({}, {"rename": {"7": "8"}}, "rename: unknown channel '7'"),
         ({"reference": "4+Z"}, {"rename": {"4": "3"}}, "two channels one name"),
         ({}, {"band": (10, 20)}, "no line lies in the band"),
@@ -212,3 +213,11 @@ def test_spectra_without_a_common_phase_are_doubted(tmp_path):
     v = load_responses(Files([tmp_path / "a.npz"]), phase_reference="1+Z")
     close(abs(v.mean), abs(HITS[0, ..., 0]))
     assert v.warnings == ()
+
+
+def test_a_second_source_is_doubted(tmp_path):
+    first, second = normal(np.random.default_rng(0), 2, 400, 50)
+    repeats = np.stack([first, 2j * first, first + second], axis=-1)
+    np.savez(tmp_path / "a.npz", repeats=repeats, kind="velocity", f=np.arange(50), responses=["a", "b", "c"])
+    (warning,) = load_responses(Files([tmp_path / "a.npz"]), phase_reference="a").warnings
+    assert "50 % of the power at c is coherent with a" in warning

@@ -118,6 +118,7 @@ def test_different_axes_are_both_shown(hits):
         (lambda h: tpa.predict(h[0], h[0, ..., 0]), "2 references, but there are 3"),
         (lambda h: tpa.monte_carlo(tpa.from_hits(h), 10**7), "too many"),
         (lambda h: tpa.magnitude(tpa.from_hits(h), probability=95), "0.95"),
+        (lambda h: tpa.rank_paths(np.ones((100, 1, 2000))), "Group the paths"),
         (lambda h: tpa.exact(np.ones((100, 100, 100))).covariance(), "GB"),
     ],
 )
