@@ -19,6 +19,7 @@ from mnet.io.study_specimens import Tolerances, build_specimen
 from mnet.io.table import Table, read_table
 from mnet.io.text import MEGABYTE
 from mnet.study import Material, Rod, Specimen, Study
+from mnet.study.checks import listed
 from mnet.study.model import MAX_SPECIMENS
 from mnet.study.specimen import check_count
 
@@ -59,7 +60,7 @@ def read_specimens(
                     raise
                 found.rejected.append(error.at(file=str(path)))
         if not found.specimens:
-            raise found.rejected[0]
+            raise _all_refused(found.rejected)
         if independent:
             _reject_impossible_densities(found, str(path))
     order = {entry.name: position for position, entry in enumerate(entries)}
@@ -79,6 +80,15 @@ def _entries(table: Table, stated: dict[str, Material]) -> tuple[list[Entry], li
     check_count("specimens", len(named), 1, MAX_SPECIMENS)
     entries = [Entry(name, its_rows, table, fields, stated) for name, its_rows in named.items()]
     return entries, [*table.warnings, *unused_columns(table, rows, columns, meanings, fields), *notes]
+
+
+def _all_refused(errors: list[InputError]) -> InputError:
+    first, *others = errors
+    more = (
+        f" No other row can be used either: see {listed([each.place.partition(',')[0] for each in others])}."
+        * bool(others)
+    )
+    return InputError(first.cause, cure=first.cure + more, place=first.place)
 
 
 def _reject_impossible_densities(found: Sheet, file: str) -> None:

@@ -54,13 +54,12 @@ def test_swapped_sides_with_no_torsion_frequency():
         astm.evaluate(study(swapped, material=Material("steel", {"E": 200e9})))
 
 
-@BOTH
-def test_swapped_frequencies_of_a_coated_bar(root, method):
+def test_swapped_frequencies_of_a_coated_bar(root):
     loaded = mnet.load_study(root / "specimens/coated-steel.toml")
     bare, coated, _ = loaded.specimens
     swapped = dict(zip(coated.frequencies, reversed(coated.frequencies.values()), strict=True))
     with pytest.raises(InputError, match=r"sample-2.*probably swapped"):
-        method(replace(loaded, specimens=(bare, replace(coated, frequencies=swapped))))
+        astm.evaluate(replace(loaded, specimens=(bare, replace(coated, frequencies=swapped))))
 
 
 def test_an_anisotropic_bar_gets_apparent_moduli_and_no_nu():

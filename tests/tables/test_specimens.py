@@ -222,7 +222,7 @@ def test_a_bad_row_is_named_and_spoils_no_other(load, cells, words):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (headed(HEADER.replace("L (mm)", "L")), "row 2, column 3 .*no unit"),
+        (headed(HEADER.replace("L (mm)", "L")), "row 2, column 3 .*no unit.*see row 3"),
         (headed(HEADER.replace("L (mm)", "length (kg)")), "header, column 3 .*'kg' is not a unit"),
         (headed(HEADER.replace("b (mm)", "size (mm)")), "no column gives the width"),
         (CLEAN.replace("ff", "f1").replace("ft", "f2"), "column 7 .*which mode"),
