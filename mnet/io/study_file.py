@@ -11,7 +11,7 @@ from mnet.fe.materials import constant_names, unit_of
 from mnet.gum import Coverage
 from mnet.io.design_schema import goal_of, without_marks
 from mnet.io.quantities import parse_uncertainty
-from mnet.io.settings import read_toml, validate
+from mnet.io.settings import beside, read_toml, validate
 from mnet.io.study_schema import SourceTable, SpecimenTable, StudyFile
 from mnet.io.study_specimens import build_specimens
 from mnet.study import ExtraSource, Material, Options, Rod, Specimen, Study, Tolerance
@@ -40,12 +40,12 @@ def study_from(data: Mapping[str, Any], file: Path) -> Study:
     tables = validate(data, StudyFile)
     specimens = build_specimens(tables.specimens, tolerances_of(tables))
     if tables.table is not None:
-        study = _with_table(tables, specimens, (file, file.parent / tables.table.replace("\\", "/")))
+        study = _with_table(tables, specimens, (file, beside(file, tables.table)))
     elif tables.sheet is not None:
         raise InputError("a sheet is named, but no table", cure='Add table = "bars.xlsx".', place="sheet")
     else:
         study = assemble(tables, _materials(tables), specimens, (file,))
-    return _with_recordings(replace(study, planned=planned), tables.specimens, file.parent)
+    return _with_recordings(replace(study, planned=planned), tables.specimens, file)
 
 
 def tolerances_of(tables: StudyFile) -> dict[str, Tolerance]:
@@ -111,10 +111,10 @@ def _source(table: SourceTable, study: Study) -> ExtraSource:
     return ExtraSource(table.name, table.on, kinds[0])
 
 
-def _with_recordings(study: Study, tables: Sequence[SpecimenTable], folder: Path) -> Study:
+def _with_recordings(study: Study, tables: Sequence[SpecimenTable], file: Path) -> Study:
     recorded = {table.name: table.recordings for table in tables if table.recordings}
     if not recorded:
         return study
     from mnet.io.study_recordings import with_recorded_peaks
 
-    return with_recorded_peaks(study, recorded, folder)
+    return with_recorded_peaks(study, recorded, file)

@@ -6,17 +6,18 @@ from pathlib import Path
 
 from mnet.errors import located
 from mnet.io.audio import recording_peaks
+from mnet.io.settings import beside
 from mnet.signals.tap import CLOCK_TOLERANCE
 from mnet.study import Study
 
 
-def with_recorded_peaks(study: Study, recordings: Mapping[str, Sequence[str]], folder: Path) -> Study:
+def with_recorded_peaks(study: Study, recordings: Mapping[str, Sequence[str]], file: Path) -> Study:
     clock, default = study.tolerances.get("clock"), study.tolerances.get("frequency")
     half_width = clock.component.u * 3**0.5 if clock else CLOCK_TOLERANCE
     specimens, files, warnings = [], list(study.files), list(study.warnings)
     for specimen in study.specimens:
-        paths = [folder / name.replace("\\", "/") for name in recordings.get(specimen.name, ())]
         with located(f"specimens[{specimen.name}].recordings"):
+            paths = [beside(file, name) for name in recordings.get(specimen.name, ())]
             found, notes = recording_peaks(*paths, clock_tolerance=half_width)
         peaks = [
             *specimen.peaks,

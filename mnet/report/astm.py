@@ -30,7 +30,7 @@ def document(result: Result) -> Document:
         "Elastic constants by ASTM E1876",
         [results_table(linear), Paragraph(method(result))],
         subtitle=result.study.title,
-        warnings=_warnings(result),
+        warnings=batch_warnings(result.rejected, result.warnings),
         sections=sections,
         options={"torsion": options.torsion, "coefficients": options.coefficients},
         seed=result.monte_carlo.seed if result.monte_carlo else None,
@@ -58,7 +58,7 @@ def to_json(result: Result) -> dict[str, object]:
             else {"exact_u": {n: y.u for n, y in result.exact.items()}}
         ),
         "rejected": [str(error) for error in result.rejected],
-        "warnings": _warnings(result),
+        "warnings": batch_warnings(result.rejected, result.warnings),
     }
 
 
@@ -92,13 +92,6 @@ def plot_batch(batch: Sequence[SpecimenResult], mean: Estimate) -> "Figure":
         panel.set_xticks(places, [plain(name[:16]) for name in own], rotation=45 * (len(own) > 6))
     panel.set(xlim=(0.5, len(own) + 0.5), xlabel="Specimen", ylabel=plain(mean.name[-30:]) + unit)
     return figure
-
-
-def _warnings(result: Result) -> list[str]:
-    return [
-        *(f"Left out: {each.place}: {each.cause}. {each.cure}" for each in result.rejected),
-        *result.warnings,
-    ]
 
 
 def _batches(result: Result) -> dict[str, list[SpecimenResult]]:

@@ -6,7 +6,7 @@ from functools import partial
 from mnet.report.budget import evaluation_json, evaluation_sections, results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
 from mnet.report.identify_plots import plot_convergence, plot_residuals
-from mnet.report.inputs import inputs_section
+from mnet.report.inputs import batch_warnings, inputs_section
 from mnet.report.modes import hertz, shapes_section
 from mnet.report.numbers import percent, significant, with_unit
 from mnet.report.pairing import pairing_json, pairing_sections
@@ -35,7 +35,7 @@ def document(result: Identification) -> Document:
         result.study.title or "Elastic constants",
         [results_table(result.parameters), Paragraph(_METHOD)],
         subtitle="Elastic constants from resonances, by fitting a 3D model",
-        warnings=[*result.warnings, *(f"Left out: {error}" for error in result.rejected)],
+        warnings=batch_warnings(result.rejected, result.warnings),
         sections=sections,
         options={
             "weighting": result.weighting,
@@ -169,5 +169,5 @@ def to_json(result: Identification) -> dict[str, object]:
         ],
         "cross_checks": list(map(asdict, result.cross_checks)),
         "rejected": [str(error) for error in result.rejected],
-        "warnings": result.warnings,
+        "warnings": batch_warnings(result.rejected, result.warnings),
     }

@@ -1,12 +1,13 @@
 """The inputs as they were understood, so that a reader can check them against the lab's records."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+from mnet.errors import MnetError
 from mnet.gum import Component, Inputs, Quantity
 from mnet.report.document import Block, Section, Table
 from mnet.report.numbers import significant, with_unit
 
-__all__ = ["inputs_section", "inputs_table"]
+__all__ = ["batch_warnings", "inputs_section", "inputs_table"]
 
 _NOTE = (
     "An input's ± is the half-width of a rectangular distribution, as on an instrument's data sheet, unless "
@@ -62,3 +63,8 @@ def _describe(component: Component, quantity: Quantity) -> tuple[str, ...]:
         with_unit(abs(component.u), quantity.unit, 2, like=quantity.value),
         degrees_of_freedom(component.dof),
     )
+
+
+def batch_warnings(rejected: Sequence[MnetError], warnings: Sequence[str]) -> list[str]:
+    """The table rows that were left out come first. A customer has no use for the path of the lab's file."""
+    return [*(f"Left out: {each.place}: {each.cause}. {each.cure}" for each in rejected), *warnings]

@@ -19,7 +19,8 @@ _PANELS_PER_CHART = 6
 _VERDICT_NOTE = (
     "The test is that of JCGM 101 clause 8: the ends of the two intervals agree to half a unit in the second "
     "digit of u. A dominant rectangular input fails it even in a linear model. Where it fails, quote the "
-    "Monte Carlo interval."
+    "Monte Carlo interval. The mean of three readings or fewer is drawn from a t distribution with no variance: "
+    "the interval then converges, but the draws' u does not."
 )
 
 

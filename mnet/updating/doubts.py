@@ -1,5 +1,6 @@
 """The warnings that an identification deserves."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -8,7 +9,7 @@ from mnet import fe
 from mnet.arrays import Floats
 from mnet.fe import materials
 from mnet.fe.names import FAMILIES
-from mnet.gum import Estimate, Evaluation
+from mnet.gum import Estimate, Evaluation, Quantity
 from mnet.study.checks import listed, modulus_doubt
 from mnet.updating.consistency import Consistency, Suspect
 from mnet.updating.updater import Fit
@@ -20,6 +21,7 @@ _LEAST_PURITY = 0.8
 _LEAST_COVERAGE = 0.93
 _LARGE_RMS = 0.002
 _MOVED_DIMENSION = 3
+_BATCH, _UNDERSTATED = 3, 1.2
 
 
 def of_estimates(parameters: Evaluation, *, sampled: bool) -> Iterator[str]:
@@ -89,6 +91,34 @@ def of_dimensions(fit: Fit, stated: Mapping[str, float], parameters: Evaluation)
                 f"the stated {value * 1e3:.4g} mm. Either that reading is wrong, or the fit has absorbed something "
                 "else, such as anisotropy."
             )
+
+
+def of_batches(fit: Fit, parameters: Evaluation) -> Iterator[str]:
+    """Independent errors average out over like bars, but the offset of the one gauge that measured them does not."""
+    inputs = parameters.inputs
+    for material in fit.problem.materials:
+        bars = [s.name for s in fit.problem.specimens if [x.material for x in s.layers] == [material.name]]
+        modulus = parameters.get(f"{material.name}.{material.unknown[0]}") if material.unknown else None
+        if len(bars) < _BATCH or modulus is None:
+            continue
+        gradient, variance = parameters.jacobian[parameters.names.index(modulus.name)], modulus.u**2
+        for kind in ("length", "width", "thickness", "mass"):
+            names = [name for bar in bars if (name := f"{bar}.{kind}") in inputs.quantities]
+            effects = np.array([gradient[inputs.column(x)] * _gauge_u(inputs.quantities[x]) for x in names])
+            variance += effects.sum() ** 2 - effects @ effects
+        if variance > (_UNDERSTATED * modulus.u) ** 2:
+            yield (
+                f"The tolerances of the {len(bars)} bars of {material.name} are taken as independent, so they "
+                f"average out. If they are the offsets of one set of instruments, u({modulus.name}) is "
+                f"{variance**0.5 / modulus.u:.1f} times as large: state each offset under [[sources]]."
+            )
+
+
+def _gauge_u(quantity: Quantity) -> float:
+    """The Type B part, unless the study has already said which error is shared."""
+    if any(each.shared for each in quantity.components):
+        return 0.0
+    return math.hypot(*(each.u for each in quantity.components if each.type == "B"))
 
 
 def of_mesh(fit: Fit, errors: Floats, parameters: Evaluation) -> Iterator[str]:

@@ -31,14 +31,14 @@ class CrossCheck:
 def diagnosed(study: Study, specimens: Sequence[Specimen], warnings: list[str]) -> Iterator[None]:
     """Around a fit: refuse swapped or misprinted data by the suspect's name, and add doubts to `warnings`.
 
-    The formulas are sure of a homogeneous bar. An unusual stack can mislead them, so there the fit decides.
+    The formulas are sure of a bare or a coated bar. A sandwich can mislead them, so there the fit decides.
     """
     suspicions = []
     for specimen in specimens:
         try:
             warnings += diagnose(study, specimen)
         except InputError as error:
-            if len({layer.material for layer in specimen.layers}) == 1:
+            if len(specimen.layers) <= 2 or len({layer.material for layer in specimen.layers}) == 1:
                 raise
             suspicions.append(error)
     try:

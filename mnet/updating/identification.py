@@ -13,7 +13,7 @@ from mnet.gum import Evaluation, Inputs, propagate
 from mnet.gum.sampling import Progress, check_draws
 from mnet.study import Study
 from mnet.study.checks import input_warnings, listed, require_measured, study_warnings
-from mnet.study.inputs import study_inputs, unknown_dimensions
+from mnet.study.inputs import study_inputs, unknown_dimensions, used_materials
 from mnet.updating import doubts
 from mnet.updating.consistency import Consistency, check_consistency
 from mnet.updating.formulas import cross_checks, diagnosed
@@ -22,6 +22,8 @@ from mnet.updating.pairing.entry import questioning_fit, with_peaks_named
 from mnet.updating.problem import Problem
 from mnet.updating.result import Identification, ModeFit, SpecimenFit
 from mnet.updating.updater import Fit
+
+_ROD = InputError("the 3D model takes rectangular bars, and this is a rod", cure="Use `mnet astm` for rods.")
 
 
 def identify(
@@ -40,6 +42,7 @@ def identify(
     with located(file=str(study.files[0]) if study.files else ""):
         if monte_carlo is not None:
             check_draws(monte_carlo)
+        study = _without_rod_rows(study)
         require_bars(study)
         require_measured(study)
         warnings = study_warnings(study)
@@ -67,11 +70,19 @@ def identify(
 
 def require_bars(study: Study) -> None:
     if study.rods:
-        raise InputError(
-            "the 3D model takes rectangular bars, and this is a rod",
-            cure="Use `mnet astm` for rods.",
-            place=f"specimens[{study.rods[0].name}].diameter",
-        )
+        raise _ROD.at(f"specimens[{study.rods[0].name}].diameter")
+
+
+def _without_rod_rows(study: Study) -> Study:
+    """A rod among a table's bars is a bad row like any other."""
+    rows = [study.rows[rod.name] for rod in study.rods if rod.name in study.rows]
+    if not study.specimens or not rows or len(rows) < len(study.rods):
+        return study
+    bars = replace(
+        study, rods=(), rejected=(*study.rejected, *(_ROD.at(row, file=file) for file, row in rows))
+    )
+    of_rods = {rod.material for rod in study.rods} - {each.name for each in used_materials(bars)}
+    return replace(bars, materials=tuple(each for each in study.materials if each.name not in of_rods))
 
 
 def with_doubts(error: MnetError, warnings: Sequence[str]) -> MnetError:
@@ -135,6 +146,7 @@ def _evaluate(
             u_scatter |= _with_scatter(each, check, parameters)
             warnings += doubts.of_consistency(check, each, parameters)
         warnings += doubts.of_dimensions(each, stated_u, parameters)
+        warnings += doubts.of_batches(each, parameters)
         warnings += doubts.of_mesh(each, np.concatenate(errors), parameters)
     warnings += doubts.of_estimates(parameters, sampled=sampled)
     warnings += [text for name, each in specimens.items() for text in doubts.of_shapes(name, each.shapes)]

@@ -90,19 +90,29 @@ def test_swapped_frequencies_of_a_coated_bar(tmp_path):
 
 def test_a_row_with_no_answer_spoils_no_other(tmp_path):
     (tmp_path / "bars.csv").write_text(
-        "name,L (mm),width (mm),thickness (mm),mass (g),flexural-1 (Hz),torsional-1 (Hz)\n"
-        "=good,100,20,1.5,23.4,781.24,2356.6\n"
-        "short,100,20,1.5,23.4,781.24,\n",
+        "name,L (mm),width (mm),thickness (mm),mass (g),flexural-1 (Hz),torsional-1 (Hz),diameter (mm)\n"
+        "=good,100,20,1.5,23.4,781.24,2356.6,\n"
+        "short,100,20,1.5,23.4,781.24,,\n"
+        "rod,100,,,61.3,4400,,10\n",
         "utf-8",
     )
     outcome = run("identify", "bars.csv", "--json", "--export", "out.csv", cwd=tmp_path)
-    assert outcome.status == 3
+    assert outcome.status == 2
     assert re.search(r"bars.csv: row 3 \(short\): 1 frequency cannot determine", outcome.stderr)
+    assert re.search(r"row 4 \(rod\): .* this is a rod", outcome.stderr)
     assert outcome.json()["parameters"]["=good.E"]["value"] == approx(200e9, rel=2e-4)
     with (tmp_path / "out.csv").open(encoding="utf-8-sig") as stream:
         first, left_out, *_ = csv.DictReader(stream)
     assert (first["name"], float(first["E [GPa]"])) == ("'=good", approx(200, rel=2e-4))
     assert left_out["name"] == "left out"
+
+
+def test_a_batch_is_told_what_one_gauge_would_mean(tmp_path):
+    head, bar = BAR.format(**SOUND).split("[[specimens]]")
+    text = head + "".join("[[specimens]]" + bar.replace('"bar"', f'"bar-{n}"') for n in range(3))
+    (tmp_path / "batch.toml").write_text(text, "utf-8")
+    (warning,) = mnet.identify(mnet.load_study(tmp_path / "batch.toml")).warnings
+    assert "u(steel.E) is 1.7 times as large" in warning  # √3, since the thickness is nearly all of it
 
 
 def test_the_report_keeps_a_name_as_text(tmp_path):
