@@ -123,6 +123,8 @@ def _variable(arrays: Arrays, layout: Layout) -> str:
         if layout.variable not in arrays:
             raise unknown("variable", layout.variable, arrays)
         return layout.variable
+    if "covariances" in arrays and "content" in arrays:
+        raise InputError("these are saved forces", cure="Name the file in a job file, as `file` in [forces].")
     found = [name for name in ("", *_USUAL) if name in arrays]
     if len(found) != 1:
         cause = f"it is not clear which variable is the measurement, of: {', '.join(arrays)[:200] or 'none'}"
@@ -137,7 +139,9 @@ def _arranged(array: NDArray[Any], axes: list[str], name: str) -> NDArray[Any]:
     known = len(set(axes)) == len(axes) and set(axes) <= set(order) and order[3] in axes
     if not known or array.ndim > len(axes) or array.dtype.kind not in "cfiu" or not array.size:
         cause = f"{name or 'the array'} is {array.dtype} of shape {array.shape}, not numbers by ({', '.join(axes)})"
-        cure = "Give `axes` in the array's order, from: repeat, line or sample, response, reference."
+        if not axes:
+            cause = f"nothing says what the axes of {name or 'the array'} are: its shape is {array.shape}"
+        cure = "In the job file, give `axes` in the array's order, from: repeat, line or sample, response, reference."
         raise InputError(cause, cure=cure)
     # MATLAB drops trailing axes of length one.
     complete = [*axes, *(axis for axis in order if axis not in axes)]

@@ -45,9 +45,10 @@ _STAR = "* Linearisation fails on this line."
 def document(result: Analysis) -> Document:
     job, p = result.job, result.prediction
     targets = range(min(p.value.shape[1], MOST_TARGETS)) if p else range(0)
+    first = f": the first {plots.MOST_PANELS}" * (result.forces.value.shape[1] > plots.MOST_PANELS)
     forces: list[Block] = [
         _forces(result),
-        Chart(partial(plot_forces, result), caption="The forces' magnitudes."),
+        Chart(partial(plot_forces, result), caption=f"The forces' magnitudes{first}."),
     ]
     results: list[Block] = []
     sections = []

@@ -128,6 +128,7 @@ def test_a_client_gets_from_saved_forces_what_the_supplier_would(folder):
     direct = job(folder, MEASURED + COMPONENTS, "--json", "--save-forces", folder / "forces.npz").json()
     client = job(folder, '[forces]\nfile = "forces.npz"' + COMPONENTS, "--json").json()
     encloses(client, truth(SOURCE, OTHER))
+    assert "these are saved forces" in run("tpa", folder / "forces.npz").stderr
     for key in ("real", "u_real", "u_imaginary", "covariance"):
         close(client["prediction"]["t"][key], direct["prediction"]["t"][key])
     assert "operation (saved forces)" in [row["input"] for row in client["prediction"]["t"]["budget"]]
@@ -205,6 +206,7 @@ def test_a_singular_line_in_every_output(folder):
         ('"whole.npz"', '"hole.npz"', "hole.npz: the file does not exist"),
         ('"whole.npz"', '"hits/*.uff"', "frfs.whole: no file matches"),
         ('"whole.npz"', '"running.npz"', "holds no FRF"),
+        ('"whole.npz"', '"whole.npz"\nvariable = "f"', "nothing says what the axes of f are"),
         ('targets = "t"', 'targets = "u"', "prediction: the responses lack u"),
         ('frf = "whole"\nat', 'frf = "whale"\nat', "Did you mean 'whole'"),
         ("on_board = true", 'groups = { g = ["c", "x"] }', "prediction: the forces lack x"),
