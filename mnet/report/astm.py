@@ -11,6 +11,7 @@ from mnet.report.astm_steps import MEASURANDS, MOST_CHARTS, method, stated, step
 from mnet.report.budget import evaluation_json, parameters_json, results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
 from mnet.report.figure import COLOURS, new_figure, plain
+from mnet.report.inputs import batch_warnings
 from mnet.report.monte_carlo import monte_carlo_section
 
 if TYPE_CHECKING:
