@@ -35,6 +35,11 @@ def of_estimates(parameters: Evaluation, *, sampled: bool) -> Iterator[str]:
         f"{each.name} (u = {100 * each.relative_u:.0f} %)" for each in moduli if each.relative_u > _POOR_U
     ]
     poor += [f"{each.name} (u = {each.u:.2g})" for each in ratios if each.u > _POOR_U_OF_NU]
+    poor += [
+        f"{each.name} (u = {each.u / 1e9:.2g} GPa)"
+        for each in parameters.values()
+        if _is_loose(each, parameters)
+    ]
     if poor:
         yield f"The data hardly determine {listed(poor)}. The budget shows what to improve."
     curved = [each.name for each in moduli if each.relative_u > _NONLINEAR_U]
@@ -57,6 +62,14 @@ def of_estimates(parameters: Evaluation, *, sampled: bool) -> Iterator[str]:
             f"With few degrees of freedom or a small k, ±U covers less than {100 * _LEAST_COVERAGE:.0f} % for "
             f"{listed(few)}. Set probability = 0.95 under [options], or take more readings."
         )
+
+
+def _is_loose(estimate: Estimate, parameters: Evaluation) -> bool:
+    """An off-diagonal C_ij may be near zero, so its uncertainty is judged against C11."""
+    material, _, key = estimate.name.rpartition(".")
+    if estimate.unit != "Pa" or materials.is_positive(key):
+        return False
+    return estimate.u > _POOR_U * abs(parameters.get(f"{material}.C11", estimate).value)
 
 
 def of_consistency(check: Consistency, fit: Fit, parameters: Evaluation) -> Iterator[str]:

@@ -17,7 +17,7 @@ from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.space import Prior, Space
 
 _BEAM_SCATTERS = (0.001, 0.0035, 0.011)
-_PROPOSALS = 40
+_PROPOSALS, _WIDEST = 40, 400
 #: A pairing counts once the error of the linearisation that gave it is below this, or half its scatter.
 _LINEAR = 5e-4
 #: No step goes further than to where the linearisation errs by this much.
@@ -49,7 +49,7 @@ class Anchor:
 
     @cached_property
     def picks(self) -> Ints:
-        width = 60 * len(self.point) + 30
+        width = min(60 * len(self.point) + 30, _WIDEST)
         found = [
             beam.propose(self.listings, self.lines, prior.mean, prior.covariance, scatter, width)[:_PROPOSALS]
             for prior, scatter in itertools.product(self.priors, _BEAM_SCATTERS)

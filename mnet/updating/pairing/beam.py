@@ -80,7 +80,7 @@ def _advance(
     beam: _Beam, listing: Listing, index: int, modes: Lines, design: Floats, scatter: float, width: int
 ) -> _Beam:
     predicted = modes.logs + beam.mean @ design.T
-    cross = beam.covariance @ design.T
+    cross = np.tensordot(beam.covariance, design, (2, 1))
     variance = np.einsum("hqm,mq->hm", cross, design) + scatter**2 + listing.variances[index]
     miss = listing.logs[index] - predicted
     gain = -0.5 * (miss**2 / variance + np.log(2 * np.pi * variance)) - listing.chance[index]

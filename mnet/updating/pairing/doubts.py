@@ -63,7 +63,8 @@ def constants(parameters: Mapping[str, float]) -> str:
 def no_pairing(listings: Sequence[Listing], best: Candidate | None) -> NoAnswerError:
     """With so few peaks that any constants would fit them, the likeliest names are offered for the user to confirm."""
     count = sum(each.peaks for each in listings)
-    cause = f"no pairing of the {count} {'peak' if count == 1 else 'peaks'} with the model's modes is clearly better than chance"
+    peaks = "one peak" if count == 1 else f"{count} peaks"
+    cause = f"no pairing of the {peaks} with the model's modes is clearly better than chance"
     cure = (
         "Check the dimensions, their units and the material's symmetry, and that the peaks are this specimen's "
         "lowest. Or name a mode or two under `frequencies`, or give starting values."

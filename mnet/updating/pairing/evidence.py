@@ -41,7 +41,7 @@ def weigh(
     """`picks` is (pairing, frequency), through all the listings. The priors are those of Δx."""
     parts = split(listings, picks)
     terms = [_information(*each) for each in zip(listings, lines, parts, strict=True)]
-    matrix, vector, constant = (sum(each) for each in zip(*terms, strict=True))
+    matrix, vector, constant = (np.sum(each, axis=0) for each in zip(*terms, strict=True))
     scores, steps, spreads = (
         np.array(each)
         for each in zip(*(_integrated(p, matrix, vector, constant) for p in priors), strict=True)

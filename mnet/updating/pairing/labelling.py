@@ -23,7 +23,8 @@ _MOST_RIVALS = 3
 
 def labelled(study: Study) -> tuple[Study, tuple[Pairing, ...], list[str]]:
     """The study with its peaks named and the constants that they gave as starts; the pairings; and warnings."""
-    pairings, warnings = [], []
+    pairings: list[Pairing] = []
+    warnings: list[str] = []
     for part in Problem(study, study_inputs(study), study.specimens).independent_parts():
         if part.unknowns and any(specimen.peaks for specimen in part.specimens):
             pairing, best = _decide(*pairings_of(part))

@@ -27,15 +27,17 @@ def search(space: Space, listings: Sequence[Listing]) -> list[Anchor]:
     followed: set[tuple[Anchor, int]] = set()
     tried, pool = [space.centre], seeds.pool(space)
     enough = min(_CONVINCING * sum(len(each.logs) for each in listings), _OVERWHELMING)
-    fresh, size = 0, len(space.centre)
+    fresh, size, named = 0, len(space.centre), sum(each.named for each in listings)
     for _ in range(min(4 + 8 * size, _MOST_ANCHORS)):
         score, best, row = _best(anchors)
         counts: Sequence[int] = ()
         if lead := _lead(anchors, followed, max(score, 0) - _MARGIN):
             point, counts = lead
+        elif score > enough and named >= size:  # the user's names rule the look-alikes out
+            break
         elif score > 0 and (alike := seeds.exchanged(best, row, tried)) is not None:
             point = alike
-        elif (score < enough or fresh < size - 2) and (
+        elif (score < enough or fresh < min(size - 2, 2)) and (
             new := seeds.uncovered(pool, anchors[0], tried)
         ) is not None:
             point, fresh = new, fresh + 1

@@ -59,7 +59,7 @@ def exchanged(anchor: Anchor, row: int, tried: Sequence[Floats]) -> Floats | Non
             point, gap = goal.copy(), logs[second] - logs[first]
             point[[a, b]] += [2 * gap, -2 * gap]
             if _is_plausible(space, point) and not _in_sight(point[None], anchor, tried, share=0.1)[0]:
-                return point
+                return np.asarray(point)
     return None
 
 
@@ -78,4 +78,4 @@ def _is_plausible(space: Space, point: Floats) -> bool:
         prior.log_weight - (point - prior.mean) @ np.linalg.solve(prior.covariance, point - prior.mean) / 2
         for prior in space.priors
     )
-    return max(odds) > -_IMPLAUSIBLE and bool(space.contains(point))
+    return bool(max(odds) > -_IMPLAUSIBLE and space.contains(point))

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from mnet.arrays import Floats, Ints
+from mnet.updating.pairing.anchor import Anchor
 from mnet.updating.pairing.evidence import split
 from mnet.updating.pairing.odds import OUT
-from mnet.updating.pairing.anchor import Anchor
 
 #: A pairing with these odds against the best, or better, fits about as well.
 RIVAL_ODDS = 1 / 20
