@@ -20,12 +20,12 @@ def document(result: Identification) -> Document:
     options, run = result.study.options, result.monte_carlo
     budget, *details = evaluation_sections(result.parameters, run)
     sections = [
+        *pairing_sections(result),
         inputs_section(result.parameters.inputs),
         budget,
         *_comparisons(result),
         *details,
         *_reduced_model(result),
-        *pairing_sections(result),
         _frequencies(result),
         *_cross_checks(result),
         shapes_section({name: each.shapes for name, each in result.specimens.items()}),
