@@ -1,10 +1,11 @@
 """The default mesh's error on random bars, against a much finer mesh, and how well it is estimated.
 
 The finer mesh has a higher order everywhere, and smaller elements or 40 % more degrees
-at every edge and interface. Run as `python -m benchmarks.forward_accuracy [cases of each kind]`.
+at every edge and interface. Run as `python -m benchmarks.forward_accuracy [cases]`.
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def _finer(axis: Axis, faces: list[tuple[int, int]]) -> Axis:
             (stretch, side) in faces and abs(start + side * size - stretch - side) < 1e-9 for side in (0, 1)
         ]
         if any(ends) and order > 5:
-            elements.append(Element(stretch, size, order + 2 * max(2, round(order / 5))))
+            elements.append(Element(stretch, size, order + 2 * max(2, round(order / 4.5))))
             continue
         low, high = ([Element(stretch, size / 6, order)] * int(end) for end in ends)
         raised = order + 1 + (size > 0.3 and order > 2)
@@ -45,17 +46,28 @@ def solved(case: Case, mesh: str = "default") -> fe.Modes:
         return fe.solve(case.bar, count=len(case.names), mesh=mesh)
 
 
-def main(cases: int = 40) -> None:
+def worst(modes: fe.Modes) -> tuple[float, float]:
+    """The greatest estimated error, and the greatest error on the much finer mesh within that mode's class."""
+    estimate = fe.discretisation_error(modes)
+    alike = [index for index, each in enumerate(modes.classes) if each == modes.classes[estimate.argmax()]]
+    part = replace(
+        modes,
+        frequencies=modes.frequencies[alike],
+        fields=modes.fields[alike],
+        classes=tuple(modes.classes[index] for index in alike),
+    )
+    return estimate.max(), gain_on(part, much_finer(modes)).max()
+
+
+def main(cases: int = 20) -> None:
+    """The seeds are not those to which the mesh's rules were fitted."""
     for number, (kind, make) in enumerate(KINDS.items()):
-        errors, ratios = [], []
-        for seed in range(cases):
-            modes = solved(make(np.random.default_rng([number, seed])))
-            error = gain_on(modes, much_finer(modes))
-            errors.append(error.max())
-            ratios.append(fe.discretisation_error(modes).max() / error.max())
+        made = [make(np.random.default_rng([number, 1000 + n])) for n in range(cases * (1 if number else 3))]
+        estimates, errors = np.array([worst(solved(case)) for case in made]).T
         print(
-            f"{kind}: worst mode's error, median {np.median(errors):.1e} and greatest {max(errors):.1e}; "
-            f"estimate over error from {min(ratios):.2f} to {max(ratios):.2f}"
+            f"{len(made)} {kind}: error of the worst mode, median {np.median(errors):.1e}, "
+            f"greatest {errors.max():.1e} (target {1e-4 if number else 5e-5:.0e}); "
+            f"estimate over error from {min(estimates / errors):.2f} to {max(estimates / errors):.2f}"
         )
 
 

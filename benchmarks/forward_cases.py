@@ -83,4 +83,4 @@ def anisotropic(rng: np.random.Generator) -> Case:
     return Case(Bar(length, width, layers), count=int(rng.choice([6, 20, 50])))
 
 
-KINDS = {"beams": beam, "blocks and plates": block, "anisotropic": anisotropic}
+KINDS = {"beams": beam, "blocks and plates": block, "anisotropic bodies": anisotropic}

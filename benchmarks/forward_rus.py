@@ -63,7 +63,8 @@ def main() -> None:
         ours = timed(lambda bar=bar: fe.solve(bar, count=COUNT).frequencies, 5)
         theirs, degree, error = peer_solve(bar)
         print(
-            f"{name}: mnet with derivatives {ours.seconds:.3g} s, error {np.abs(ours.frequencies / true - 1).max():.1e}; "
+            f"{name}: mnet with derivatives {ours.seconds:.3g} s, "
+            f"error {np.abs(ours.frequencies / true - 1).max():.1e}; "
             f"peer at degree {degree} {theirs.seconds:.3g} s, error {error:.1e}: "
             f"{theirs.seconds / ours.seconds:.1f} times mnet's (target above 1)"
         )

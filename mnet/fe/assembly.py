@@ -23,6 +23,10 @@ from mnet.fe.symmetry import Sectors
 MAX_FACTOR_BYTES = 1.5e9
 
 
+class TooLargeError(NoAnswerError):
+    """The factor would not fit in the memory that a solve may take."""
+
+
 class _Part(NamedTuple):
     """One component of displacement, with one parity along each axis that is folded."""
 
@@ -68,7 +72,7 @@ class System:
     def _check_size(self, blocks: int) -> None:
         needed = 8 * self.shape[1] ** 2 * (blocks + 8)
         if needed > MAX_FACTOR_BYTES:
-            raise NoAnswerError(
+            raise TooLargeError(
                 f"these modes need a model of {needed / 1e9:.3g} GB, above the limit of {MAX_FACTOR_BYTES / 1e9:g} GB",
                 cure="Ask for lower modes, or describe a fine stack as one anisotropic layer.",
             )

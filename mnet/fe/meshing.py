@@ -67,6 +67,12 @@ def _digits(size: float) -> float:
     return float(np.log10(max(size, 1e-30)))
 
 
+def _levels(excess: float) -> float:
+    """How many times elements shrink toward a corner. Its estimated energy overshoots once it is large."""
+    digits = max(0, _digits(excess))
+    return min(digits, 0.6 + 0.2 * digits)
+
+
 def _wave_order(phase: float, slack: float) -> float:
     """The degree that follows a wave of `phase` radians over half an element."""
     return float(phase + (3.0 - 0.9 * _digits(slack)) * np.cbrt(phase))
@@ -91,7 +97,11 @@ def _boundary_layers(plate: Plate, axis: int) -> tuple[float, float]:
     bar = plate.bar
     other = (bar.width, bar.length)[axis]
     twist = np.sqrt(12 * plate.twisting / plate.transverse[1 - axis])
-    depth = min(bar.thickness, 1.25 * np.sqrt(12 * plate.twisting / plate.shearing))
+    depth = min(bar.thickness, 1.1 * np.sqrt(12 * plate.twisting / plate.shearing))
+    # The faces of a soft core twist each on its own account.
+    alone = plate.shear[:, 2] * bar.thicknesses**3 / 12 / (bar.densities @ bar.thicknesses)
+    if plate.slip > 1.3:
+        depth = np.min(1.25 * bar.thicknesses, where=alone > 0.1 * plate.twisting / plate.slip, initial=depth)
     own = depth * np.sqrt(np.min(plate.shear[:, 2] / plate.shear[:, axis]))
     return min(twist, own, bar.thickness, other), max(twist, bar.thickness, 0.1 * other)
 
@@ -105,10 +115,13 @@ def _in_plane(plate: Plate, axis: int, k: float, reach: float, corners: Floats, 
     while borders[-1] < wide and borders[-1] * reach > 2e-3:
         borders.append(_GROWTH * borders[-1])
     borders = [border for border in borders if border < 0.2 * span]
-    levels = float(np.clip(_digits(corners.sum() / 2e-3), 0, 3))
+    levels = _levels(corners.sum() / 2e-3)
     inner = borders[0] if borders else 0.4 * span
     side = [(inner / _GROWTH**n, 3 if n > 1 else 4) for n in range(int(np.ceil(levels)), 0, -1)]
-    side += [(border, order) for border in borders]
+    # The wider ones hold the anticlastic curvature as well.
+    side += [
+        (border, max(order, 5 - axis) if n and slack <= 1 else order) for n, border in enumerate(borders)
+    ]
     least = 4.5 - 1.4 * _digits(slack) + 2 * (other > 0.4 * span)
 
     def centre(size: float, edge: float) -> Element:
@@ -131,19 +144,19 @@ def _in_plane(plate: Plate, axis: int, k: float, reach: float, corners: Floats, 
 
 
 def _through(plate: Plate, k: Floats, reach: float, corners: Floats, slack: float) -> Axis:
-    at_faces = np.concatenate([[0], corners, [0]])
+    at_faces = np.pad(corners, 1)
     elements = []
     for n, t in enumerate(plate.bar.thicknesses):
         order, thick = _layer_order(plate, n, k[n], reach, slack), t > 0.05 * plate.bar.thickness
         if max(at_faces[n : n + 2]) > 5e-4:
             order = max(order, 4 if thick else 3)
-        levels = [thick * float(np.clip(_digits(energy / 6e-3), 0, 2)) for energy in at_faces[n : n + 2]]
+        levels = [thick * _levels(energy / 6e-3) for energy in at_faces[n : n + 2]]
         below, above = ([_GROWTH**-m for m in range(int(np.ceil(level)), 0, -1)] for level in levels)
         sizes = np.diff([0, *below, *(1 - border for border in above[::-1]), 1])
         single = round(_edge_order(3, _GROWTH ** -(max(levels) + 0.6))) if max(levels) else 0
         elements += _fewest(
             [Element(n, 1.0, max(order, single))],
-            [Element(n, float(size), order if size > 0.5 else 3) for size in sizes],
+            [Element(n, float(size), order if size > 0.5 else max(3, order - 2)) for size in sizes],
         )
     return shared(Axis(tuple(elements)))
 
@@ -154,19 +167,17 @@ def _layer_order(plate: Plate, n: int, k: float, reach: float, slack: float) -> 
     # Where transverse shear is soft, a section twists as a narrower one would.
     squeeze = np.sqrt(np.minimum(1, plate.shear[n, :2] / plate.shear[n, 2]))
     share, narrow = t / bar.thickness, float(np.min(squeeze * [bar.length, bar.width]))
-    bending = 12 * plate.bending.min() * (bar.densities @ bar.thicknesses)
+    bending = 12 * plate.bending.min() * (bar.densities @ bar.thicknesses) / plate.slip
     own = bar.stiffnesses[n].max() * t**3 / bending / slack
     warping = 5 * plate.shear[n].max() * t**2 * bar.thickness**2 / bending * reach / slack
     order = 1 + int(own > 3e-6) + int(warping * share > 2e-3) + 2 * int(warping * share**2 > 0.15)
     order = max(order, round(_wave_order(k * t / 2, slack) + 0.3))
-    return max(order, round((7 - 1.5 * _digits(slack)) * (t / narrow) ** 0.4)) if t > narrow else order
+    return max(order, round((7 - 1.5 * _digits(slack)) * (t / narrow) ** 0.4)) if t > 0.6 * narrow else order
 
 
-def refined(mesh: Mesh) -> Mesh:
-    """One degree more in each element, and two in the largest, which may gain nothing by symmetry from one."""
-
-    def raised(axis: Axis) -> Axis:
-        elements = (e._replace(order=e.order + 1 + (e.size > 0.3 and e.order > 2)) for e in axis.elements)
-        return shared(Axis(tuple(elements), axis.hats))
-
-    return Mesh(*map(raised, mesh.axes))
+def is_hard(plate: Plate) -> bool:
+    """A thick section of very unlike layers: how much energy its corners hold depends on the mode."""
+    stiff, bar = plate.young.max(axis=1), plate.bar
+    contrast = np.exp(np.abs(np.diff(np.log(stiff))))
+    thick = np.minimum(bar.thicknesses[1:], bar.thicknesses[:-1]) > 0.01 * bar.thickness
+    return bool(min(bar.length, bar.width) < 12 * bar.thickness and np.any(thick & (contrast > 15)))

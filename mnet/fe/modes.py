@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnet.arrays import Floats
+from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
+from mnet.fe import symmetry
 from mnet.fe.axis import transform
 from mnet.fe.bar import Bar
 from mnet.fe.energy import Frequencies
 from mnet.fe.mesh import Mesh
-from mnet.fe.symmetry import Sectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Modes(Frequencies):
     names: tuple[str, ...]
     purity: Floats
     fields: Floats = field(repr=False)  # (mode, component, x, y, z) coefficients, of unit modal mass
-    classes: tuple[Sectors, ...] = field(repr=False)  # the symmetry class that each was solved in
+    classes: tuple[symmetry.Sectors, ...] = field(repr=False)  # the symmetry class that each was solved in
 
     def displacement(self, index: int, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Floats:
         """(x, y, z, component) on a grid, in metres from the bar's corner: 0 ≤ x ≤ length, and so on.
@@ -45,3 +45,10 @@ class Modes(Frequencies):
                 raise InputError("a point lies outside the bar", cure="Measure in metres from its corner.")
             values.append(axis.values(np.interp(points, borders, np.arange(len(borders)))))
         return np.moveaxis(transform(np.sqrt(self.bar.mass) * self.fields[index], *values), 0, -1)
+
+
+def by_class(modes: Modes, group: symmetry.Group = symmetry.REVERSALS) -> dict[symmetry.Sectors, Ints]:
+    """Which of the modes lie in each class of the symmetry that they share with `group`."""
+    group = tuple(g for g in group if g in symmetry.group_keeping(modes.classes[0]))
+    homes = [symmetry.class_of(sectors[0], group) for sectors in modes.classes]
+    return {home: np.flatnonzero([other == home for other in homes]) for home in dict.fromkeys(homes)}

@@ -12,13 +12,13 @@ from mnet.fe import symmetry
 from mnet.fe.bar import Bar
 from mnet.fe.energy import Frequencies, inertia
 from mnet.fe.mesh import check_fit
-from mnet.fe.modes import Modes
+from mnet.fe.modes import Modes, by_class
 from mnet.fe.naming import SHAPE_INDEX
 from mnet.fe.projection import Projection
 from mnet.fe.spectrum import Spectrum, group_on
 from mnet.fe.subspace import enlarged, scaled
 from mnet.fe.threads import one_blas_thread
-from mnet.fe.tracking import by_class, matched
+from mnet.fe.tracking import matched
 from mnet.fe.variations import Stacks, principal_changes, usual_changes
 
 _CHUNK_VALUES = 200_000

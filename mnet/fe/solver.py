@@ -1,16 +1,19 @@
 """Natural modes of a free layered bar, from three-dimensional elasticity."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mnet.errors import InputError, NoAnswerError
 from mnet.fe import naming, symmetry
+from mnet.fe.accuracy import improved
+from mnet.fe.assembly import TooLargeError
 from mnet.fe.bar import Bar, check_limits
 from mnet.fe.energy import frequencies_of
 from mnet.fe.mesh import Mesh
-from mnet.fe.meshing import SLACK, choose_mesh
+from mnet.fe.meshing import SLACK, choose_mesh, is_hard
 from mnet.fe.modes import Modes
 from mnet.fe.names import MAX_MODES, parse_mode_name
 from mnet.fe.spectrum import Mode, Spectrum, group_on, lowest
@@ -21,6 +24,7 @@ from mnet.fe.waves import Plate
 _HEADROOM = 1.3
 # Beyond this effort, a coarse solve that finds the frequencies first pays for itself.
 _DEAR = 2e9
+_DEFAULT_ERROR, _ROUNDS = 5e-5, 2
 
 
 @one_blas_thread()
@@ -30,8 +34,9 @@ def solve(
     """The named modes in the order asked, or the `count` lowest elastic modes.
 
     `mesh` is "coarse" (a relative error of 1e-3), "default" (5e-5), "fine" (1e-5), or the mesh of an
-    earlier solve, on which frequencies are smooth functions of the inputs. A name that no mode
-    clearly has raises NoAnswerError.
+    earlier solve, on which frequencies are smooth functions of the inputs. A mesh that would
+    not fit in memory gives way to a coarser one, which `discretisation_error` shows. A name that no
+    mode clearly has raises NoAnswerError.
 
     >>> from mnet.fe import Layer
     >>> from mnet.fe.materials import isotropic
@@ -44,12 +49,31 @@ def solve(
     expected = [plate.squared_of_rank(count)] if count else [plate.squared(name) for name in names]
     if isinstance(mesh, Mesh):
         return gathered(bar, mesh, _found(bar, mesh, names, count, expected))
-    slack = SLACK[mesh]
-    if count and _effort(bar, _mesh_for(plate, names, expected, slack)) > _DEAR:
+    if count and _effort(bar, _mesh_for(plate, names, expected, SLACK[mesh])) > _DEAR:
         # A soft layer has low modes of its own, of which plate theory knows nothing.
         pilot = _meshed(plate, names, count, [expected[0] / 10], SLACK["coarse"])[1]
         expected = [pilot[-1].squared]
-    return gathered(bar, *_meshed(plate, names, count, expected, slack))
+    modes = gathered(bar, *_fitting(plate, names, count, expected, SLACK[mesh]))
+    with suppress(TooLargeError):
+        for _ in range(_ROUNDS if mesh != "coarse" and is_hard(plate) else 0):
+            better = improved(modes, _DEFAULT_ERROR * max(SLACK[mesh], 0.2))
+            if better == modes.mesh:
+                break
+            modes = gathered(bar, better, _found(bar, better, names, count, expected))
+            if _effort(bar, better) > 10 * _DEAR:
+                break
+    return modes
+
+
+def _fitting(
+    plate: Plate, names: Sequence[str], count: int | None, expected: list[float], slack: float
+) -> tuple[Mesh, list[Mode]]:
+    """As `_meshed`, with more slack if that is what fits in memory."""
+    while slack < SLACK["coarse"]:
+        with suppress(TooLargeError):
+            return _meshed(plate, names, count, expected, slack)
+        slack *= 4
+    return _meshed(plate, names, count, expected, SLACK["coarse"])
 
 
 def _meshed(
@@ -69,7 +93,7 @@ def _meshed(
 
 def _effort(bar: Bar, mesh: Mesh) -> float:
     """About the number of operations that factorise all the classes."""
-    return mesh.x.size * (3 * mesh.y.size * mesh.z.size) ** 3 / (1 + len(group_on(bar, mesh))) ** 1.5
+    return float(mesh.x.size * (3 * mesh.y.size * mesh.z.size) ** 3 / (1 + len(group_on(bar, mesh))) ** 1.5)
 
 
 def gathered(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mnet.arrays import Floats, Ints
-from mnet.fe import symmetry
 from mnet.fe.bar import Bar, check_limits
 from mnet.fe.energy import inertia
 from mnet.fe.mesh import Mesh
-from mnet.fe.modes import Modes
+from mnet.fe.modes import Modes, by_class
 from mnet.fe.names import MAX_MODES
 from mnet.fe.solver import gathered
 from mnet.fe.spectrum import Mode, Spectrum, group_on
@@ -39,13 +38,6 @@ def unit_loads(bar: Bar, mesh: Mesh, shapes: Floats) -> Floats:
     """M times each shape, at unit modal mass on this bar."""
     loads = inertia(bar, mesh, shapes)
     return np.asarray(loads / np.sqrt(np.sum(loads * shapes, axis=(1, 2, 3, 4), keepdims=True)))
-
-
-def by_class(modes: Modes, group: symmetry.Group = symmetry.REVERSALS) -> dict[symmetry.Sectors, Ints]:
-    """Which of the modes lie in each class of the symmetry that they share with `group`."""
-    group = tuple(g for g in group if g in symmetry.group_keeping(modes.classes[0]))
-    homes = [symmetry.class_of(sectors[0], group) for sectors in modes.classes]
-    return {home: np.flatnonzero([other == home for other in homes]) for home in dict.fromkeys(homes)}
 
 
 def matched(likeness: Floats) -> Ints:

@@ -48,6 +48,14 @@ class Plate:
             twisting=flexure[5],
         )
 
+    @property
+    def slip(self) -> float:
+        """How many times more the stack twists, through transverse shear, than a solid one of its size would."""
+        span = min(self.bar.length, self.bar.width)
+        return float(
+            (span**2 + 12 * self.twisting / self.transverse.min()) / (span**2 + 1.2 * self.bar.thickness**2)
+        )
+
     def flexural_wavenumbers(self, squared: float) -> Floats:
         """Along x and y at ω² = `squared`, from 1/ω² = 1/(D k⁴) + 1/(S k²)."""
         half = squared / (2 * self.transverse)

@@ -11,9 +11,8 @@ from numpy.testing import assert_allclose
 from benchmarks.forward_accuracy import much_finer
 from benchmarks.forward_cases import SAMPLE_3, TWO
 from mnet import fe
-from mnet.fe.accuracy import gain_on
+from mnet.fe.accuracy import gain_on, refined
 from mnet.fe.materials import euler_axes, isotropic, rotated
-from mnet.fe.meshing import refined
 from tests.fe.bars import CARBON_PLATE, COATED, STEEL, TURNED_CRYSTAL, steel
 
 few = settings(max_examples=5, derandomize=True, deadline=None, database=None)
