@@ -8,7 +8,7 @@ import numpy as np
 from mnet.gum import MonteCarlo, Sampled, rounded
 from mnet.report.document import Block, Chart, Paragraph, Section, Table
 from mnet.report.figure import COLOURS, new_figure, plain
-from mnet.report.numbers import display_unit, with_unit
+from mnet.report.numbers import display_unit, significant
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,15 +43,19 @@ def monte_carlo_section(run: MonteCarlo) -> Section:
 
 
 def _row(output: Sampled) -> tuple[str, ...]:
-    size, unit = display_unit(output.linear_value, output.unit)
+    size = display_unit(output.linear_value, output.unit)[0]
 
     def shown(*values: float) -> str:
-        digits = (rounded(value / size, (output.linear_u or output.u) / size)[0] for value in values)
-        return f"{' to '.join(digits)} {unit}".rstrip()
+        return " to ".join(rounded(value / size, (output.linear_u or output.u) / size)[0] for value in values)
 
-    spreads = (with_unit(u, output.unit, 2, like=output.linear_value) for u in (output.u, output.linear_u))
+    spreads = (significant(u / size, 2) for u in (output.u, output.linear_u))
     intervals = shown(*output.interval), shown(*output.linear_interval)
-    return (output.name, shown(output.mean), *spreads, *intervals, _verdict(output))
+    return (_label(output), shown(output.mean), *spreads, *intervals, _verdict(output))
+
+
+def _label(output: Sampled) -> str:
+    unit = display_unit(output.linear_value, output.unit)[1]
+    return output.name + (f" ({unit})" if unit else "")
 
 
 def _verdict(output: Sampled) -> str:
@@ -68,7 +72,7 @@ def plot_histograms(*outputs: Sampled) -> "Figure":
     rows = -(-len(outputs) // columns)
     figure, axes = new_figure(rows, columns, height=0.4 + 2.0 * rows)
     for panel, output in zip(axes, outputs, strict=False):
-        size, unit = display_unit(output.linear_value, output.unit)
+        size = display_unit(output.linear_value, output.unit)[0]
         density, edges = output.histogram
         panel.stairs(density * size, edges / size, fill=True, color=COLOURS[5])
         if output.linear_u:
@@ -77,7 +81,7 @@ def plot_histograms(*outputs: Sampled) -> "Figure":
             panel.plot((output.linear_value + z * output.linear_u) / size, normal, color=COLOURS[1])
         for end in output.interval:
             panel.axvline(end / size, color=COLOURS[0], linestyle="--", linewidth=1)
-        panel.set(xlabel=plain(output.name + (f" ({unit})" if unit else "")), yticks=[])
+        panel.set(xlabel=plain(_label(output)), yticks=[])
         panel.locator_params(axis="x", nbins=4)
         panel.spines["left"].set_visible(False)
     for unused in axes[len(outputs) :]:
