@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 MOST_SETS = 10
 _MOST_PANELS = 4
-_LABEL_WIDTH = 26
+_LABEL_WIDTH = 36
 
 
 def plot_sets(result: Design) -> "Figure":
