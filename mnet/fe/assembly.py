@@ -20,7 +20,7 @@ from mnet.fe.cholesky import backward, eliminated, filled, forward
 from mnet.fe.mesh import Mesh
 from mnet.fe.symmetry import Sectors
 
-MAX_FACTOR_BYTES = 1.5e9
+MAX_FACTOR_BYTES = 3e9  # for all the classes together
 
 
 class TooLargeError(NoAnswerError):
@@ -54,7 +54,7 @@ class System:
         )
         self._inertia = [self._section_mass(bar, part) for part in self._parts]
         self._columns = filled(np.any([table.any(axis=(0, 1, 2)) for table in self._x.values()], axis=0))
-        self._bar, self._shift = bar, shift
+        self._bar, self._shift, self._classes = bar, shift, 8 // len(sectors)
 
     def _lay_out(self, sectors: Sectors, folded: list[bool]) -> list[_Part]:
         kinds = {
@@ -70,7 +70,7 @@ class System:
         return parts
 
     def _check_size(self, blocks: int) -> None:
-        needed = 8 * self.shape[1] ** 2 * (blocks + 8)
+        needed = 8 * self.shape[1] ** 2 * (blocks + 8) * self._classes
         if needed > MAX_FACTOR_BYTES:
             raise TooLargeError(
                 f"these modes need a model of {needed / 1e9:.3g} GB, above the limit of {MAX_FACTOR_BYTES / 1e9:g} GB",

@@ -3,7 +3,7 @@
 Three things have to be resolved: the waves in the interior, by the order of the middle element; the
 boundary layers at the free edges, about a thickness wide, by elements that shrink toward the edges;
 and the singular stresses where an interface meets an edge, by smaller ones still. The constants
-here are fitted to the sweep in benchmarks/forward_accuracy.py, which is their proof.
+here are fitted to random bars, and benchmarks/forward_accuracy.py tries them on others.
 """
 
 from itertools import pairwise
@@ -67,10 +67,10 @@ def _digits(size: float) -> float:
     return float(np.log10(max(size, 1e-30)))
 
 
-def _levels(excess: float) -> float:
+def _levels(excess: float, slack: float) -> float:
     """How many times elements shrink toward a corner. Its estimated energy overshoots once it is large."""
-    digits = max(0, _digits(excess))
-    return min(digits, 0.6 + 0.2 * digits)
+    digits = _digits(excess)
+    return max(0, min(digits, 0.6 + 0.2 * digits - 0.5 * _digits(slack)))
 
 
 def _wave_order(phase: float, slack: float) -> float:
@@ -115,7 +115,7 @@ def _in_plane(plate: Plate, axis: int, k: float, reach: float, corners: Floats, 
     while borders[-1] < wide and borders[-1] * reach > 2e-3:
         borders.append(_GROWTH * borders[-1])
     borders = [border for border in borders if border < 0.2 * span]
-    levels = _levels(corners.sum() / 2e-3)
+    levels = _levels(corners.sum() / 2e-3, slack)
     inner = borders[0] if borders else 0.4 * span
     side = [(inner / _GROWTH**n, 3 if n > 1 else 4) for n in range(int(np.ceil(levels)), 0, -1)]
     # The wider ones hold the anticlastic curvature as well.
@@ -150,7 +150,7 @@ def _through(plate: Plate, k: Floats, reach: float, corners: Floats, slack: floa
         order, thick = _layer_order(plate, n, k[n], reach, slack), t > 0.05 * plate.bar.thickness
         if max(at_faces[n : n + 2]) > 5e-4:
             order = max(order, 4 if thick else 3)
-        levels = [thick * _levels(energy / 6e-3) for energy in at_faces[n : n + 2]]
+        levels = [thick * _levels(energy / 6e-3, slack) for energy in at_faces[n : n + 2]]
         below, above = ([_GROWTH**-m for m in range(int(np.ceil(level)), 0, -1)] for level in levels)
         sizes = np.diff([0, *below, *(1 - border for border in above[::-1]), 1])
         single = round(_edge_order(3, _GROWTH ** -(max(levels) + 0.6))) if max(levels) else 0
@@ -175,9 +175,10 @@ def _layer_order(plate: Plate, n: int, k: float, reach: float, slack: float) -> 
     return max(order, round((7 - 1.5 * _digits(slack)) * (t / narrow) ** 0.4)) if t > 0.6 * narrow else order
 
 
-def is_hard(plate: Plate) -> bool:
-    """A thick section of very unlike layers: how much energy its corners hold depends on the mode."""
-    stiff, bar = plate.young.max(axis=1), plate.bar
-    contrast = np.exp(np.abs(np.diff(np.log(stiff))))
-    thick = np.minimum(bar.thicknesses[1:], bar.thicknesses[:-1]) > 0.01 * bar.thickness
-    return bool(min(bar.length, bar.width) < 12 * bar.thickness and np.any(thick & (contrast > 15)))
+def is_hard(plate: Plate, squared: float) -> bool:
+    """A thick section of unlike layers, where how much energy the corners hold depends on the mode."""
+    bar, k = plate.bar, plate.flexural_wavenumbers(squared).max()
+    span = min(bar.length, bar.width)
+    stiff = plate.young.max(axis=1)[bar.thicknesses > 0.01 * bar.thickness]
+    singular = _corner_energies(plate, k).sum() * max(1 / span, k / 4.5) > 0.02
+    return bool(span < 12 * bar.thickness and (singular or stiff.max() > 15 * stiff.min()))

@@ -1,22 +1,21 @@
-"""Natural modes of a free layered bar, from three-dimensional elasticity."""
+"""Natural modes of a free layered bar, from three-dimensional elasticity, on a mesh that suits them."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from mnet.errors import InputError, NoAnswerError
-from mnet.fe import naming, symmetry
+from mnet.arrays import Floats
+from mnet.errors import InputError
+from mnet.fe import symmetry
 from mnet.fe.accuracy import improved
 from mnet.fe.assembly import TooLargeError
 from mnet.fe.bar import Bar, check_limits
-from mnet.fe.energy import frequencies_of
 from mnet.fe.mesh import Mesh
 from mnet.fe.meshing import SLACK, choose_mesh, is_hard
 from mnet.fe.modes import Modes
-from mnet.fe.names import MAX_MODES, parse_mode_name
-from mnet.fe.spectrum import Mode, Spectrum, group_on, lowest
+from mnet.fe.search import Request
+from mnet.fe.spectrum import NearlyClearError, group_on
 from mnet.fe.threads import one_blas_thread
 from mnet.fe.waves import Plate
 
@@ -24,7 +23,7 @@ from mnet.fe.waves import Plate
 _HEADROOM = 1.3
 # Beyond this effort, a coarse solve that finds the frequencies first pays for itself.
 _DEAR = 2e9
-_DEFAULT_ERROR, _ROUNDS = 5e-5, 2
+_CHECKED_TO = {"default": 5e-5, "fine": 1e-5}
 
 
 @one_blas_thread()
@@ -44,132 +43,77 @@ def solve(
     >>> solve(bar, ["flexural-1"]).frequencies.round(1)
     array([781.2])
     """
-    _check_request(bar, names, count, mesh)
-    plate = Plate.of(bar)
-    expected = [plate.squared_of_rank(count)] if count else [plate.squared(name) for name in names]
-    if isinstance(mesh, Mesh):
-        return gathered(bar, mesh, _found(bar, mesh, names, count, expected))
-    if count and _effort(bar, _mesh_for(plate, names, expected, SLACK[mesh])) > _DEAR:
-        # A soft layer has low modes of its own, of which plate theory knows nothing.
-        pilot = _meshed(plate, names, count, [expected[0] / 10], SLACK["coarse"])[1]
-        expected = [pilot[-1].squared]
-    modes = gathered(bar, *_fitting(plate, names, count, expected, SLACK[mesh]))
-    with suppress(TooLargeError):
-        for _ in range(_ROUNDS if mesh != "coarse" and is_hard(plate) else 0):
-            better = improved(modes, _DEFAULT_ERROR * max(SLACK[mesh], 0.2))
-            if better == modes.mesh:
-                break
-            modes = gathered(bar, better, _found(bar, better, names, count, expected))
-            if _effort(bar, better) > 10 * _DEAR:
-                break
-    return modes
-
-
-def _fitting(
-    plate: Plate, names: Sequence[str], count: int | None, expected: list[float], slack: float
-) -> tuple[Mesh, list[Mode]]:
-    """As `_meshed`, with more slack if that is what fits in memory."""
-    while slack < SLACK["coarse"]:
-        with suppress(TooLargeError):
-            return _meshed(plate, names, count, expected, slack)
-        slack *= 4
-    return _meshed(plate, names, count, expected, SLACK["coarse"])
-
-
-def _meshed(
-    plate: Plate, names: Sequence[str], count: int | None, expected: list[float], slack: float
-) -> tuple[Mesh, list[Mode]]:
-    """The modes on a mesh that was made for frequencies as high as theirs."""
-    while True:
-        mesh = _mesh_for(plate, names, expected, slack)
-        found = _found(plate.bar, mesh, names, count, expected)
-        actual = [mode.squared for mode in found[-len(expected) :]]
-        if np.all(actual <= _HEADROOM * np.array(expected)):
-            return mesh, found
-        expected = np.maximum(expected, actual).tolist()
-        if _mesh_for(plate, names, expected, slack) == mesh:
-            return mesh, found
-
-
-def _effort(bar: Bar, mesh: Mesh) -> float:
-    """About the number of operations that factorise all the classes."""
-    return float(mesh.x.size * (3 * mesh.y.size * mesh.z.size) ** 3 / (1 + len(group_on(bar, mesh))) ** 1.5)
-
-
-def gathered(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:
-    fields = np.array([mode.field for mode in found])
-    return Modes(
-        **vars(frequencies_of(bar, mesh, fields)),
-        bar=bar,
-        mesh=mesh,
-        names=tuple(mode.name for mode in found),
-        purity=np.array([mode.purity for mode in found]),
-        fields=fields,
-        classes=tuple(mode.sectors for mode in found),
-    )
-
-
-def _check_request(bar: Bar, names: Sequence[str], count: int | None, mesh: str | Mesh) -> None:
-    if isinstance(names, str):
-        raise InputError("the modes' names are one string", cure=f"Give a list: [{names!r}].")
-    if (count is None) == (len(names) == 0):
-        raise InputError(
-            "it is not clear which modes are wanted", cure="Give their names or a count, not both."
-        )
-    wanted = len(names) if count is None else count
-    if not isinstance(wanted, int | np.integer) or not 1 <= wanted <= MAX_MODES:
-        raise InputError(
-            f"{wanted} modes are asked for", cure=f"Ask for a whole number from 1 to {MAX_MODES}."
-        )
+    request = Request(names, count)
     if not isinstance(mesh, Mesh) and mesh not in SLACK:
         raise InputError(f"unknown mesh {mesh!r}", cure=f"Use one of {', '.join(SLACK)}.")
     check_limits(bar)
+    plate = Plate.of(bar)
+    expected = np.array([plate.squared_of_rank(count)] if count else [plate.squared(name) for name in names])
+    if isinstance(mesh, Mesh):
+        return request.on(bar, mesh, expected)
+    modes = _fitting(plate, request, _piloted(plate, request, expected, SLACK[mesh]), SLACK[mesh])
+    if mesh in _CHECKED_TO and is_hard(plate, request.squared(modes).max()):
+        return _checked(modes, request, _CHECKED_TO[mesh])
+    return modes
 
 
-def _mesh_for(plate: Plate, names: Sequence[str], expected: list[float], slack: float) -> Mesh:
+def _piloted(plate: Plate, request: Request, expected: Floats, slack: float) -> Floats:
+    """Better estimates where they pay. Plate theory knows neither a block's modes nor a soft layer's own."""
+    bar, by_rank = plate.bar, np.array([name.startswith("mixed") for name in request.targets])
+    doubtful = by_rank.any() or bar.length < 10 * bar.thickness
+    if doubtful and _effort(bar, _mesh_for(plate, request, expected, slack)) > _DEAR:
+        # A name that is only just unclear on the coarse mesh may be clear on a better one.
+        with suppress(NearlyClearError):
+            lower = np.where(by_rank, expected / 10, expected)
+            return request.squared(_meshed(plate, request, lower, SLACK["coarse"]))
+    return expected
+
+
+def _fitting(plate: Plate, request: Request, expected: Floats, slack: float) -> Modes:
+    """As `_meshed`, with more slack if that is what fits in memory."""
+    while slack < SLACK["coarse"]:
+        with suppress(TooLargeError):
+            return _meshed(plate, request, expected, slack)
+        slack *= 4
+    return _meshed(plate, request, expected, SLACK["coarse"])
+
+
+def _meshed(plate: Plate, request: Request, expected: Floats, slack: float) -> Modes:
+    """The modes on a mesh that was made for frequencies as high as theirs."""
+    while True:
+        modes = request.on(plate.bar, _mesh_for(plate, request, expected, slack), expected)
+        if np.all(request.squared(modes) <= _HEADROOM * expected):
+            return modes
+        expected = np.maximum(expected, request.squared(modes))
+        if _mesh_for(plate, request, expected, slack) == modes.mesh:
+            return modes
+
+
+def _checked(modes: Modes, request: Request, allowed: float) -> Modes:
+    """Refined where the residual calls for it, twice at most, while that takes seconds and fits in memory."""
+    with suppress(TooLargeError):
+        for _ in range(2):
+            if (
+                _effort(modes.bar, modes.mesh) > 10 * _DEAR
+                or (mesh := improved(modes, allowed)) == modes.mesh
+            ):
+                break
+            modes = request.on(modes.bar, mesh, request.squared(modes))
+    return modes
+
+
+def _mesh_for(plate: Plate, request: Request, expected: Floats, slack: float) -> Mesh:
     bar = plate.bar
     uncoupled = 4 in symmetry.group_of(bar.thicknesses, bar.densities, bar.stiffnesses)
     wavenumbers = [
         plate.in_plane_wavenumbers(squared)
         if uncoupled and name.startswith(("edgewise", "longitudinal"))
         else np.maximum(plate.flexural_wavenumbers(squared), plate.in_plane_wavenumbers(squared))
-        for name, squared in zip(names if len(names) else [""], expected, strict=True)
+        for name, squared in zip(request.targets, expected, strict=True)
     ]
-    return choose_mesh(plate, max(expected), np.max(wavenumbers, axis=0), slack)
+    return choose_mesh(plate, expected.max(), np.max(wavenumbers, axis=0), slack)
 
 
-def _found(
-    bar: Bar, mesh: Mesh, names: Sequence[str], count: int | None, expected: list[float]
-) -> list[Mode]:
-    if not count:
-        return _named(bar, mesh, names, expected)
-    classes = symmetry.classes_of(group_on(bar, mesh))
-    return lowest([Spectrum(bar, mesh, each, expected[0], count // len(classes)) for each in classes], count)
-
-
-def _named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: list[float]) -> list[Mode]:
-    group = group_on(bar, mesh)
-    homes = {name: _classes_for(name, group) for name in names}
-    tops: dict[symmetry.Sectors, float] = {}
-    for name, squared in zip(names, expected, strict=True):
-        tops |= {sectors: max(squared, tops.get(sectors, 0.0)) for sectors in homes[name]}
-    spectra = {s: Spectrum(bar, mesh, s, top, len(names) // len(tops)) for s, top in tops.items()}
-
-    def find(name: str) -> Mode:
-        if name in naming.SHAPE_INDEX:
-            return spectra[homes[name][0]].find(name)
-        return replace(lowest([spectra[s] for s in homes[name]], parse_mode_name(name)[1])[-1], name=name)
-
-    return [find(name) for name in names]
-
-
-def _classes_for(name: str, group: symmetry.Group) -> list[symmetry.Sectors]:
-    if name in naming.SHAPE_INDEX:
-        return [symmetry.class_of(naming.sector_of(name), group)]
-    classes = symmetry.classes_in(parse_mode_name(name)[0], group)
-    if not classes:
-        raise NoAnswerError(
-            f"this specimen lacks the symmetry that {name} speaks of",
-            cure="List its lowest modes to see their names.",
-        )
-    return classes
+def _effort(bar: Bar, mesh: Mesh) -> float:
+    """About the number of operations that factorise all the classes."""
+    return float(mesh.x.size * (3 * mesh.y.size * mesh.z.size) ** 3 / (1 + len(group_on(bar, mesh))) ** 1.5)

@@ -17,6 +17,10 @@ from mnet.fe.names import MAX_MODES
 _SHIFT = 0.05
 
 
+class NearlyClearError(NoAnswerError):
+    """No mode has the name, but one only just misses it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Mode:
     name: str
@@ -101,7 +105,7 @@ class Spectrum:
             f"{mode.name} ({mode.shares[shape]:.0%} of it, at {np.sqrt(mode.squared) / (2 * np.pi):.5g} Hz)"
             for mode in nearest
         ).replace("%", " %")
-        return NoAnswerError(
+        return (NearlyClearError if nearest[0].shares[shape] > 0.9 * naming.CLEAR else NoAnswerError)(
             f"no mode of this specimen is clearly {name}: the nearest are {listed}",
             cure="Use one of those names, or give the frequency as an unlabelled peak.",
         )

@@ -10,7 +10,7 @@ from mnet.fe.energy import inertia
 from mnet.fe.mesh import Mesh
 from mnet.fe.modes import Modes, by_class
 from mnet.fe.names import MAX_MODES
-from mnet.fe.solver import gathered
+from mnet.fe.search import gathered
 from mnet.fe.spectrum import Mode, Spectrum, group_on
 from mnet.fe.threads import one_blas_thread
 

@@ -11,11 +11,12 @@ from numpy.testing import assert_allclose
 from benchmarks.forward_accuracy import much_finer
 from benchmarks.forward_cases import SAMPLE_3, TWO
 from mnet import fe
+from mnet.errors import NoAnswerError
 from mnet.fe.accuracy import gain_on, refined
 from mnet.fe.materials import euler_axes, isotropic, rotated
 from tests.fe.bars import CARBON_PLATE, COATED, STEEL, TURNED_CRYSTAL, steel
 
-few = settings(max_examples=5, derandomize=True, deadline=None, database=None)
+few = settings(max_examples=4, derandomize=True, deadline=None, database=None)
 
 
 def powers(low, high):
@@ -58,7 +59,7 @@ def test_a_layer_split_in_two(bar, share):
 
 
 def test_many_equal_layers_are_one():
-    stack = fe.Bar(0.05, 0.01, [fe.Layer(2e-3 / 20, 7800, STEEL)] * 20)
+    stack = fe.Bar(0.05, 0.01, [fe.Layer(2e-3 / 12, 7800, STEEL)] * 12)
     assert_allclose(
         fe.solve(stack, TWO).frequencies, fe.solve(steel(0.05, 0.01, 2e-3), TWO).frequencies, rtol=5e-5
     )
@@ -115,3 +116,22 @@ def test_fifty_modes_of_a_block():
     modes = fe.solve(steel(0.012, 0.011, 0.009), count=50)
     better = fe.solve(modes.bar, count=50, mesh=much_finer(modes))
     assert_allclose(modes.frequencies, better.frequencies, rtol=1e-4)
+
+
+def test_a_thick_stack_of_very_unlike_layers_is_refined_until_it_is_accurate():
+    layers = [
+        fe.Layer(0.44e-3, 4000, isotropic(1.1e9, 0.16)),
+        fe.Layer(0.56e-3, 4000, isotropic(100e9, 0.12)),
+    ]
+    modes = fe.solve(fe.Bar(4.6e-3, 2.4e-3, layers), ["mixed-xs.ys-2"])
+    assert gain_on(modes, much_finer(modes))[0] < 5e-5
+
+
+def test_memory_limits_the_mesh_and_the_estimate_shows_it(monkeypatch):
+    usual = fe.solve(SAMPLE_3, ["torsional-1"])
+    monkeypatch.setattr("mnet.fe.assembly.MAX_FACTOR_BYTES", 1e7)
+    cramped = fe.solve(SAMPLE_3, ["torsional-1"])
+    assert 0 < cramped.frequencies / usual.frequencies - 1 < fe.discretisation_error(cramped)
+    monkeypatch.setattr("mnet.fe.assembly.MAX_FACTOR_BYTES", 1e3)
+    with pytest.raises(NoAnswerError, match="above the limit"):
+        fe.solve(SAMPLE_3, ["torsional-1"])

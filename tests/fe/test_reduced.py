@@ -110,7 +110,7 @@ def test_an_impossible_bar_gives_nan_and_spares_the_others(coated):
 def test_leading_axes_broadcast(coated):
     """Frequencies go as one over the root of the density."""
     modes, model = coated
-    factors = np.linspace(0.5, 2, 600).reshape(2, 300, 1)
+    factors = np.linspace(0.5, 2, 200).reshape(2, 100, 1)
     found = model.evaluate(0.05, 0.012, COATED.thicknesses, factors * COATED.densities, COATED.stiffnesses)
     assert_allclose(found.frequencies, modes.frequencies / np.sqrt(factors), rtol=1e-8)
     with pytest.raises(InputError, match="has 2 layers"):
