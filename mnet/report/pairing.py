@@ -1,17 +1,19 @@
 """How the peaks were paired with modes: the tables, the chart and the JSON."""
 
+import math
 from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING
 
 from mnet.report.document import Block, Chart, Paragraph, Section, Table
-from mnet.report.figure import COLOURS, GREY, new_figure, plain
+from mnet.report.figure import COLOURS, GREY, new_figure
 from mnet.report.modes import hertz
 from mnet.report.numbers import percent, with_unit
 from mnet.updating.pairing import Alternative, PairedPeak, Pairing, SpecimenPairing
 from mnet.updating.result import Identification
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __all__ = ["pairing_json", "pairing_sections", "plot_pairing"]
@@ -46,8 +48,9 @@ def plot_pairing(result: Identification, specimen: str) -> "Figure":
     for index, mode in enumerate(fitted):
         ends = [mode.measured / 1e3] * 2 + [mode.model / 1e3] * 2
         panel.plot(ends, [1, 0.6, 0.4, 0], color=COLOURS[0], linewidth=1, label=None if index else "Paired")
-        if len(fitted) <= _MOST_LABELS:
-            panel.annotate(plain(mode.name), (ends[-1], 0), rotation=90, ha="right", va="bottom", fontsize=6)
+    if len(fitted) <= _MOST_LABELS:
+        places = {mode.name: mode.model / 1e3 for mode in fitted}
+        _name_modes(panel, places | {mode.name: mode.model / 1e3 for mode in pairing.unseen})
     if out := [peak.frequency / 1e3 for peak in pairing.peaks if not peak.mode]:
         panel.vlines(out, 0.6, 1, color=COLOURS[1], linewidth=1.5, linestyle="--", label="Peak left out")
     if unseen := [mode.model / 1e3 for mode in pairing.unseen]:
@@ -57,6 +60,24 @@ def plot_pairing(result: Identification, specimen: str) -> "Figure":
     panel.grid(visible=False)
     figure.legend(loc="outside upper center", ncols=3)
     return figure
+
+
+def _name_modes(panel: "Axes", places: dict[str, float]) -> None:
+    """Each name goes to the left of its line, unless the mode below is in the way."""
+    room, below = 0.03 * (max(places.values()) - min(places.values())), -math.inf
+    for name, place in sorted(places.items(), key=lambda entry: entry[1]):
+        side, shift = ("left", 2) if place - below < room else ("right", -1)
+        panel.annotate(
+            name,
+            (place, 0),
+            (shift, 0),
+            textcoords="offset points",
+            rotation=90,
+            ha=side,
+            va="bottom",
+            size=6,
+        )
+        below = place
 
 
 def _specimen(name: str, own: SpecimenPairing, pairing: Pairing) -> list[Block]:

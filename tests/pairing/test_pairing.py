@@ -111,6 +111,18 @@ def test_peaks_at_random_do_not_spoil_named_frequencies(modes):
     assert names_of(study) == named and "4 of 4 peaks are left out" in warnings[0]
 
 
+def test_a_lone_peak_that_nothing_confirms_is_offered_a_name(modes):
+    with pytest.raises(NoAnswerError, match="If you know it to be torsional-1, name it so"):
+        mnet.identify(study_of(BAR, [modes["torsional-1"]], {"flexural-1": modes["flexural-1"]}))
+
+
+def test_one_specimen_s_peaks_at_random_do_not_spoil_another_s(modes):
+    study = study_of(BAR, modes.values())
+    noisy = replace(BAR, name="noisy", peaks=(900.0, 2345.0, 5111.0, 6100.0, 12345.0))
+    named = labelled(replace(study, specimens=[*study.specimens, noisy]))[0]
+    assert [names_of(named, 0), names_of(named, 1)] == [modes, {}]
+
+
 def test_a_bare_and_a_coated_bar_with_no_starts():
     materials = [STEEL, isotropic("coating", 45, 0.2, 4500.0)]
     specimens = [

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,14 +24,15 @@ def account(found: Sequence[Candidate], index: int) -> SpecimenPairing:
     return SpecimenPairing(_with_repeats(listing, peaks), _unseen(best, index), questioned(best, index), odds)
 
 
-def unpaired(
-    listing: Listing, log10_odds: float, labels: tuple[QuestionedLabel, ...] = ()
-) -> SpecimenPairing:
-    reason = "no pairing of these peaks is clearly better than chance"
+def unpaired(found: Sequence[Candidate], index: int, own: SpecimenPairing) -> SpecimenPairing:
+    """The account of a specimen whose pairing is too weak to use. Each peak keeps its likeliest mode as a guess."""
+    listing, reason = found[0].anchor.listings[index], "no pairing is clearly better than chance"
+    guesses = next((each.names[index] for each in found if all(each.names[index])), found[0].names[index])
     peaks = [
-        PairedPeak(each.value, None, None, reason=reason) for each in listing.quantities[listing.named :]
+        PairedPeak(quantity.value, None, None, guess, reason)
+        for quantity, guess in list(zip(listing.quantities, guesses, strict=True))[listing.named :]
     ]
-    return SpecimenPairing(_with_repeats(listing, peaks), (), labels, log10_odds)
+    return replace(own, peaks=_with_repeats(listing, peaks), unseen=())
 
 
 def alternative(rival: Candidate, best: Candidate, accounts: dict[str, SpecimenPairing]) -> Alternative:

@@ -19,9 +19,9 @@ def hertz(frequency: float) -> str:
     return f"{frequency:.7g} Hz" if frequency < 1e5 else f"{frequency / 1e3:.7g} kHz"
 
 
-def of_pairing(pairing: Pairing, best: Candidate) -> Iterator[str]:
+def of_pairing(pairing: Pairing) -> Iterator[str]:
     for rival in pairing.alternatives:
-        yield _of_rival(rival, pairing, best)
+        yield _of_rival(rival, pairing)
     for name, each in pairing.specimens.items():
         for label in each.questioned:
             yield f"{of_label(name, label)} It is left out of the fit: correct it, or list it under `peaks`."
@@ -96,7 +96,7 @@ def _place(listings: Sequence[Listing]) -> str:
     return f"specimens[{listed([each.specimen.name for each in listings if each.peaks])}].peaks"
 
 
-def _of_rival(rival: Alternative, pairing: Pairing, best: Candidate) -> str:
+def _of_rival(rival: Alternative, pairing: Pairing) -> str:
     changes = [
         f"{hertz(peak.frequency)} as {mode or 'spurious'} (not {peak.mode or 'spurious'})"
         for name, each in pairing.specimens.items()
@@ -104,7 +104,7 @@ def _of_rival(rival: Alternative, pairing: Pairing, best: Candidate) -> str:
         if mode != peak.mode
     ]
     return (
-        f"The pairing is ambiguous: two fit about equally well. The one used gives about {constants(best.parameters)}. "
+        "The pairing is ambiguous: two fit about equally well. The results are those of the likelier. "
         f"The alternative, {rival.odds:.2g} times as likely, takes {listed(changes) or 'a named mode as another'} "
         f"and gives about {constants(rival.parameters)}. The uncertainties do not cover this. "
         "Name one of these modes to settle it."
@@ -114,7 +114,8 @@ def _of_rival(rival: Alternative, pairing: Pairing, best: Candidate) -> str:
 def _of_peaks(name: str, pairing: SpecimenPairing, *, harmless: bool) -> Iterator[str]:
     out = [peak for peak in pairing.peaks if not peak.mode]
     if len(out) == 1:
-        yield f"{name}: the peak at {hertz(out[0].frequency)} is left out: {out[0].reason}."
+        guess = f" If you know it to be {out[0].otherwise}, name it so." * bool(out[0].otherwise)
+        yield f"{name}: the peak at {hertz(out[0].frequency)} is left out: {out[0].reason}.{guess}"
     elif out:
         reasons = {peak.reason for peak in out}
         why = f": {reasons.pop()}" if len(reasons) == 1 else ". The table of the pairing says why"

@@ -29,7 +29,7 @@ def labelled(study: Study) -> tuple[Study, tuple[Pairing, ...], list[str]]:
         if part.unknowns and any(specimen.peaks for specimen in part.specimens):
             pairing, best = _decide(*pairings_of(part))
             pairings.append(pairing)
-            warnings += doubts.of_pairing(pairing, best)
+            warnings += doubts.of_pairing(pairing)
             study = _rewritten(study, pairing, best)
     return study, tuple(pairings), warnings
 
@@ -52,9 +52,7 @@ def _decide(listings: Sequence[Listing], found: Sequence[Candidate]) -> tuple[Pa
     for index, listing in enumerate(listings):
         own = account.account(found, index)
         sure = min(own.log10_odds, together) >= least
-        accounts[listing.specimen.name] = (
-            own if sure else account.unpaired(listing, own.log10_odds, own.questioned)
-        )
+        accounts[listing.specimen.name] = own if sure else account.unpaired(found, index, own)
     if not any(peak.mode for each in accounts.values() for peak in each.peaks):
         if not any(listing.named for listing in listings):
             raise doubts.no_pairing(listings, next((c for c in found if all(map(all, c.names))), None))
