@@ -13,8 +13,8 @@ import numpy as np
 import mnet
 from benchmarks.pairing_cases import KINDS, Case, at_random, flawed
 
-CASES = {"bars": 30, "blocks": 30, "plates": 30}
-CASES_OF_OTHERS = 10
+CASES = {"bars": 40, "blocks": 40, "plates": 40}
+CASES_OF_OTHERS = 20
 OUTCOMES = ("right", "ambiguous", "refused", "wrong")
 _ALTERNATIVES_ERROR = 3e-3
 
@@ -53,7 +53,7 @@ def is_refused(study: mnet.Study) -> bool:
 def main(scale: float = 1.0) -> None:
     for index, (kind, design) in enumerate(KINDS.items()):
         count = max(1, round(scale * CASES.get(kind, CASES_OF_OTHERS)))
-        generators = [np.random.default_rng([index, seed]) for seed in range(count)]
+        generators = [np.random.default_rng([index, seed, 1]) for seed in range(count)]
         outcomes = [outcome(flawed(design(rng), rng)) for rng in generators]
         tally = ", ".join(f"{Counter(outcomes)[name]} {name}" for name in OUTCOMES)
         rest = {seed: name for seed, name in enumerate(outcomes) if name != "right"}

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import mnet
+from benchmarks.pairing_cases import composite, flawed
+from benchmarks.pairing_robustness import outcome
 from mnet import Material, NoAnswerError, Study
 from mnet.report.identify import document, to_json
 from mnet.report.pairing import plot_pairing
@@ -169,3 +171,9 @@ def test_a_thickness_is_identified_from_peaks(modes):
     misread = replace(bar("bar", 120, 20, ("steel", 3.85)), identify=("thickness",))
     result = mnet.identify(study_of(misread, modes.values()))
     assert result.parameters["bar.thickness"].value == pytest.approx(4e-3, 2e-3)
+
+
+def test_a_look_alike_that_the_first_solve_blurs_is_still_offered():
+    """In this plate the two lowest bending modes couple, so exchanging them lands well off the look-alike."""
+    rng = np.random.default_rng([5, 1])
+    assert outcome(flawed(composite(rng), rng)) in ("right", "ambiguous")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mnet.arrays import Floats
+from mnet.arrays import Bools, Floats
 from mnet.errors import MnetError
 from mnet.updating.pairing import seeds
 from mnet.updating.pairing.anchor import Anchor
@@ -13,6 +13,8 @@ from mnet.updating.pairing.space import Space
 
 #: A lead is followed unless its evidence is this far, in logarithm, below the best that is settled.
 _MARGIN = 6.0
+#: A blurred lead is given the benefit of the doubt if it has this share of the best's evidence already.
+_SOME_PROMISE = 0.35
 _MOST_ANCHORS = 60
 #: With this evidence for each frequency, or this in all, a pairing leaves little room for a better one.
 _CONVINCING, _OVERWHELMING = 1.0, 16.0
@@ -31,7 +33,7 @@ def search(space: Space, listings: Sequence[Listing]) -> list[Anchor]:
     for _ in range(min(4 + 8 * size, _MOST_ANCHORS)):
         score, best, row = _best(anchors)
         counts: Sequence[int] = ()
-        if lead := _lead(anchors, followed, max(score, 0) - _MARGIN):
+        if lead := _lead(anchors, followed, max(score, 0), best.weighed.scatter[row]):
             point, counts = lead
         elif score > enough and named >= size:  # the user's names rule the look-alikes out
             break
@@ -57,14 +59,22 @@ def _best(anchors: Sequence[Anchor]) -> tuple[float, Anchor, int]:
     return float(scores[best].max()), best, int(scores[best].argmax())
 
 
+def _promising(anchor: Anchor, best: float, least_scatter: float) -> Bools:
+    """The pairings that may rival the best, once the part of their scatter that the linearisation causes is gone."""
+    score, paired = anchor.weighed.score, (anchor.picks >= 0).sum(axis=1)
+    blur = np.minimum(anchor.weighed.scatter, 2 * anchor.curvature(anchor.goals))
+    hope = paired * np.log(np.maximum(blur / least_scatter, 1)) * (score > _SOME_PROMISE * best)
+    return np.asarray((paired > 0) & (score + hope > best - _MARGIN))
+
+
 def _lead(
-    anchors: list[Anchor], followed: set[tuple[Anchor, int]], floor: float
+    anchors: list[Anchor], followed: set[tuple[Anchor, int]], best: float, least_scatter: float
 ) -> tuple[Floats, list[int]] | None:
     """Where the best pairing leads that no anchor with enough modes has reached, and how many modes it needs."""
     leads = [
         (each.weighed.score[row], each, row)
         for each in anchors
-        for row in np.flatnonzero((each.weighed.score > floor) & (each.picks >= 0).any(axis=1)).tolist()
+        for row in np.flatnonzero(_promising(each, best, least_scatter)).tolist()
         if (each, row) not in followed
     ]
     for _, anchor, row in sorted(leads, key=lambda lead: -lead[0]):
