@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -41,8 +40,7 @@ def _application(wanted: str) -> typer.Typer:
     application.callback()(_overview)
     names = ("init", *METHODS)
     for name in [wanted] if wanted in names else names:
-        if find_spec(f"mnet.cli.{name}"):
-            application.command(name)(guarded(import_module(f"mnet.cli.{name}").command))
+        application.command(name)(guarded(import_module(f"mnet.cli.{name}").command))
     return application
 
 

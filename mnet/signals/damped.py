@@ -14,12 +14,11 @@ import numpy as np
 
 from mnet.arrays import Complexes, Floats
 from mnet.signals.fading import noise_weights
+from mnet.signals.misfit import bend, ripple
 
 _MARGIN = 40  # lines fitted on each side
 _TIME_CONSTANTS = 8  # what follows holds only noise
 _SHORTEST = 64
-_MISFIT_TERMS = 3
-_MISFIT_LIMIT = 11.2  # the 99.9 % point of a sum of three exponentials
 
 
 @dataclass(frozen=True)
@@ -190,17 +189,15 @@ class Band:
         noise = max(np.vdot(residual, residual).real / spare, 1e-300)
         basis, triangle = np.linalg.qr(jacobian)
         spreads = np.linalg.norm(np.linalg.pinv(triangle, rcond=1e-14), axis=1) * math.sqrt(noise / 2)
-        time = np.linspace(0, 1, len(residual), endpoint=False)[:, None]
         reverberant = bool(np.ptp(weights))
         tones = []
         for j, (pole, amplitude) in enumerate(zip(poles, amplitudes, strict=False)):
-            # A drift of frequency or a bent decay shows along t², t³ and t⁴ times the tone.
-            bends = jacobian[:, [j]] * time ** np.arange(2, 2 + _MISFIT_TERMS)
-            bends = np.linalg.qr(bends - basis @ (basis.conj().T @ bends))[0]
-            excess = np.linalg.norm(bends.conj().T @ residual) ** 2 / noise
             u = float(spreads[first_slope + j] / max(abs(amplitude), 1e-150) / self.n)
-            is_bent = excess > (_MISFIT_TERMS if reverberant else _MISFIT_LIMIT)
-            misfit = u * math.sqrt(2 * (excess - _MISFIT_TERMS)) if is_bent else 0.0
+            near = np.abs(self.omega - pole.imag) < 4 * Tone(pole).width(self.n)
+            misfit = max(
+                u * bend(jacobian[:, j], basis, residual / math.sqrt(noise), reverberant),
+                abs(pole.real) * ripple(amplitude * jacobian[:, j], residual, near, reverberant),
+            )
             # Only what no other term could stand in for: poles that cancel each other have large amplitudes.
             rivals = np.delete(triangle, [j, first_slope + j], axis=1)
             own = np.linalg.qr(np.column_stack([rivals, triangle[:, j]]), mode="r")[-1, -1]

@@ -64,9 +64,9 @@ def _are_mixed(others: list[Tone], parents: list[Tone]) -> bool:
 
 
 def _is_square(tones: Sequence[Tone], parent: Tone) -> bool:
-    """Odd harmonics and no even one, as of a square wave."""
-    orders = {_multiple(tone, parent) for tone in tones}
-    return {3, 5} <= orders and sum(order % 2 for order in orders) >= 5 and not {2, 4} & orders
+    """Odd harmonics and no even one, as of a square wave. They end with the clipping, not exponentially."""
+    harmonics = {_multiple(tone, parent): tone for tone in tones}
+    return {3, 5, 7} <= harmonics.keys() and not {2, 4} & harmonics.keys() and harmonics[3].misfit > 0
 
 
 def _is_product(tone: Tone, parents: list[Tone], order: int) -> bool:

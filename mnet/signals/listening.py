@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from mnet.arrays import Floats
+from mnet.signals.contacts import LONGEST_BOUNCE
 from mnet.signals.damped import Tone
 from mnet.signals.distortion import flat_tops, products
-from mnet.signals.contacts import LONGEST_BOUNCE
 from mnet.signals.hits import SHORTEST, Stretch, find_hits
 from mnet.signals.hum import PLAIN_DECAY, Verdict, judge, level_in
 from mnet.signals.peaks import Reading, match
 from mnet.signals.tap_result import Hit
 from mnet.signals.tones import find_tones
-from mnet.arrays import Floats
 
 #: The most stretches that are fitted, counting each channel. More hits would add time and no accuracy.
 MOST_FITS = 200

@@ -32,7 +32,12 @@ def without_satellites(ringing: Ringing, tones: list[Tone]) -> list[Tone]:
             pull = abs(alone.pole - mode.pole) if plain else mode.width(n)
             split = any(tone.snr > _STRONG * mode.snr for tone in satellites)
             # Poles that partly cancel have amplitudes far above that of their sum.
-            mode = replace(mode, amplitude=alone.amplitude, misfit=math.hypot(mode.misfit, pull), split=split)
+            mode = replace(
+                mode,
+                amplitude=alone.amplitude,
+                misfit=math.hypot(max(mode.misfit, alone.misfit), pull),
+                split=split,
+            )
         modes.append(mode)
     return modes
 
