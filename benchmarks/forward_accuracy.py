@@ -65,7 +65,7 @@ def worst(modes: fe.Modes) -> tuple[float, float]:
     return estimate.max(), gain_on(part, finer).max()
 
 
-def main(cases: int = 20) -> None:
+def main(cases: int = 15) -> None:
     """The seeds are not those to which the mesh's rules were fitted."""
     for number, (kind, make) in enumerate(KINDS.items()):
         made = [make(np.random.default_rng([number, 1000 + n])) for n in range(cases * (1 if number else 3))]

@@ -110,6 +110,8 @@ def _in_plane(plate: Plate, axis: int, k: float, reach: float, corners: Floats, 
     """Graded elements, or a single one if that takes fewer functions."""
     span, other = (plate.bar.length, plate.bar.width)[:: 1 - 2 * axis]
     narrow, wide = _boundary_layers(plate, axis)
+    # Rounded, so that like bars get the same mesh and share its matrices.
+    narrow = span * 2 ** (round(8 * np.log2(narrow / span)) / 8)
     order = int(np.clip(np.round(5.4 + _digits(narrow * reach)), 2, 6))
     borders = [1.2 * narrow]
     while borders[-1] < wide and borders[-1] * reach > 2e-3:
@@ -125,21 +127,26 @@ def _in_plane(plate: Plate, axis: int, k: float, reach: float, corners: Floats, 
     least = 4.5 - 1.4 * _digits(slack) + 2 * (other > 0.4 * span)
 
     def centre(size: float, edge: float) -> Element:
-        return Element(0, size / span, _odd(max(least, edge, 1 + _wave_order(k * size / 2, slack))))
+        return Element(
+            0, round(size / span, 14), _odd(max(least, edge, 1 + _wave_order(k * size / 2, slack)))
+        )
 
     def unaided(size: float) -> float:
         return float((7.5 - 1.5 * _digits(slack)) * (size / narrow / 2) ** 0.35)
 
     edges = [0.0, *(border for border, _ in side)]
     graded = [
-        Element(0, (end - start) / span, max(p, round(_wave_order(k * (end - start) / 2, slack) + 0.5)))
+        Element(
+            0, round((end - start) / span, 14), max(p, round(_wave_order(k * (end - start) / 2, slack) + 0.5))
+        )
         for (start, end), (_, p) in zip(pairwise(edges), side, strict=True)
     ]
     middle = span - 2 * edges[-1]
     graded += [centre(middle, 0 if borders else unaided(middle)), *graded[::-1]]
     edge = 1.2 + _edge_order(max(order, 4), borders[0] / span) if borders else unaided(span)
     if levels:
-        edge = max(edge, _edge_order(4, min(1.6 * narrow, span) / _GROWTH ** (levels + 0.4) / span))
+        share = min(1.6 * narrow / span, 1) / _GROWTH ** (levels + 0.2)
+        edge = max(edge, 8 - 1.5 * _digits(slack), _edge_order(4, share))
     return shared(Axis(tuple(_fewest([centre(span, edge)], graded)), hats=axis == 0))
 
 
