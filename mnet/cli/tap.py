@@ -47,5 +47,9 @@ def command(
         )
     if export:
         write_table(export, *to_rows(tap), inputs=[file])
-    options = {"Band (Hz)": band, "Channel": channel, "Sampling rate (Hz)": rate}
+    options = {
+        "Band": band and f"{band[0]:g} to {band[1]:g} Hz",
+        "Channel": channel,
+        "Sampling rate (Hz)": rate,
+    }
     emit(tap, document, to_json, as_json=as_json, report=report, inputs=[file], options=options)

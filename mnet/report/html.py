@@ -16,6 +16,8 @@ __all__ = ["fragment", "page"]
 
 # Past this size a drawing has so many points that pixels are the smaller and quicker form.
 _LARGEST_SVG = 400_000
+_LONGEST_WORD = 26  # characters of a cell that is kept on one line
+_PAPER, _USUAL_PRINT, _SMALLEST_PRINT = 504, 8.2, 5.5  # points: A4 within its margins, and a table's type
 
 
 def page(document: Document) -> str:
@@ -36,7 +38,8 @@ def _render(template: str, document: Document, **more: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(visible=visible, picture=_picture)
+    environment.filters.update(visible=visible, picture=_picture, print_size=_print_size)
+    environment.globals.update(LONGEST_WORD=_LONGEST_WORD, SMALLEST_PRINT=_SMALLEST_PRINT)
     environment.tests.update(
         paragraph=lambda block: isinstance(block, Paragraph), table=lambda block: isinstance(block, Table)
     )
@@ -47,10 +50,29 @@ def _reproduction(document: Document) -> list[tuple[str, str]]:
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy"))
     return [
         ("Program", f"mnet {__version__} (Python {platform.python_version()}, {libraries})"),
-        *((name, str(value)) for name, value in document.options.items()),
+        *((name[:1].upper() + name[1:], _setting(value)) for name, value in document.options.items()),
         *([("Seed", str(document.seed))] if document.seed is not None else []),
         *((f"SHA-256 of {name}", digest) for name, digest in document.inputs.items()),
     ]
+
+
+def _setting(value: object) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+
+
+def _print_size(table: Table) -> float:
+    """The size of type at which the table fits the paper with no number or name broken, in a broad font."""
+    ems = 0.0
+    for j, is_numeric in enumerate(table.numeric_columns()):
+        cells = (row[j] for row in table.rows)
+        pieces = (
+            p
+            for cell in cells
+            for p in ([cell] if is_numeric or len(cell) <= _LONGEST_WORD else cell.split())
+        )
+        heading = max(map(len, table.header[j].replace("-", "- ").split()), default=0)
+        ems += 1.2 + max(0.68 * heading, 0.6 * max(map(len, pieces), default=0))
+    return round(min(max(_PAPER / (ems or 1), _SMALLEST_PRINT), _USUAL_PRINT), 1)
 
 
 def _picture(chart: Chart) -> str:

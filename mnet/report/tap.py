@@ -97,7 +97,7 @@ def _hits_table(tap: Tap) -> Table:
             str(number),
             f"{hit.time:.4f} s",
             f"{hit.start:.4f} to {hit.stop:.4f} s",
-            ", ".join(["clipped"] * hit.clipped + ["double hit"] * hit.double),
+            ", ".join(["clipped"] * hit.clipped + ["double hit"] * hit.double) or "–",
         )
         for number, hit in enumerate(tap.hits, 1)
     ]
@@ -129,7 +129,7 @@ def plot_spectrum(tap: Tap) -> "Figure":
     panel.set(xlabel=f"Frequency ({unit})", ylabel="Level (dB)", xlim=(0, lines[-1]))
     panel.set_ylim(max(levels.min(), -120) - 3, 8)
     if tap.steady:
-        panel.legend(loc="upper right")
+        figure.legend(loc="outside upper right", ncols=2, frameon=False)
     return figure
 
 

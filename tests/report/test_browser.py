@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 
+from mnet.report.document import Document, Table
 from mnet.report.html import page
 from tests.report import sample
 
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
 
 # The report allows no script, so a page around it takes the measurements.
 _PROBE = """<!DOCTYPE html><meta charset="utf-8"><pre id="found"></pre>
-<iframe id="frame" style="width: 360px" srcdoc="%s"></iframe>
+<iframe id="frame" style="width: %s" srcdoc="%s"></iframe>
 <script>onload = () => {
   const inner = frame.contentDocument, root = inner.documentElement;
   found.textContent = JSON.stringify({
@@ -42,13 +43,27 @@ def browse(folder, source, action):
     return subprocess.run(command, capture_output=True, check=True, timeout=180).stdout.decode()
 
 
+def measurements(dom):
+    return json.loads(html.unescape(re.search(r'id="found">(.*?)</pre>', dom)[1]))
+
+
 def test_a_phone_shows_it_whole_with_nothing_fetched(tmp_path):
     document = sample.document()
-    dom = browse(tmp_path, _PROBE % html.escape(page(document)), "--dump-dom")
-    found = json.loads(html.unescape(re.search(r'id="found">(.*?)</pre>', dom)[1]))
+    dom = browse(tmp_path, _PROBE % ("360px", html.escape(page(document))), "--dump-dom")
+    found = measurements(dom)
     assert (found["overflow"], found["scripts"], found["fetched"]) == (0, 0, 0)
     assert found["title"] == document.title
     assert min(found["pictures"]) > 0
+
+
+def test_wide_tables_fit_the_paper(tmp_path):
+    def table(columns):
+        return Table([f"coating.C{j}" for j in range(columns)], [["-123.456 GPa"] * columns])
+
+    source = page(Document("Wide", [table(columns) for columns in (6, 8, 10, 20)]))
+    on_paper = source.replace("@media print", "@media all").replace("@media screen", "@media print")
+    dom = browse(tmp_path, _PROBE % ("178mm", html.escape(on_paper)), "--dump-dom")
+    assert measurements(dom)["overflow"] == 0
 
 
 def test_it_prints_on_a4(tmp_path):
