@@ -1,5 +1,7 @@
 """A recording saved as a table: a column of times, and a column for each channel."""
 
+from itertools import islice
+
 import numpy as np
 
 from mnet.arrays import Bools, Floats
@@ -16,8 +18,12 @@ _GIVE_RATE = "Add a column such as 'time (s)', or give the sampling rate with --
 
 def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, list[str]]:
     """The samples (sample, channel), their rate, and warnings. A `rate` that is given overrules the times."""
-    first = next(table.rows())
-    numeric = [c for c in table.columns if _holds_a_number(table.cell(first, c.index))]
+    first = list(islice(table.rows(), 20))
+    numeric = [
+        c
+        for c in table.columns
+        if 2 * sum(_holds_a_number(table.cell(row, c.index), c) for row in first) > len(first)
+    ]
     values = table.numbers(*numeric) if numeric else np.empty((0, 0))
     if len(values) < 3:
         raise InputError("the table holds no series of numbers", cure="Give one row for each sample.")
@@ -38,8 +44,8 @@ def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, li
     return values[:, signals], 1 / (step * seconds), [*table.warnings, *warnings]
 
 
-def _holds_a_number(cell: object) -> bool:
-    return isinstance(cell, float) or is_number(str(cell))
+def _holds_a_number(cell: object, column: Column) -> bool:
+    return isinstance(cell, float) or is_number(str(cell).removesuffix(column.unit))
 
 
 def _time_column(columns: list[Column], rising: Bools) -> Column | None:

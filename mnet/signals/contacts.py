@@ -87,7 +87,7 @@ def _bursts(surprise: Floats) -> tuple[Ints, Floats]:
     recent = sliding_window_view(padded, _MEMORY).max(axis=1)[: len(surprise)]
     bursts: dict[int, float] = {}
     resume = 0
-    for index in np.flatnonzero(surprise > _RISE * recent):
+    for index in np.flatnonzero(surprise > _RISE * recent).tolist():
         if index < resume:
             continue
         heights = surprise[index : index + _MEMORY // 2]

@@ -200,7 +200,7 @@ class Band:
             )
             # Only what no other term could stand in for: poles that cancel each other have large amplitudes.
             rivals = np.delete(triangle, [j, first_slope + j], axis=1)
-            own = np.linalg.qr(np.column_stack([rivals, triangle[:, j]]), mode="r")[-1, -1]
+            own = np.linalg.qr(np.column_stack([rivals, triangle[:, j]])).R[-1, -1]
             snr = float(abs(amplitude * own) ** 2 / noise)
             tones.append(Tone(complex(pole), complex(amplitude), u, 2 * spare, misfit, snr, reverberant))
         return tones

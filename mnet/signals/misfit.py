@@ -12,6 +12,7 @@ from mnet.arrays import Bools, Complexes
 _TERMS = 3
 _BENT = 11.2  # the 99.9 % point of a sum of three exponentials
 _CROWDED, _CROWDED_IN_A_ROOM = 2.5, 1.5  # power near the peak, over that far from it
+_WITHIN_THE_PEAK = 3**-0.5  # u of a pole that may lie anywhere within a half-width
 _ABSORBED = 2.0  # the ripple that a fit absorbs, over what it leaves: set on simulated rooms
 
 
@@ -38,6 +39,7 @@ def ripple(envelope: Complexes, residual: Complexes, near: Bools, reverberant: b
     inside, outside = power[near].mean(), power[~near].mean()
     if inside <= (_CROWDED_IN_A_ROOM if reverberant else _CROWDED) * outside:
         return 0.0
-    return _ABSORBED * math.sqrt(
+    shift = _ABSORBED * math.sqrt(
         (inside - outside) * near.mean() / (np.vdot(envelope, envelope).real + 1e-300)
     )
+    return min(shift, _WITHIN_THE_PEAK)

@@ -1,5 +1,6 @@
 """What a user should know before trusting the peaks of a recording."""
 
+import math
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -106,7 +107,7 @@ def _is_harmonic(peak: Peak, of: Peak) -> bool:
 
 
 def _disagrees(peak: Peak) -> bool:
-    spread = peak.u_scatter * len(peak.readings) ** 0.5
+    spread = peak.u_scatter * math.sqrt(len(peak.readings))
     return spread > max(_WIDE_SCATTER * peak.frequency, 3 * statistics.median(r.u for r in peak.readings))
 
 

@@ -17,6 +17,9 @@ _FEWEST_CYCLES = 4
 _FLOOR_LINES = 61
 _ABOVE_FLOOR = 25.0  # in power; a line of noise gets there about once in a million
 _DYNAMIC_RANGE = 1e-9  # in power: below it lie only rounding and distortion
+# In two peaks' half-widths, added: within the first they can only be found together, and within the
+# second each still adds to the other's uncertainty.
+_OVERLAP, _FELT = 4.0, 12.0
 _LEAST_SNR = 30.0
 _LEAST_SNR_IN_CLATTER = 45.0  # a ripple of fading noise looks much like a tone
 
@@ -38,7 +41,8 @@ def find_tones(samples: Floats) -> list[Tone]:
         if len(tones) == count:
             break
         tones = _refitted(ringing, tones)
-    return sorted(without_satellites(ringing, _refitted(ringing, tones)), key=lambda tone: tone.omega)
+    tones = _refitted(ringing, tones, _FELT)
+    return sorted(without_satellites(ringing, tones), key=lambda tone: tone.omega)
 
 
 def _guesses(samples: Floats, least: float) -> list[Tone]:
@@ -63,12 +67,14 @@ def _guesses(samples: Floats, least: float) -> list[Tone]:
     return [guess for _, guess in sorted(found, key=lambda pair: -pair[0])]
 
 
-def _split(tones: Sequence[Tone], centre: Tone, n: int) -> tuple[list[Tone], list[Tone]]:
+def _split(
+    tones: Sequence[Tone], centre: Tone, n: int, reach: float = _OVERLAP
+) -> tuple[list[Tone], list[Tone]]:
     """The tones that overlap `centre` so that they must be fitted with it, and the rest."""
 
     def overlaps(tone: Tone) -> bool:
         narrow, broad = sorted((tone.width(n), centre.width(n)))
-        return abs(tone.omega - centre.omega) < 4 * (narrow + broad) and broad < 10 * narrow
+        return abs(tone.omega - centre.omega) < reach * (narrow + broad) and broad < 10 * narrow
 
     return [tone for tone in tones if overlaps(tone)], [tone for tone in tones if not overlaps(tone)]
 
@@ -85,13 +91,13 @@ def _with_guess(ringing: Ringing, tones: list[Tone], guess: Tone) -> list[Tone]:
     return tones
 
 
-def _refitted(ringing: Ringing, tones: list[Tone]) -> list[Tone]:
+def _refitted(ringing: Ringing, tones: list[Tone], reach: float = _OVERLAP) -> list[Tone]:
     """Each tone fitted again now that its neighbours are known, less those that no longer hold up."""
     n = len(ringing.samples)
     waiting, done = sorted(tones, key=lambda tone: -tone.snr), list[Tone]()
     while waiting:
-        near, waiting = _split(waiting, waiting[0], n)
-        settled, done = _split(done, near[0], n)
+        near, waiting = _split(waiting, waiting[0], n, reach)
+        settled, done = _split(done, near[0], n, reach)
         group, others = near + settled, waiting + done
         while group:
             fitted = ringing.band(group, others).fit(group)

@@ -91,6 +91,11 @@ def test_a_missing_row_is_named(tmp_path):
     assert "a.csv: row 3002" in done.stderr
 
 
+def test_a_bad_first_cell_is_named(tmp_path):
+    path = table(tmp_path / "a.csv", "t (s),x,y\n", lambda t, x: f"{t:.6f},{x if t else 'NaN'},{x}")
+    assert "row 2, column 2 (x)" in run("tap", path).stderr
+
+
 def test_a_cut_file_is_used_with_a_warning(wav):
     wav.write_bytes(wav.read_bytes()[:-3000])
     assert frequencies(wav) == TRUE

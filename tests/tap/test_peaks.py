@@ -7,6 +7,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from benchmarks import tap_coverage
+from examples import tap_with_close_modes_and_hum as example
 from mnet.errors import InputError
 from mnet.signals import analyse_tap, listening
 from tests.tap.simulate import BAR, RATE, in_a_room, noisy, ringing, steady
@@ -41,6 +42,19 @@ def test_u_is_the_cramer_rao_bound():
     )
     bound = 4 * (damping * math.tau * frequency / RATE) ** 1.5 * noise / amplitude * RATE / math.tau
     assert heard(samples, BAR[:1], clock_tolerance=0).peaks[0].u == pytest.approx(bound, rel=0.2)
+
+
+def test_a_neighbour_adds_to_u():
+    """Against the Cramér–Rao bound of the two tones together, from the Jacobian over all samples."""
+    modes, noise = ((1000, 1e-3, 0.5), (1010, 1e-3, 0.5)), 0.005
+    tones = [a * np.exp((1j - damping) * math.tau * f * TIME) for f, damping, a in modes]
+    columns = [
+        part(tone * by) for tone in tones for by in (math.tau * TIME, 1) for part in (np.real, np.imag)
+    ]
+    bound = noise * math.sqrt(np.linalg.inv(np.inner(columns, columns))[0, 0])
+    records = (sum(tones).imag + np.random.default_rng(seed).normal(0, noise, RATE) for seed in range(8))
+    stated = [heard(samples, modes, clock_tolerance=0).peaks[0].u for samples in records]
+    assert np.mean(stated) == pytest.approx(bound, rel=0.06)
 
 
 def test_u_covers_at_its_rate():
@@ -222,3 +236,10 @@ def test_of_very_many_hits_the_loudest_are_fitted(monkeypatch):
 def test_bad_input_is_refused(samples, options, words):
     with pytest.raises(InputError, match=words):
         analyse_tap(samples, **{"rate": RATE, **options})
+
+
+def test_the_example_finds_its_modes_and_its_hum():
+    tap = example.main()
+    assert [peak.frequency for peak in tap.peaks] == pytest.approx(list(example.MODES), rel=1e-5)
+    assert [peak.damping_ratio for peak in tap.peaks] == pytest.approx(list(example.MODES.values()), rel=0.01)
+    assert (len(tap.hits), tap.steady) == (3, pytest.approx([50], abs=0.01))
