@@ -53,7 +53,7 @@ def is_refused(study: mnet.Study) -> bool:
 def main(scale: float = 1.0) -> None:
     for index, (kind, design) in enumerate(KINDS.items()):
         count = max(1, round(scale * CASES.get(kind, CASES_OF_OTHERS)))
-        generators = [np.random.default_rng([index, seed, 1]) for seed in range(count)]
+        generators = [np.random.default_rng([index, seed, 2]) for seed in range(count)]
         outcomes = [outcome(flawed(design(rng), rng)) for rng in generators]
         tally = ", ".join(f"{Counter(outcomes)[name]} {name}" for name in OUTCOMES)
         rest = {seed: name for seed, name in enumerate(outcomes) if name != "right"}

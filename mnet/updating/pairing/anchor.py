@@ -34,13 +34,20 @@ class Anchor:
     lines: Sequence[Lines]
 
     @classmethod
-    def at(cls, space: Space, listings: Sequence[Listing], point: Floats, counts: Sequence[int] = ()) -> Self:
+    def at(
+        cls,
+        space: Space,
+        listings: Sequence[Listing],
+        point: Floats,
+        counts: Sequence[int] = (),
+        mesh: str = "coarse",
+    ) -> Self:
         counts = counts or [first_count(each) for each in listings]
         return cls(
             space,
             listings,
             point,
-            [lines_at(space, point, *each) for each in zip(listings, counts, strict=True)],
+            [lines_at(space, point, *each, mesh) for each in zip(listings, counts, strict=True)],
         )
 
     @cached_property

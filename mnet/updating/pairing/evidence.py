@@ -17,7 +17,7 @@ from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.odds import OUT
 from mnet.updating.pairing.space import Prior
 
-#: Relative standard deviations, each with its probability. The least is the error of the coarse mesh.
+#: Relative standard deviations, each with its probability. The least is a typical error of the coarse mesh.
 _SCATTERS = {0.0003: 0.2, 0.0006: 0.2, 0.0012: 0.2, 0.0024: 0.2, 0.0045: 0.13, 0.008: 0.05, 0.015: 0.02}
 _STRETCHES = {0.0: 0.85, 0.01: 0.13, 0.04: 0.02}
 

@@ -49,19 +49,19 @@ class Lines:
         return np.array([FAMILIES.index(word) if word in FAMILIES else len(FAMILIES) for word in words])
 
 
-def lines_at(space: Space, point: Floats, listing: Listing, count: int) -> Lines:
+def lines_at(space: Space, point: Floats, listing: Listing, count: int, mesh: str) -> Lines:
     problem, specimen = space.problem, listing.specimen
     values = problem.values(space.unknowns(point))
     with located(f"specimens[{specimen.name}]"):
         bar = problem.solid(specimen, values).bar()
-        solves = [lowest := fe.solve(bar, count=count, mesh="coarse")]
+        solves = [lowest := fe.solve(bar, count=count, mesh=mesh)]
         ranks = _rank_names(lowest)
         index = {name: n for names in (ranks, lowest.names) for n, name in enumerate(names)}
         safe = zip(lowest.names, ranks, lowest.purity, strict=True)
         names = [name if purity > _SAFE_PURITY else rank for name, rank, purity in safe]
         for label in _beyond(listing, index, np.log(lowest.frequencies)):
             with suppress(NoAnswerError):  # no mode has this name here
-                solves.append(fe.solve(bar, [label], mesh="coarse"))
+                solves.append(fe.solve(bar, [label], mesh=mesh))
                 index[label] = len(names)
                 names.append(label)
     frequencies = np.concatenate([each.frequencies for each in solves])

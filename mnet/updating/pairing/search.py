@@ -15,6 +15,8 @@ from mnet.updating.pairing.space import Space
 _MARGIN = 6.0
 #: A blurred lead is given the benefit of the doubt if it has this share of the best's evidence already.
 _SOME_PROMISE = 0.35
+#: The coarse mesh errs by up to 1e-3, which counts in a scatter below this.
+_MESH_MATTERS = 0.0025
 _MOST_ANCHORS = 60
 #: With this evidence for each frequency, or this in all, a pairing leaves little room for a better one.
 _CONVINCING, _OVERWHELMING = 1.0, 16.0
@@ -50,7 +52,28 @@ def search(space: Space, listings: Sequence[Listing]) -> list[Anchor]:
             anchors.append(Anchor.at(space, listings, point, counts))
         except MnetError:  # a material so extreme that the solver declines it
             continue
-    return anchors
+    return _sharpened(anchors)
+
+
+def _sharpened(anchors: list[Anchor]) -> list[Anchor]:
+    """Distant pairings that both fit to about the coarse mesh's error are compared on the default mesh."""
+    score, best, _ = _best(anchors)
+    tops = {each: _best([each]) for each in anchors}
+    close = {
+        each: row
+        for each, (own, _, row) in tops.items()
+        if own > max(0.0, _SOME_PROMISE * score) and each.weighed.scatter[row] <= _MESH_MATTERS
+    }
+    if best not in close or all(
+        best.reaches(each.goals[[row]], np.array(_MESH_MATTERS))[0] for each, row in close.items()
+    ):
+        return anchors
+    return [
+        Anchor.at(each.space, each.listings, each.point, [modes.count for modes in each.lines], "default")
+        if each in close
+        else each
+        for each in anchors
+    ]
 
 
 def _best(anchors: Sequence[Anchor]) -> tuple[float, Anchor, int]:
