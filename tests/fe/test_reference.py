@@ -7,10 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks import calculix, hexahedra
+from benchmarks.forward_anisotropy import orthotropic_plate, rotated_crystal
 from mnet import fe
 from mnet.fe.axis import Axis, Element
 from mnet.fe.materials import isotropic
-from tests.fe.bars import CARBON_PLATE, COATED, COATED_CRYSTAL, CUBE, TURNED_CRYSTAL, steel
+from tests.fe.bars import COATED, COATED_CRYSTAL, CUBE, steel
 
 needs_calculix = pytest.mark.skipif(not calculix.is_installed(), reason="CalculiX is not installed")
 
@@ -73,7 +74,7 @@ def test_slender_bar_tends_to_euler_bernoulli_and_saint_venant():
 
 
 def test_thin_square_plate_tends_to_kirchhoff():
-    """ωa²√(ρh/D) for ν = 0.3, from Narita (2022). Shear at the free edges lowers twisting by about h/a."""
+    """ωa²√(ρh/D) for ν = 0.3, as tabulated for thin-plate theory. Shear at the edges lowers some by about h/a."""
     found = fe.solve(steel(1.0, 1.0, 1e-3), count=5).frequencies
     reduced = 2 * np.pi * found * np.sqrt(7800 * 12 * 0.91 / 200e9) / 1e-3
     assert_allclose(reduced, [13.468, 19.596, 24.270, 34.801, 34.801], rtol=1e-3)
@@ -90,31 +91,12 @@ def test_kernel_equals_an_ordinary_hexahedral_assembly(bar, order, cells):
     assert_allclose(fe.solve(bar, count=12, mesh=mesh).frequencies, expected, rtol=1e-8)
 
 
-def extrapolated(frequencies_with):
-    """Richardson's limit from two meshes: the error of quadratic bricks goes as h⁴."""
-    coarse, fine = frequencies_with(2), frequencies_with(3)
-    return fine + (fine - coarse) / (1.5**4 - 1)
-
-
 @needs_calculix
 def test_orthotropic_plate_against_calculix():
-    """The doubly symmetric and the doubly antisymmetric modes, of which the first of each is rigid."""
-
-    def quarters(n):
-        x, y, z = calculix.graded_grid(CARBON_PLATE, 4 * n, 6 * n, n, (0.6, 0.6))
-        grid = x[: 2 * n + 1], y[: 3 * n + 1], z
-        return np.array([calculix.solve(CARBON_PLATE, grid, 4, held=h).frequencies[1:] for h in ("ss", "aa")])
-
-    modes = fe.solve(CARBON_PLATE, count=16)
-    mirrors = np.array([sectors[0] & 3 for sectors in modes.classes])
-    assert_allclose([modes.frequencies[mirrors == m][:3] for m in (0, 3)], extrapolated(quarters), rtol=2e-4)
+    assert_allclose(*orthotropic_plate(1), rtol=2e-4)
 
 
 @needs_calculix
 def test_rotated_crystal_against_calculix():
-    bar = fe.Bar(0.012, 0.007, [fe.Layer(0.004, 8700, TURNED_CRYSTAL)])
-
-    def whole(n):
-        return calculix.solve(bar, calculix.graded_grid(bar, 3 * n, 2 * n, n, (0.4, 0.4)), 11).frequencies[6:]
-
-    assert_allclose(fe.solve(bar, count=5).frequencies, extrapolated(whole), rtol=3e-4)
+    """The tolerance is that of CalculiX on so few bricks. The benchmark takes eight times as many."""
+    assert_allclose(*rotated_crystal(1), rtol=3e-4)
