@@ -152,4 +152,5 @@ def _cells(x: Floats, y: Floats, wanted: int) -> Ints:
 
 def _bins(values: Floats, count: int) -> Ints:
     """For each value, which of `count` equal parts of their range holds it."""
-    return ((values - values.min()) / (np.ptp(values) or 1.0) * count).astype(np.intp).clip(max=count - 1)
+    shares = (values - values.min()) / (np.ptp(values) or 1.0)
+    return np.asarray(shares * count, dtype=np.intp).clip(max=count - 1)

@@ -66,10 +66,11 @@ def _numpy(data: bytes) -> Arrays:
 def _matlab(data: bytes) -> Arrays:
     from scipy.io import loadmat
 
-    variables, spent = {}, 0
+    variables: dict[str, object] = {}
+    spent = 0
     for variable, count in single_variables(data, MAX_BYTES):
         _check_size(spent := spent + max(8 * count, len(variable)))
-        variables |= loadmat(io.BytesIO(variable))
+        variables |= loadmat(io.BytesIO(variable))  # type: ignore[arg-type]  # the stubs know only paths
     return {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
 
 

@@ -147,8 +147,9 @@ def _arranged(array: NDArray[Any], axes: list[str], name: str) -> NDArray[Any]:
     complete = [*axes, *(axis for axis in order if axis not in axes)]
     padded = array.reshape(array.shape + (1,) * (4 - array.ndim))
     values = padded.transpose([complete.index(axis) for axis in order])
-    if values.shape[0] * values.shape[1] > min(MAX_FUNCTIONS, 1000 * values.shape[1]):
-        cause = f"{name or 'the array'} would hold {values.shape[0]} × {values.shape[1]} channels"
+    responses, references = np.shape(values)[:2]
+    if responses * references > min(MAX_FUNCTIONS, 1000 * references):
+        cause = f"{name or 'the array'} would hold {responses} × {references} channels"
         raise InputError(
             cause, cure=f"Its axes were taken as {', '.join(axes)}: give `axes` if they are not."
         )

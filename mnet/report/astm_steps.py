@@ -106,7 +106,7 @@ def _measurands(result: Result) -> Iterator[Block]:
         yield Table(("Specimen", "Mode", "Gives", "Measured", "Model", "Formula's error"), modes, note=note)
 
 
-def _formulas(result: Result) -> list[tuple[str, ...]]:
+def _formulas(result: Result) -> list[tuple[str, str, str]]:
     used = {
         ("rod" if each.is_rod else "bar", mode.name)
         for each in result.specimens.values()

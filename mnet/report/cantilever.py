@@ -126,7 +126,7 @@ def _frequencies(frequencies: Evaluation | None) -> Iterator[Section]:
     if frequencies:
         lowest = {"any mode": frequencies["mode-1"]}
         theory = "Beam theory, with a rigid root: a real specimen's differ by a few per cent."
-        blocks = [Paragraph(theory), results_table(frequencies), shares_table(lowest)]
+        blocks: list[Block] = [Paragraph(theory), results_table(frequencies), shares_table(lowest)]
         yield Section("Natural frequencies", blocks[: 3 if lowest["any mode"].u else 2])
 
 

@@ -62,7 +62,7 @@ def _raster(x: Floats, y: Floats) -> tuple[Ints, tuple[float, float, float, floa
     chosen = _sample(len(x), _MAPPED_POINTS)
     tree = KDTree(1e3 * np.column_stack([x[chosen], y[chosen]]))
     # The fourth neighbour is a pitch away on a grid, also where the two pitches differ up to twofold.
-    pitch = float(np.median(tree.query(tree.data[:500], min(5, tree.n))[0][:, -1])) or 1.0
+    pitch = float(np.median(tree.query(tree.data[:500], [min(5, tree.n)])[0])) or 1.0
     (left, bottom), (right, top) = tree.mins - pitch / 2, tree.maxes + pitch / 2
     rows = int(np.clip(_RASTER * (top - bottom) / (right - left), 8, _RASTER))
     centres = np.meshgrid(

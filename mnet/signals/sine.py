@@ -106,7 +106,7 @@ def _fit(
     squares = float(residual @ residual)
     variance = squares / (y.size - len(rough) - (u_given is None))
     every = wide.inverse @ moments
-    noise = math.sqrt(max(squares - every @ moments, 0.0) / (y.size - len(every)))
+    noise = math.sqrt(max(squares - float(every @ moments), 0.0) / (y.size - len(every)))
     every[: len(rough)] += rough
     distortion = math.hypot(*every[3:]) / math.hypot(*every[1:3])
     along, across = basis.frequency_slope(coefficients / rate)

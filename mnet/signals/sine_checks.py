@@ -66,7 +66,7 @@ def drift(slope: Floats, residual: Floats, rate: float, frequency: float, u_freq
     if count < 15 or not weight:
         return []
     change = float(slope @ residual) / weight
-    left = max(residual @ residual - change**2 * weight, 0.0) / (count - 4)
+    left = max(float(residual @ residual) - change**2 * weight, 0.0) / (count - 4)
     if abs(change) < max(1e-4 * rate / count, 6 * math.sqrt(left / weight + u_frequency**2)):
         return []
     return [

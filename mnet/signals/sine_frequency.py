@@ -49,7 +49,7 @@ def _misfit(y: Floats, step: float, harmonics: int) -> tuple[float, float]:
     basis = Basis.of(y.size, step, harmonics)
     coefficients, residual = basis.fit(y)
     _, slope = basis.frequency_slope(coefficients)
-    return float(residual @ residual), float(slope @ residual / max(slope @ slope, 1e-300))
+    return float(residual @ residual), float(slope @ residual) / max(float(slope @ slope), 1e-300)
 
 
 def _spectral_peak(y: Floats, start: float) -> float:

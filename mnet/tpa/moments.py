@@ -63,7 +63,8 @@ def square_root(covariances: Floats) -> tuple[Floats, Floats]:
     # Scaled first, or the variances of small elements would drown in the round-off of large ones.
     scale = np.where(u > 0, u, u.max(axis=-1, keepdims=True, initial=1e-150))
     values, vectors = np.linalg.eigh(covariances / scale[..., None] / scale[..., None, :])
-    root = np.sqrt(values.clip(min=0))[..., None] * vectors.mT * u[..., None, :]
+    # The symmetric root is unique. Round-off decides the eigenvectors' signs, and would so change seeded draws.
+    root = vectors @ (np.sqrt(values.clip(min=0))[..., None] * vectors.mT) * u[..., None, :]
     return np.ascontiguousarray(root), values[..., 0]
 
 

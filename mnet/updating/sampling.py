@@ -167,7 +167,7 @@ class Refit:
         matrix = whiten @ np.concatenate(slopes, axis=1)
         normal = np.swapaxes(matrix, 1, 2) @ matrix
         normal += 1e-14 * np.einsum("nii->n", normal)[:, None, None] * np.eye(len(problem.unknowns))
-        return np.linalg.solve(normal, np.swapaxes(matrix, 1, 2) @ residual[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(normal, matrix.mT @ residual[..., None])[..., 0])
 
     def _advance(self, point: Floats, step: Floats, drawn: Floats) -> Floats:
         """Take as much of each step as stays in the box and in the region."""
