@@ -1,5 +1,7 @@
 """The `mnet` command. Each subcommand is the function `command` of the module that has its name."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -23,6 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices are small: more threads only wait for each other. BLAS reads this once, as NumPy loads.
     if not any(name in os.environ for name in _THREAD_SETTINGS):
         os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    # Imports make many objects and no garbage. Searching them, now and at exit, is a fifth of a small job.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL_OUT)

@@ -28,13 +28,14 @@ def command(
 
     FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx).
     """
+    from mnet.cli.cores import Cores
     from mnet.report.identify import document, to_json
     from mnet.updating.identification import identify
 
     study = load(file, fine=fine, seed=seed, weighting=weighting)
     check_outputs(report, export, inputs=study.files)
-    with progress("Monte Carlo") as tick:
-        result = identify(study, monte_carlo=monte_carlo, progress=tick)
+    with progress("Monte Carlo") as tick, Cores() as cores:
+        result = identify(study, monte_carlo=monte_carlo, executor=cores, progress=tick)
     if export:
         from mnet.io.export_results import export_estimates
 

@@ -33,6 +33,7 @@ def command(
 
     The materials' values are taken as true, and no measured frequency is needed.
     """
+    from mnet.cli.cores import Cores
     from mnet.io.vtu import write_vtu
     from mnet.report.modes import document, to_json
     from mnet.updating.prediction import modes
@@ -40,7 +41,8 @@ def command(
     study = load(file, fine=fine)
     targets = _vtu_files(vtu, [specimen.name for specimen in study.specimens]) if vtu else {}
     check_outputs(report, *targets.values(), inputs=study.files)
-    result = modes(study, count=count)
+    with Cores() as cores:
+        result = modes(study, count=count, executor=cores)
     for name, path in targets.items():
         write_vtu(path, result.specimens[name].shapes, inputs=study.files)
     emit(

@@ -1,8 +1,9 @@
 """Identification from end to end: a study in, its constants with their budgets out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -98,20 +99,43 @@ def _fit_parts(
     study: Study, inputs: Inputs, pairings: Sequence[Pairing], warnings: list[str], executor: Executor | None
 ) -> tuple[list[Fit], dict[str, MnetError]]:
     """The fits, and by name the table rows that stand alone and have no answer: they spoil no other row."""
+    parts = _parts(study, inputs)
+    if executor and len(parts) > max(len(part.specimens) for part in parts):
+        attempts = executor.map(partial(_attempt, pairings, None), parts)
+    else:
+        attempts = map(partial(_attempt, pairings, executor), parts)
     fits, rejected = [], {}
-    for part in _parts(study, inputs):
+    for part, (outcome, of_labels, of_data) in zip(parts, attempts, strict=True):
         name = part.specimens[0].name
-        try:
-            with diagnosed(study, part.specimens, warnings):
-                fits.append(questioning_fit(part, pairings, warnings, executor))
-        except MnetError as error:
-            if len(part.specimens) > 1 or name not in study.rows:
-                raise with_doubts(error, warnings) from None
+        warnings[:] = [*of_labels, *warnings, *of_data]
+        if not isinstance(outcome, MnetError):
+            fits.append(outcome(part))
+        elif len(part.specimens) > 1 or name not in study.rows:
+            raise with_doubts(outcome, warnings)
+        else:
             file, row = study.rows[name]
-            rejected[name] = type(error)(error.cause, cure=error.cure, place=row, file=file)
+            rejected[name] = type(outcome)(outcome.cause, cure=outcome.cure, place=row, file=file)
     if not fits:
         raise with_doubts(next(iter(rejected.values())), warnings)
     return fits, rejected
+
+
+def _attempt(
+    pairings: Sequence[Pairing], executor: Executor | None, part: Problem
+) -> tuple[Callable[[Problem], Fit] | MnetError, list[str], list[str]]:
+    """A part's fit or its refusal, with the doubts about its labels and about its other data.
+
+    The fit lacks its problem, which holds the whole study: a worker process would send back a copy of it.
+    """
+    of_labels: list[str] = []
+    of_data: list[str] = []
+    try:
+        with diagnosed(part.study, part.specimens, of_data):
+            found = questioning_fit(part, pairings, of_labels, executor)
+    except MnetError as error:
+        return error, of_labels, of_data
+    solved = partial(Fit, response=found.response, weighting=found.weighting, history=found.history)
+    return solved, of_labels, of_data
 
 
 def _parts(study: Study, inputs: Inputs) -> list[Problem]:
@@ -138,8 +162,10 @@ def _evaluate(
     specimens: dict[str, SpecimenFit] = {}
     u_scatter: dict[str, float] = {}
     checks = []
+    solved = [modes for each in fits for modes in each.response.modes]
+    all_errors = (executor.map if executor else map)(fe.discretisation_error, solved)
     for each in fits:
-        errors = list((executor.map if executor else map)(fe.discretisation_error, each.response.modes))
+        errors = [next(all_errors) for _ in each.response.modes]
         specimens |= _specimen_fits(each, errors)
         if check := check_consistency(each):
             checks.append(check)

@@ -207,3 +207,10 @@ def test_a_sprayed_coating_gives_its_in_plane_constants():
     result = mnet.identify(without_starts(simulated([STEEL, sprayed], specimens)))
     expected = {"top.E1": 40e9, "top.G12": 17e9, "top.nu12": 40 / 34 - 1}
     assert values(result, expected) == approx(expected, rel=2e-3)
+
+
+def test_a_hundred_modes_whose_names_are_unclear_at_the_start():
+    """Beam theory starts ν where the highest torsional modes mix with others, and so have no name."""
+    study = simulated([isotropic("steel", 200, 0.25, 7800)], [bar("a", 100, 20, ("steel", 5))], modes=100)
+    found = values(mnet.identify(without_starts(study)), ["steel.E", "steel.G"])
+    assert found == approx({"steel.E": 200e9, "steel.G": 80e9}, rel=1e-4)

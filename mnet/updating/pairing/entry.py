@@ -5,6 +5,7 @@ The search is imported only when it is needed, since most studies have neither.
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -47,15 +48,22 @@ def questioning_fit(
         raise
     except NoAnswerError as error:
         doubt, start = _second_opinion(problem)
-        if doubt:
-            raise NoAnswerError(error.cause, cure=doubt, place=error.place, file=error.file) from None
         if start is None:
             raise
-        # The names are sound, and the start was so far off that a mode lost its shape on the way.
-        return fit(problem, start, executor)
-    if np.abs(solution.response.residual).max() > _SUSPICIOUS and (doubt := _second_opinion(problem)[0]):
+        # The names may be sound, and the start so far off that a mode lost its shape on the way.
+        if not doubt:
+            return fit(problem, start, executor)
+        with suppress(NoAnswerError):
+            if not _is_suspicious(solution := fit(problem, start, executor)):
+                return solution
+        raise NoAnswerError(error.cause, cure=doubt, place=error.place, file=error.file) from None
+    if _is_suspicious(solution) and (doubt := _second_opinion(problem)[0]):
         warnings.insert(0, f"{doubt} The results below take the labels as given.")
     return solution
+
+
+def _is_suspicious(solution: Fit) -> bool:
+    return bool(np.abs(solution.response.residual).max() > _SUSPICIOUS)
 
 
 def _second_opinion(problem: Problem) -> tuple[str, Floats | None]:
