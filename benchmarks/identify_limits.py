@@ -71,6 +71,9 @@ def main() -> None:
             print(
                 f"{title}: {cost.seconds:.1f} s, {cost.megabytes:.0f} MB, status {cost.status} {cost.message[-150:]}"
             )
+            if len(study["specimens"]) in (40, MAX_SPECIMENS):
+                alone = measure("identify", path, "--json", one_core=True)
+                print(f"  on one core: {alone.seconds / cost.seconds:.2f} times as long")
 
 
 if __name__ == "__main__":

@@ -22,12 +22,14 @@ class Cost(NamedTuple):
     message: str
 
 
-def measure(*arguments: object, gigabytes: float = 8, cpu_seconds: int = 900) -> Cost:
+def measure(*arguments: object, gigabytes: float = 8, cpu_seconds: int = 900, one_core: bool = False) -> Cost:
     """One run, under caps on its address space and its CPU time."""
 
     def cap() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (int(gigabytes * 1e9),) * 2)
         resource.setrlimit(resource.RLIMIT_CPU, (cpu_seconds,) * 2)
+        if one_core:
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
     environment = os.environ | {"PYTHONPYCACHEPREFIX": _BYTECODE.name, "PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, "-m", "mnet", *map(str, arguments)]

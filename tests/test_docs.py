@@ -14,11 +14,12 @@ from tests.cli_runner import run
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SAVED_AS = re.compile(r"# (\S+\.toml)\n")
 
 
 def blocks(page):
     found = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return [(kind, text) for kind, text in found if kind != "toml" or is_study(text)]
+    return [(kind, text) for kind, text in found if kind != "toml" or is_study(text) or SAVED_AS.match(text)]
 
 
 def is_study(text):
@@ -34,6 +35,8 @@ def test_commands_and_code_run(page, tmp_path):
         for kind, text in blocks(page):
             if kind == "python":
                 exec(compile(text, page.name, "exec"), namespace)
+            elif named := SAVED_AS.match(text):
+                Path(named[1]).write_text(text, encoding="utf-8")
             elif kind == "toml":
                 Path("on-the-page.toml").write_text(text, encoding="utf-8")
                 assert mnet.load_study("on-the-page.toml").materials

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from typing import Any, TypeVar
 
-#: Seconds of work before workers are started: about twice what their start costs.
-_PATIENCE = 1.0
+#: Seconds of work before workers are started: about as much again is needed to repay their start.
+_PATIENCE = 3.0
 #: Each worker holds a factorisation of its own, which for a hard body takes gigabytes.
 _MOST_WORKERS = 4
 _CHUNKS_PER_WORKER = 4
