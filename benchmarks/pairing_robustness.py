@@ -12,11 +12,26 @@ import numpy as np
 
 import mnet
 from benchmarks.pairing_cases import KINDS, Case, at_random, flawed
+from mnet.updating.result import Identification
 
 CASES = {"bars": 40, "blocks": 40, "plates": 40}
 CASES_OF_OTHERS = 20
 OUTCOMES = ("right", "ambiguous", "refused", "wrong")
 _ALTERNATIVES_ERROR = 3e-3
+
+
+def yardstick(case: Case, result: Identification) -> tuple[dict[str, float], dict[str, float]]:
+    """What the true names give, and its uncertainty. If a true name is too mixed to fit, the true constants."""
+    asked = {
+        f"{each.name}.{key}": each.constants[key].value
+        for each in case.named.materials
+        for key in each.unknown
+    }
+    try:
+        best = mnet.identify(case.named)
+    except mnet.NoAnswerError:
+        return asked, result.u_scatter
+    return {name: best.parameters[name].value for name in asked}, best.u_scatter
 
 
 def outcome(case: Case) -> str:
@@ -27,13 +42,12 @@ def outcome(case: Case) -> str:
     pairs = zip(result.study.specimens, case.named.specimens, strict=True)
     if all(found.frequencies == true.frequencies for found, true in pairs):
         return "right"
-    best = mnet.identify(case.named)
-    asked = [f"{each.name}.{key}" for each in case.study.materials for key in each.unknown]
+    expected, u = yardstick(case, result)
 
     def agrees(values, slack=0.0):
         return all(
-            abs(values.get(name, np.inf) - true.value) <= 2 * best.u_scatter[name] + slack * abs(true.value)
-            for name, true in ((name, best.parameters[name]) for name in asked)
+            abs(values.get(name, np.inf) - true) <= 2 * u[name] + slack * abs(true)
+            for name, true in expected.items()
         )
 
     if agrees({name: each.value for name, each in result.parameters.items()}):
