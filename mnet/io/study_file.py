@@ -16,7 +16,7 @@ from mnet.io.study_schema import SourceTable, SpecimenTable, StudyFile
 from mnet.io.study_specimens import build_specimens
 from mnet.study import ExtraSource, Material, Options, Rod, Specimen, Study, Tolerance
 from mnet.study.inputs import study_inputs
-from mnet.study.model import MAX_SPECIMENS
+from mnet.study.model import MAX_SPECIMENS, is_meant
 from mnet.study.specimen import check_count
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
@@ -100,7 +100,7 @@ def _source(table: SourceTable, study: Study) -> ExtraSource:
     with located(f"sources[{table.name}]"):
         targets = []
         for word in table.on:
-            matching = [name for name in units if name == word or name.endswith(f".{word}")]
+            matching = [name for name in units if is_meant(name, word)]
             if not matching:
                 raise unknown("input or constant", word, [name.rpartition(".")[2] for name in units]).at("on")
             targets += matching

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mnet.errors import InputError, located, unknown
-from mnet.fe.materials import constant_names, unit_of
+from mnet.fe.materials import BASES, Numbers, constant_names, constants_of, stiffness, unit_of
 from mnet.gum import Inputs, Quantity, Sum
 from mnet.study.material import Material, Orientation
 from mnet.study.model import ExtraSource, Study
@@ -70,7 +70,7 @@ def study_inputs(study: Study, *, constrained: bool | None = None) -> Inputs:
     """Every input of a study. `constrained` overrides the option `thickness_constraint`.
 
     An extra source on inputs is an error that they share. One on constants is an input of its own,
-    with the value zero, which `with_extra_sources` applies.
+    with the value zero, which `with_extra_sources` and `constants_with_sources` apply.
     """
     quantities: dict[str, Quantity] = {}
     for name, quantity in _named_quantities(study):
@@ -104,8 +104,29 @@ def with_extra_sources(study: Study, name: str, value: Any, inputs: Mapping[str,
     """The constant `name` (such as `steel.E`) with the errors of the extra sources that act on it."""
     for source in study.sources:
         if source.acts_on(name) and source.name in inputs:
-            value = value * (1 + inputs[source.name]) if source.size.relative else value + inputs[source.name]
+            value = source.applied(inputs[source.name], value)
     return value
+
+
+def constants_with_sources(
+    study: Study, material: Material, matrix: Numbers, inputs: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Every constant of a stiffness with the extra sources' errors. Those that follow from a modulus share its."""
+    plain = constants_of(matrix, constant_names(material.symmetry))
+    total = plain
+    for source in (each for each in study.sources if each.name in inputs):
+        named = {
+            key: source.applied(inputs[source.name], value)
+            for key, value in plain.items()
+            if source.acts_on(f"{material.name}.{key}")
+        }
+        moved = plain
+        if moduli := {key: value for key, value in named.items() if unit_of(key)}:
+            basis = max(BASES[material.symmetry], key=lambda keys: len(moduli.keys() & keys))
+            changed = {key: moduli.get(key, plain[key]) for key in basis}
+            moved = constants_of(stiffness(material.symmetry, changed), plain)
+        total = {key: total[key] + (named.get(key, moved[key]) - plain[key]) for key in plain}
+    return total
 
 
 def _named_quantities(study: Study) -> Iterator[tuple[str, Quantity]]:

@@ -1,12 +1,13 @@
 """A study: materials, the specimens made of them, and how to evaluate them."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, get_args, get_type_hints
+from typing import Any, Literal, get_args, get_type_hints
 
 from mnet.errors import InputError, located, unknown
 from mnet.fe.names import parse_mode_name
@@ -19,6 +20,7 @@ from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
 MAX_SPECIMENS = 500
 
 Weighting = Literal["covariance", "relative", "hz"]
+_DIRECTION = re.compile(r"(\.(?:E|G|nu))[123]{1,2}$")
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ class ExtraSource:
     """A further source of uncertainty that the lab names, such as temperature or the supports.
 
     It is one error that acts `on` every input or constant whose name ends in one of the given words
-    (`length`, `bar-1.mass`, `E`, `steel.G`); `frequency` stands for every frequency.
+    (`length`, `bar-1.mass`, `E`, `steel.G`). `frequency` stands for every frequency, and `E`, `G` and `nu`
+    for those of every direction (`E1`, `G12`).
     """
 
     name: str
@@ -77,7 +80,16 @@ class ExtraSource:
     size: Tolerance
 
     def acts_on(self, name: str) -> bool:
-        return any(name == word or name.endswith(f".{word}") for word in self.on)
+        return any(is_meant(name, word) for word in self.on)
+
+    def applied(self, error: Any, value: Any) -> Any:
+        return value * (1 + error) if self.size.relative else value + error
+
+
+def is_meant(name: str, word: str) -> bool:
+    """Whether a word of a source's `on` stands for this input or constant."""
+    undirected = _DIRECTION.sub(r"\1", name)
+    return any(each == word or each.endswith(f".{word}") for each in (name, undirected))
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from mnet.gum import Inputs
 from mnet.gum.inputs import connected
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.study import Material, Specimen, Study
-from mnet.study.inputs import dimensions_of, orientation_of, unknown_dimensions, with_extra_sources
+from mnet.study.inputs import constants_with_sources, dimensions_of, orientation_of, unknown_dimensions
 
 Values = Mapping[str, Any]
 
@@ -139,12 +139,9 @@ class Problem:
         """Every constant of the materials that have an unknown, and the unknown dimensions."""
         results: dict[str, Any] = {}
         for material in (each for each in self.materials if each.unknown):
-            found = materials.constants_of(self.stiffness(material, values), _reported(material))
-            for key in found:
-                if key == "nu" and material.symmetry == "isotropic":  # follows E and G, with their sources
-                    found[key] = found["E"] / (2 * found["G"]) - 1
-                found[key] = with_extra_sources(self.study, f"{material.name}.{key}", found[key], values)
-            results |= {f"{material.name}.{key}": found[key] for key in found if key not in material.known}
+            found = constants_with_sources(self.study, material, self.stiffness(material, values), values)
+            keys = (key for key in _reported(material) if key not in material.known)
+            results |= {f"{material.name}.{key}": found[key] for key in keys}
         return results | {name: values[name] for name in self.dimensions}
 
     def result_unit(self, name: str) -> str:

@@ -7,7 +7,8 @@ import pytest
 
 import mnet
 from mnet import Layer, Material, NoAnswerError, Quantity
-from mnet.study import Orientation
+from mnet.gum import Component
+from mnet.study import ExtraSource, Orientation, Tolerance
 from mnet.updating.pairing.labelling import labelled
 from tests.pairing.made import STEEL, names_of, scattered, spectrum, study_of
 from tests.studies import bar, changed, simulated, values, within, without_starts
@@ -146,3 +147,19 @@ def test_a_coating_s_thickness_is_identified():
     result = mnet.identify(changed(study, "bar", layers=layers, identify=("layer-2.thickness",)))
     assert result.parameters["bar.layer-2.thickness"].value == pytest.approx(0.4e-3, 1e-3)
     assert_found(result, {"E": 60e9})
+
+
+@pytest.mark.parametrize("on", [("E", "G"), ("m.E", "m.G"), ("E", "G", "C11", "C12", "C44")])
+@pytest.mark.parametrize(
+    ("symmetry", "constants"),
+    [("cubic", COPPER), ("transversely-isotropic", ZINC), ("orthotropic", LAMINATE)],
+)
+def test_a_source_on_the_moduli_scales_the_whole_stiffness_once(symmetry, constants, on):
+    """Closed form: if all moduli change by 1 %, so does every C_ij, and no Poisson's ratio does."""
+    solid = material(symmetry, constants)
+    frequencies = {name: within(f, 1e-4 * f) for name, f in spectrum([solid], BLOCK, 30).items()}
+    heat = ExtraSource("heat", on, Tolerance(Component(0.01), relative=True))
+    result = mnet.identify(mnet.Study([solid], [replace(BLOCK, frequencies=frequencies)], sources=[heat]))
+    for name, each in result.parameters.items():
+        effect = sum(row.contribution for row in each.budget if row.input == "heat") / each.value
+        assert effect == pytest.approx(0 if ".nu" in name else 0.01, abs=1e-9), name
