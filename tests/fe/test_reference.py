@@ -16,16 +16,14 @@ from tests.fe.bars import COATED, COATED_CRYSTAL, CUBE, steel
 needs_calculix = pytest.mark.skipif(not calculix.is_installed(), reason="CalculiX is not installed")
 
 ALUMINA = fe.Bar(0.04, 0.01, [fe.Layer(0.006, 3900, isotropic(380e9, 380 / 310 - 1))])
-# The tabulated torsional modes of this bar are too high: see the test below.
-TOO_HIGH = {("stubby-alumina", "torsional-1"), ("stubby-alumina", "torsional-2")}
 # Twenty-node bricks conform, so these are upper bounds: CalculiX 2.20 on a quarter of a uniform 56 × 14 × 9.
 ALUMINA_BY_CALCULIX = {"torsional-1": 64135.67, "torsional-2": 128209.7}
 
 
 @pytest.fixture(scope="module")
-def table(shared):
+def table(root):
     """From an independent Ritz solver."""
-    return json.loads((shared / "reference" / "frequencies.json").read_text())
+    return json.loads((root / "tests" / "fixtures" / "ritz-frequencies.json").read_text())
 
 
 @pytest.mark.parametrize(
@@ -41,7 +39,7 @@ def test_default_mesh_gives_the_tabulated_frequencies(table, name):
         )
         for each in entry["layers"]
     ]
-    expected = {mode: f for mode, f in entry["frequencies_Hz"].items() if (name, mode) not in TOO_HIGH}
+    expected = entry["frequencies_Hz"]
     modes = fe.solve(fe.Bar(entry["length_mm"] / 1e3, entry["width_mm"] / 1e3, layers), list(expected))
     assert_allclose(modes.frequencies, list(expected.values()), rtol=5e-5)
 
@@ -49,11 +47,6 @@ def test_default_mesh_gives_the_tabulated_frequencies(table, name):
 def test_stubby_torsion_agrees_with_calculix():
     modes = fe.solve(ALUMINA, list(ALUMINA_BY_CALCULIX))
     assert_allclose(modes.frequencies, list(ALUMINA_BY_CALCULIX.values()), rtol=2e-5)
-
-
-def test_tabulated_stubby_torsion_lies_above_an_upper_bound(table):
-    for name, mode in TOO_HIGH:
-        assert table[name]["frequencies_Hz"][mode] > (1 + 5e-5) * ALUMINA_BY_CALCULIX[mode]
 
 
 def test_cube():
