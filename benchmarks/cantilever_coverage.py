@@ -4,18 +4,18 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from mnet import cantilever
-from tests.cantilever import made
+from tests.cantilever import simulated
 
 OFFSET, GAIN, NOISE, ROTATION = 1.5e-6, 1.02, 0.8e-6, 3e-4
 
 
 def standard_scores(seeds: int, *, fitted: bool, rows: int = 19) -> dict[str, np.ndarray]:
     """(estimate − truth)/u for each seed. The root turns, by an angle that is either given or fitted."""
-    load = cantilever.InPlane(made.READING, root_rotation="fitted" if fitted else ROTATION)
+    load = cantilever.InPlane(simulated.READING, root_rotation="fitted" if fitted else ROTATION)
     scores: dict[str, list[float]] = {}
     for seed in range(seeds):
-        field = made.seen(offset=OFFSET, gain=GAIN, noise=NOISE, rotation=ROTATION, seed=seed, rows=rows)
-        case = made.calibrated(field, load).cases["case"]
+        field = simulated.seen(offset=OFFSET, gain=GAIN, noise=NOISE, rotation=ROTATION, seed=seed, rows=rows)
+        case = simulated.calibrated(field, load).cases["case"]
         found = {"rotation": (case.root_rotation.value - ROTATION) / case.root_rotation.u} if fitted else {}
         for name, result in case.components.items():
             fit = result.comparison
@@ -29,8 +29,8 @@ def standard_scores(seeds: int, *, fitted: bool, rows: int = 19) -> dict[str, np
 
 def correlation(seeds: int, *, window: int) -> tuple[float, float, float]:
     """The rate of warnings, the factor that they state, and the true one, for noise averaged over a window."""
-    x, y = made.grid(40)
-    predicted, rng = made.bent(x, y)[1], np.random.default_rng(0)
+    x, y = simulated.grid(40)
+    predicted, rng = simulated.bent(x, y)[1], np.random.default_rng(0)
     noises = (uniform_filter(rng.normal(0, NOISE, (40, 160)), window, mode="wrap") for _ in range(seeds))
     fits = [cantilever.compare(predicted, predicted + noise.ravel(), x=x, y=y) for noise in noises]
     return (

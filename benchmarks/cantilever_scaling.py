@@ -10,15 +10,15 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from mnet.cantilever import calibrate
-from mnet.io.cantilever import load_job
-from mnet.report.cantilever import document
+from mnet.cantilever.io.job_file import load_job
+from mnet.cantilever.report import document
 from mnet.report.html import page
-from tests.cantilever import made
+from tests.cantilever import simulated
 
 
 def write(job: Path, rows: int) -> None:
-    job.write_text(made.JOB, encoding="utf-8")
-    job.with_name("field.csv").write_bytes(made.vic(**made.seen(rows=rows)))
+    job.write_text(simulated.JOB, encoding="utf-8")
+    job.with_name("field.csv").write_bytes(simulated.vic(**simulated.seen(rows=rows)))
 
 
 def measure(job: Path) -> tuple[list[float], float]:

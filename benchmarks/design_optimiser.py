@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import mnet
+from mnet.pretest.bars import Workshop
+from mnet.pretest.optimiser import blank_of, optimise
+from mnet.pretest.selection import scores
 from mnet.study.made import size_at
-from mnet.updating.design.bars import Workshop
-from mnet.updating.design.optimiser import blank_of, optimise
-from mnet.updating.design.selection import scores
 
 MODEL = Path(__file__).resolve().parent.parent / "models" / "coated-steel-ranges.toml"
 TARGET = 1.01

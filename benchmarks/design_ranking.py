@@ -8,9 +8,9 @@ from unittest import mock
 
 import mnet
 from mnet import fe
+from mnet.pretest.experiment import bars_of
 from mnet.study import Goal, Ranges
 from mnet.study.made import stages_of
-from mnet.updating.design.experiment import bars_of
 
 MODEL = Path(__file__).resolve().parent.parent / "models" / "coated-steel-candidates.toml"
 TARGET = 5

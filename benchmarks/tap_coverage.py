@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mnet.report.tap import to_json
 from mnet.signals import analyse_tap
-from tests.tap.simulate import BAR, RATE, in_a_room, noisy, ringing, steady
+from mnet.tap.report import to_json
+from tests.signals.tap.simulate import BAR, RATE, in_a_room, noisy, ringing, steady
 
 CLOSE = ((1000.0, 1e-3, 0.5), (1010.0, 1e-3, 0.35))
 

@@ -8,22 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mnet.errors import InputError, MnetError, NoAnswerError
+from mnet.notebook import Displayable
+from mnet.notices import Notice
+from mnet.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mnet.gum import Quantity
-    from mnet.io.study_file import load_study
+    from mnet.load import load_study
+    from mnet.pretest import design
     from mnet.study import Layer, Material, Options, Specimen, Study
-    from mnet.updating.design import design
     from mnet.updating.identification import identify
     from mnet.updating.prediction import modes
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Layer",
     "Material",
     "MnetError",
     "NoAnswerError",
+    "Notice",
     "Options",
     "Quantity",
     "Specimen",
@@ -38,8 +41,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("Layer", "Material", "Options", "Specimen", "Study"), "study"),
     "Quantity": "gum",
-    "load_study": "io.study_file",
-    "design": "updating.design",
+    "load_study": "load",
+    "design": "pretest",
     "identify": "updating.identification",
     "modes": "updating.prediction",
 }
@@ -52,3 +55,12 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def _to_html(result: Displayable) -> str:
+    from mnet.display import to_html
+
+    return to_html(result)
+
+
+Displayable._to_html = _to_html

@@ -1,10 +1,6 @@
-import os
 from pathlib import Path
 
 import pytest
-
-# The matrices are small, and test workers already fill the cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).resolve().parent.parent
 

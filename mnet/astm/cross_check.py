@@ -9,10 +9,11 @@ import numpy as np
 from mnet.astm.body import FLEXURAL, USUAL_NU
 from mnet.astm.composite import coating_modulus
 from mnet.astm.formulas import Number
-from mnet.astm.piece import Piece, Values, stated_nu
+from mnet.astm.piece import Piece, Values
 from mnet.astm.ranges import is_beam
 from mnet.study import Rod, Specimen, Study
 from mnet.study.inputs import dimensions_of
+from mnet.study.material import stated_nu
 
 
 def formula_constants(study: Study, specimen: Specimen | Rod) -> dict[str, float] | None:

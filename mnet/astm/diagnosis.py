@@ -8,9 +8,10 @@ import math
 from dataclasses import replace
 
 from mnet.astm.body import FLEXURAL, TORSIONAL, USUAL_NU, Body
-from mnet.astm.piece import Piece, stated_modulus, stated_nu
+from mnet.astm.piece import Piece
 from mnet.errors import InputError, located
 from mnet.study import Material, Rod, Specimen, Study
+from mnet.study.material import stated_modulus, stated_nu
 
 _ORDINARY = (0.95, 1.55)  # 1 + ν of ordinary solids, with room for the formulas' own error
 _POLYMER_DENSITY = 2000.0

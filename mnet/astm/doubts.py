@@ -8,9 +8,10 @@ from mnet.astm.model import assumed_nu
 from mnet.astm.piece import Piece
 from mnet.astm.ranges import formula_errors, out_of_range
 from mnet.astm.result import SpecimenResult
+from mnet.formatting import listed
 from mnet.gum import Estimate, Evaluation
 from mnet.study import Study
-from mnet.study.checks import listed, modulus_doubt
+from mnet.study.checks import modulus_doubt
 
 _NOTABLE_ERROR = 0.002  # a smaller error of a formula is below what temperature and supports do
 _LARGE_ERROR = 0.02

@@ -9,10 +9,11 @@ import numpy as np
 
 from mnet.astm.body import USUAL_NU
 from mnet.astm.model import SYMBOLS, assumed_nu, repeatability
-from mnet.astm.piece import Piece, stated_nu
+from mnet.astm.piece import Piece
 from mnet.gum import Inputs, Quantity, Sum
 from mnet.gum.inputs import correlation_of
 from mnet.study import Material
+from mnet.study.material import stated_nu
 
 #: An unstated ν is taken to lie within this of the usual one.
 NU_TOLERANCE = 0.1

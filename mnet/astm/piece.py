@@ -87,17 +87,3 @@ class Piece:
             mass = length * width * per_area * (math.pi / 4 if self.is_rod else 1)
         frequencies = {mode: x[f"{self.name}.{mode}"] for mode in self.modes}
         return Body(mass, length, width, sum(layers), frequencies, self.is_rod)
-
-
-def stated_nu(material: Material) -> float | None:
-    values = {name: quantity.value for name, quantity in material.constants.items()}
-    return values.get("nu", values["E"] / (2 * values["G"]) - 1 if {"E", "G"} <= set(values) else None)
-
-
-def stated_modulus(material: Material, symbol: str) -> float | None:
-    """E or G, where it is given or follows from what is."""
-    values = {name: quantity.value for name, quantity in material.constants.items()}
-    if symbol in values or not {"E", "G"} & set(values) or "nu" not in values:
-        return values.get(symbol)
-    ratio = 2 * (1 + values["nu"])
-    return values["G"] * ratio if symbol == "E" else values["E"] / ratio

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from mnet.astm.body import MODES, TORSIONAL
 from mnet.astm.cross_check import bare_bars, composite_beam, formula_constants, is_composite_beam
 from mnet.astm.diagnosis import diagnose
-from mnet.astm.piece import Piece, stated_modulus
+from mnet.astm.piece import Piece
 from mnet.astm.ranges import LEAST_SLENDERNESS, is_beam
 from mnet.errors import InputError
+from mnet.formatting import listed
 from mnet.study import Rod, Specimen, Study
-from mnet.study.checks import listed
+from mnet.study.material import stated_modulus
 
 _USE_3D = "Use `mnet identify`, whose 3D model has no such limit."
 

@@ -11,9 +11,9 @@ from typing import Annotated
 
 import typer
 
-from mnet import __version__
 from mnet.cli.common import METHODS, guarded
 from mnet.report.text import SPELL_OUT
+from mnet.version import __version__
 
 __all__ = ["main"]
 

@@ -33,7 +33,7 @@ def command(
     FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx).
     """
     from mnet.astm import evaluate
-    from mnet.report.astm import document, estimates, to_json
+    from mnet.astm.report import document, estimates, to_json
 
     study = load(file, seed=seed, torsion=torsion, coefficients=coefficients)
     check_outputs(report, export, inputs=study.files)

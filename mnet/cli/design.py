@@ -56,9 +56,9 @@ def command(
     FILE is a study whose specimens are candidates, or whose [design.optimise] table gives ranges of sizes.
     The materials' values are taken as true, and no measured frequency is needed.
     """
-    from mnet.io.design_writer import check_plan_name, write_plan
-    from mnet.report.design import document, to_json
-    from mnet.updating.design import design
+    from mnet.pretest import design
+    from mnet.pretest.io.plan_file import check_plan_name, write_plan
+    from mnet.pretest.report import document, to_json
 
     study = load(file, fine=fine, seed=seed, weighting=weighting)
     study = _with_goal(study, criterion=criterion, specimens=specimens, target=_fraction(target))

@@ -29,8 +29,8 @@ def command(
     FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx).
     """
     from mnet.cli.cores import Cores
-    from mnet.report.identify import document, to_json
     from mnet.updating.identification import identify
+    from mnet.updating.report import document, to_json
 
     study = load(file, fine=fine, seed=seed, weighting=weighting)
     check_outputs(report, export, inputs=study.files)

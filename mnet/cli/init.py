@@ -14,6 +14,13 @@ from mnet.errors import InputError
 from mnet.io.output import check_outputs, write_bytes
 from mnet.report.text import visible
 
+#: The commands whose method's folder has another name.
+_STARTERS = {
+    "identify": "mnet.updating.starters.identify",
+    "modes": "mnet.updating.starters.modes",
+    "design": "mnet.pretest.starter",
+}
+
 
 def command(
     method: Annotated[
@@ -61,7 +68,7 @@ def _starter(method: str, target: Path) -> dict[Path, bytes]:
     """The files to write, the main one first."""
     if target.is_dir():
         target /= "study" if method == "identify" else method
-    files = import_module(f"mnet.io.starters.{method}").files(target.stem)
+    files = import_module(_STARTERS.get(method, f"mnet.{method}.starter")).files(target.stem)
     paths = {target.parent / name: content for name, content in files.items()}
     main = next(iter(paths))
     if target.suffix.lower() not in ("", main.suffix):

@@ -35,8 +35,8 @@ def command(
     """
     from mnet.cli.cores import Cores
     from mnet.io.vtu import write_vtu
-    from mnet.report.modes import document, to_json
     from mnet.updating.prediction import modes
+    from mnet.updating.report.modes import document, to_json
 
     study = load(file, fine=fine)
     targets = _vtu_files(vtu, [specimen.name for specimen in study.specimens]) if vtu else {}

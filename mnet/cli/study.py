@@ -18,7 +18,7 @@ Fine = Annotated[bool, typer.Option("--fine", help="Use a finer mesh: an error o
 
 def load(file: Path, *, fine: bool = False, **overrides: Any) -> "Study":
     """The study, with the options given on the command line in place of the file's."""
-    from mnet.io.study_file import load_study
+    from mnet.load import load_study
 
     study = load_study(file)
     given = {key: value for key, value in overrides.items() if value is not None}

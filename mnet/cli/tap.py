@@ -39,7 +39,7 @@ def command(
     """
     from mnet.io.audio import analyse_recording
     from mnet.io.export import write_table
-    from mnet.report.tap import document, to_json, to_rows
+    from mnet.tap.report import document, to_json, to_rows
 
     with progress("Fitting the hits") as tick:
         tap = analyse_recording(

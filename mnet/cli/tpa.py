@@ -35,21 +35,21 @@ def command(
         _show_contents(file, as_json, report)
         return
     from mnet import tpa
-    from mnet.io import tpa_forces
     from mnet.io.export import write_table
     from mnet.io.output import check_outputs
-    from mnet.io.tpa_job import load_job
-    from mnet.report.tpa import document, to_json, to_table
+    from mnet.tpa.io import force_file
+    from mnet.tpa.io.job_file import load_job
+    from mnet.tpa.report import document, to_json, to_table
 
     if save_forces:
-        tpa_forces.check_name(save_forces)
+        force_file.check_name(save_forces)
     job = load_job(file)
     job = job if seed is None else replace(job, seed=seed)
     check_outputs(report, export, save_forces, inputs=job.files)
     with progress("Monte Carlo") as tick:
         result = tpa.analyse(job, monte_carlo=monte_carlo, progress=tick)
     if save_forces:
-        tpa_forces.save_forces(save_forces, tpa_forces.ForceFile.of(result), inputs=job.files)
+        force_file.save_forces(save_forces, force_file.ForceFile.of(result), inputs=job.files)
     if export:
         write_table(export, *to_table(result), inputs=job.files)
     options = {"Monte Carlo draws": monte_carlo, "Monte Carlo distribution": job.distribution}
@@ -57,7 +57,7 @@ def command(
 
 
 def _show_contents(file: Path, as_json: bool, report: Path | None) -> None:
-    from mnet.io.tpa_files import read_functions
-    from mnet.report.tpa_contents import document, to_json
+    from mnet.tpa.io.files import read_functions
+    from mnet.tpa.report.contents import document, to_json
 
     emit(read_functions(file), document, to_json, as_json=as_json, report=report, inputs=[file])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mnet.errors import InputError, located
 from mnet.force.instruments import Channel
-from mnet.signals.sine import SineFit, fit_together
+from mnet.signals.sine.fit import SineFit, fit_together
 
 _HARMONICS = 3
 _FREQUENCY_WITHIN = 0.02

@@ -12,9 +12,9 @@ from mnet.arrays import Floats
 from mnet.errors import InputError
 from mnet.gum import Quantity
 from mnet.io.text import MEGABYTE, read_bytes
-from mnet.signals.peaks import pooled
-from mnet.signals.tap import CLOCK_TOLERANCE, analyse_tap
-from mnet.signals.tap_result import Tap
+from mnet.signals.tap.analysis import CLOCK_TOLERANCE, analyse_tap
+from mnet.signals.tap.peaks import pooled
+from mnet.signals.tap.result import Tap
 
 __all__ = ["Recording", "analyse_recording", "read_recording", "recording_peaks"]
 
@@ -42,7 +42,7 @@ def read_recording(path: str | PathLike[str], *, rate: float | None = None) -> R
             sound = _read_sound(data)
             return sound if rate is None else replace(sound, rate=rate)
         from mnet.io.table import parse_table
-        from mnet.io.time_table import read_time_table
+        from mnet.io.table.time_series import read_time_table
 
         samples, rate, warnings = read_time_table(parse_table(data, file=str(path)), rate)
         _check_size(samples.size)

@@ -9,7 +9,7 @@ from typing import Any
 from mnet.errors import InputError, located, unknown
 from mnet.gum import Component, Quantity
 from mnet.io.numbers import DecimalMark, decimal_mark, parse_number
-from mnet.io.units import EVERYDAY, si_factor, usual_unit
+from mnet.units import UNITS, si_factor, usual_unit
 
 _PLUS_MINUS = re.compile(r"±|\+\s?/?\s?[-−–]")
 _NUMBER = re.compile(r"[-+−–]?(?:\d|[.,]\d)(?:[\d.,]|[ '’\u00a0\u2009\u202f](?=\d))*(?:[eE][-+−]?\d+)?")
@@ -94,7 +94,7 @@ class _Amount:
 
     @property
     def relative(self) -> bool:
-        return bool(self.unit) and self.unit in EVERYDAY[""]
+        return bool(self.unit) and self.unit in UNITS[""]
 
     def in_si(self, si: str, default_unit: str = "") -> float:
         if si and not (self.unit or default_unit):

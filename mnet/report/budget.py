@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mnet.formatting import percent, significant, with_unit
 from mnet.gum import BudgetRow, Estimate, Evaluation, Inputs, MonteCarlo
 from mnet.gum.propagation import Sensitivity
 from mnet.report.document import Block, Chart, Document, Section, Table
 from mnet.report.figure import new_figure, plain
 from mnet.report.inputs import degrees_of_freedom, inputs_section
 from mnet.report.monte_carlo import monte_carlo_json, monte_carlo_section
-from mnet.report.numbers import display_unit, percent, plus_minus, significant, with_unit
+from mnet.report.statement import plus_minus
+from mnet.units import display_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,9 +8,9 @@ from importlib import metadata
 
 import jinja2
 
-from mnet import __version__
 from mnet.report.document import Chart, Document, Paragraph, Table
 from mnet.report.text import visible
+from mnet.version import __version__
 
 __all__ = ["fragment", "page"]
 

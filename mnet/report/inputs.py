@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from mnet.errors import MnetError
+from mnet.formatting import significant, with_unit
 from mnet.gum import Component, Inputs, Quantity
+from mnet.notices import Notice
 from mnet.report.document import Block, Section, Table
-from mnet.report.numbers import significant, with_unit
 
 __all__ = ["batch_warnings", "inputs_section", "inputs_table"]
 
@@ -67,4 +68,5 @@ def _describe(component: Component, quantity: Quantity) -> tuple[str, ...]:
 
 def batch_warnings(rejected: Sequence[MnetError], warnings: Sequence[str]) -> list[str]:
     """The table rows that were left out come first. A customer has no use for the path of the lab's file."""
-    return [*(f"Left out: {each.place}: {each.cause}. {each.cure}" for each in rejected), *warnings]
+    rows = (Notice("row-left-out", f"Left out: {each.place}: {each.cause}. {each.cure}") for each in rejected)
+    return [*rows, *warnings]

@@ -3,20 +3,25 @@
 import json
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+
+from mnet.notices import as_notices
 
 __all__ = ["FORMAT", "dumps"]
 
 FORMAT = 1
 
 
-def dumps(payload: Mapping[str, object]) -> str:
-    """ASCII text with `format` first and `warnings` always there.
+def dumps(payload: Mapping[str, Any]) -> str:
+    """ASCII text with `format` first, and `warnings` and their `notices` always there.
 
     Arrays become lists, a complex number `[re, im]`, and a number that is not finite `null`.
     """
-    whole = {"format": FORMAT, **payload, "warnings": payload.get("warnings", ())}
+    warnings = as_notices(payload.get("warnings", ()))
+    notices = [{"code": each.code, "text": each.text} for each in warnings]
+    whole = {"format": FORMAT, **payload, "warnings": warnings, "notices": notices}
     return _layout(_plain(whole), "")
 
 

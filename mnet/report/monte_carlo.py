@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mnet.formatting import significant
 from mnet.gum import MonteCarlo, Sampled, rounded
 from mnet.report.document import Block, Chart, Paragraph, Section, Table
 from mnet.report.figure import COLOURS, new_figure, plain
-from mnet.report.numbers import display_unit, significant
+from mnet.units import display_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,8 +8,8 @@ import numpy as np
 from mnet import fe
 from mnet.arrays import Floats
 from mnet.errors import InputError
+from mnet.formatting import with_unit
 from mnet.report.figure import new_figure
-from mnet.report.numbers import with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,23 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mnet.signals.peaks import Peak
-    from mnet.signals.sine import SineFit, fit_sine
-    from mnet.signals.sine_sampling import sine_monte_carlo
+    from mnet.signals.sine.fit import SineFit, fit_sine
+    from mnet.signals.sine.sampling import sine_monte_carlo
     from mnet.signals.spectra import Spectra, hit_frfs, windowed_spectra
-    from mnet.signals.tap import analyse_tap
-    from mnet.signals.tap_result import Tap
+    from mnet.signals.tap.analysis import analyse_tap
+    from mnet.signals.tap.peaks import Peak
+    from mnet.signals.tap.result import Tap
 
 _HOMES = {
     "Spectra": "spectra",
     "hit_frfs": "spectra",
     "windowed_spectra": "spectra",
-    "Peak": "peaks",
-    "Tap": "tap_result",
-    "analyse_tap": "tap",
-    "SineFit": "sine",
-    "fit_sine": "sine",
-    "sine_monte_carlo": "sine_sampling",
+    "Peak": "tap.peaks",
+    "Tap": "tap.result",
+    "analyse_tap": "tap.analysis",
+    "SineFit": "sine.fit",
+    "fit_sine": "sine.fit",
+    "sine_monte_carlo": "sine.sampling",
 }
 
 __all__ = [

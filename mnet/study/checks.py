@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from mnet.errors import InputError
 from mnet.fe.materials import is_positive, unit_of
+from mnet.formatting import listed
 from mnet.gum import Inputs
 from mnet.study.inputs import used_materials
 from mnet.study.material import Material
@@ -17,7 +18,6 @@ _MODULI = (5e6, 1.3e12)
 # No metal or ceramic is as soft as a plastic.
 _DENSE, _LEAST_MODULUS_IF_DENSE = 2400.0, 8e8
 _MASS_AGREES = 0.05
-_NAMED_AT_MOST = 8
 
 
 def study_warnings(study: Study) -> list[str]:
@@ -74,11 +74,6 @@ def modulus_doubt(name: str, value: float, density: float = 0.0) -> str | None:
         f"{name} = {value / 1e9:.4g} GPa is implausible for a solid. Likely a unit slip: {slip}, or a "
         "wrong unit on a dimension, a mass or a frequency."
     )
-
-
-def listed(names: list[str]) -> str:
-    more = len(names) - _NAMED_AT_MOST
-    return ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
 
 
 def _plausible(density: float) -> bool:

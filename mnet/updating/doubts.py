@@ -9,8 +9,9 @@ from mnet import fe
 from mnet.arrays import Floats
 from mnet.fe import materials
 from mnet.fe.names import FAMILIES
+from mnet.formatting import listed
 from mnet.gum import Estimate, Evaluation, Quantity
-from mnet.study.checks import listed, modulus_doubt
+from mnet.study.checks import modulus_doubt
 from mnet.updating.consistency import Consistency, Suspect
 from mnet.updating.updater import Fit
 

@@ -7,10 +7,10 @@ from typing import Literal
 
 from mnet.astm.cross_check import composite_beam, formula_constants
 from mnet.astm.diagnosis import diagnose
-from mnet.astm.piece import stated_modulus
 from mnet.errors import InputError, NoAnswerError
 from mnet.gum import Estimate
 from mnet.study import Specimen, Study
+from mnet.study.material import stated_modulus
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ import numpy as np
 from mnet import fe
 from mnet.arrays import Floats
 from mnet.errors import InputError, MnetError, located
+from mnet.formatting import listed
 from mnet.gum import Evaluation, Inputs, propagate
 from mnet.gum.sampling import Progress, check_draws
 from mnet.study import Study
-from mnet.study.checks import input_warnings, listed, require_measured, study_warnings
+from mnet.study.checks import input_warnings, require_measured, study_warnings
 from mnet.study.inputs import study_inputs, unknown_dimensions, used_materials
 from mnet.updating import doubts
 from mnet.updating.consistency import Consistency, check_consistency

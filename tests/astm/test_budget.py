@@ -9,8 +9,8 @@ import pytest
 import mnet
 from mnet import Material, Quantity, astm
 from mnet.astm import formulas
+from mnet.astm.report.worksheets import worksheet
 from mnet.gum import Component, Coverage
-from mnet.report.astm_worksheets import worksheet
 from mnet.study import ExtraSource, Tolerance
 from tests.astm.bars import COP13, TOLERANCES, bar, study
 

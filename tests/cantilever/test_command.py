@@ -8,16 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mnet import cantilever as c
-from mnet.io.cantilever import load_job
-from mnet.report import cantilever as report
-from tests.cantilever import made
+from mnet.cantilever import report
+from mnet.cantilever.io.job_file import load_job
+from tests.cantilever import simulated
 from tests.cli_runner import run
 
-FIELD = made.seen(gain=1.001, rows=8)
+FIELD = simulated.seen(gain=1.001, rows=8)
 
 
-def job(folder, text=made.JOB, data=None):
-    (folder / "field.csv").write_bytes(data or made.table(**FIELD))
+def job(folder, text=simulated.JOB, data=None):
+    (folder / "field.csv").write_bytes(data or simulated.table(**FIELD))
     (folder / "job.toml").write_text(text, encoding="utf-8")
     return folder / "job.toml"
 
@@ -42,29 +42,29 @@ def test_the_starter_gives_back_what_it_simulates(tmp_path):
 @pytest.mark.parametrize(
     ("write", "settings_"),
     [
-        (made.vic, ""),
-        (made.gom, ""),
-        (made.istra, '[files]\nunit = "mm"'),
-        (made.dice, '[files]\nscale = "8 px/mm"\n[frame]\norigin = ["100 px", "400 px"]'),
+        (simulated.vic, ""),
+        (simulated.gom, ""),
+        (simulated.istra, '[files]\nunit = "mm"'),
+        (simulated.dice, '[files]\nscale = "8 px/mm"\n[frame]\norigin = ["100 px", "400 px"]'),
         (
-            made.dice,
+            simulated.dice,
             '[cases.files]\nscale = "125 µm/pixel"\n[files]\nscale = "1 mm"\n'
             '[frame]\norigin = ["260 px", "400 px"]\norigin_from_root = "20 mm"\ny_axis = [0, -1]',
         ),
     ],
 )
 def test_every_system_gives_the_same_calibration(tmp_path, write, settings_):
-    found = run("cantilever", job(tmp_path, made.JOB + settings_, write(**FIELD)), "--json").json()
+    found = run("cantilever", job(tmp_path, simulated.JOB + settings_, write(**FIELD)), "--json").json()
     case = found["cases"]["bending"]
     assert case["points"] == {"compared": 256, "outside": 0, "invalid": 2} and not found["warnings"]
-    for name, plain in made.calibrated(FIELD).cases["case"].components.items():
+    for name, plain in simulated.calibrated(FIELD).cases["case"].components.items():
         for key in ("alpha", "beta", "u_d"):
             assert case["components"][name][key] == pytest.approx(getattr(plain.comparison, key), rel=1e-3)
 
 
 def test_a_failed_verdict_is_a_result_and_its_report_has_the_charts(tmp_path):
-    text = made.JOB.replace('"bending"', '"<b>$_$"') + 'components = ["y"]'
-    path = job(tmp_path, text, made.table(**made.seen(gain=1.05, noise=1e-7, rows=4)))
+    text = simulated.JOB.replace('"bending"', '"<b>$_$"') + 'components = ["y"]'
+    path = job(tmp_path, text, simulated.table(**simulated.seen(gain=1.05, noise=1e-7, rows=4)))
     done = run("cantilever", path, "--report", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert done.status == 0 and "FAIL" in done.stdout and "<b>$" not in page
@@ -74,9 +74,9 @@ def test_a_failed_verdict_is_a_result_and_its_report_has_the_charts(tmp_path):
 
 
 def test_the_band_chart_agrees_with_the_verdict():
-    least = made.calibrated(made.seen(noise=0)).cases["case"].components["x"].u_predicted.min()
+    least = simulated.calibrated(simulated.seen(noise=0)).cases["case"].components["x"].u_predicted.min()
     for offset, parted in ((1.99 * least, False), (2.01 * least, True)):
-        result = made.calibrated(made.seen(noise=0, offset=offset))
+        result = simulated.calibrated(simulated.seen(noise=0, offset=offset))
         (panel,) = report.plot_bands(result.cases["case"], "x").axes
         assert ("bands apart" in panel.get_legend_handles_labels()[1]) == parted
     assert "FAIL" in result._repr_html_()
@@ -105,13 +105,13 @@ def test_the_band_chart_agrees_with_the_verdict():
     ],
 )
 def test_a_bad_job_gets_one_message(tmp_path, old, new, words):
-    done = run("cantilever", job(tmp_path, made.JOB.replace(old, new)))
+    done = run("cantilever", job(tmp_path, simulated.JOB.replace(old, new)))
     assert (done.status, done.stdout) == (2, "") and re.search(words, done.stderr), done.stderr
 
 
 def test_an_export_is_never_replaced(tmp_path):
     done = run("cantilever", job(tmp_path), "--export", tmp_path / "field.csv")
-    assert done.status == 2 and (tmp_path / "field.csv").read_bytes() == made.table(**FIELD)
+    assert done.status == 2 and (tmp_path / "field.csv").read_bytes() == simulated.table(**FIELD)
 
 
 def test_a_job_of_format_1_still_opens(root):
@@ -121,9 +121,9 @@ def test_a_job_of_format_1_still_opens(root):
 
 
 def test_memory_stays_under_a_kilobyte_a_point(tmp_path):
-    field = made.seen(rows=80)
+    field = simulated.seen(rows=80)
     c.calibrate(load_job(job(tmp_path)))  # imports are no cost of a point
-    path = job(tmp_path, data=made.vic(**field))
+    path = job(tmp_path, data=simulated.vic(**field))
     tracemalloc.start()
     result = c.calibrate(load_job(path))
     peak = tracemalloc.get_traced_memory()[1]
@@ -175,12 +175,14 @@ KEYS += ["length", "width", "nu", "reading", "file", "name", "positioning"]
 @settings(max_examples=80, derandomize=True, deadline=None, database=None)
 @given(st.dictionaries(st.sampled_from(KEYS), st.sampled_from(VALUES), min_size=1, max_size=2))
 def test_any_job_gives_a_result_or_our_own_error(tmp_path_factory, changes):
-    text = made.JOB
+    text = simulated.JOB
     for key, value in changes.items():
         text, count = re.subn(rf"(?m)^{key} = .*", f"{key} = {value}", text)
         text += "" if count else f"{key} = {value}\n"
     done = run(
-        "cantilever", job(tmp_path_factory.getbasetemp(), text, made.table(**made.seen(rows=3))), "--json"
+        "cantilever",
+        job(tmp_path_factory.getbasetemp(), text, simulated.table(**simulated.seen(rows=3))),
+        "--json",
     )
     assert (
         done.status in (2, 3)

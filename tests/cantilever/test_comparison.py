@@ -6,7 +6,7 @@ from benchmarks import cantilever_coverage
 from mnet import InputError, NoAnswerError
 from mnet import cantilever as c
 from mnet.cantilever.results import calibration_uncertainty
-from tests.cantilever.made import BLADE, READING, TIP, L, W, calibrated, grid, seen
+from tests.cantilever.simulated import BLADE, READING, TIP, L, W, calibrated, grid, seen
 
 
 def only(result, component="y"):

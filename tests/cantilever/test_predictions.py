@@ -13,7 +13,7 @@ from mnet import cantilever as c
 from mnet.cantilever.doubts import anticlastic
 from mnet.gum import Inputs, propagate
 from mnet.gum.propagation import contributions
-from tests.cantilever.made import BLADE, NU, READING, TIP, L, W, grid
+from tests.cantilever.simulated import BLADE, NU, READING, TIP, L, W, grid
 
 U = Quantity.from_standard
 

@@ -11,8 +11,8 @@ from scipy import signal
 from mnet import InputError, force
 from mnet.force import Certificate, Instrument, Instruments, LowPass, Response
 from mnet.gum import Component, Quantity
-from tests.force import made
-from tests.force.made import INTERNAL, S0, contributions, point_of, single, warned
+from tests.force import simulated
+from tests.force.simulated import INTERNAL, S0, contributions, point_of, single, warned
 
 normal = Quantity.from_standard
 
@@ -23,13 +23,13 @@ def instrument(u_gain, u_degrees, gain=1.0, phase=0.0):
 
 def test_distribution_factor():
     assert force.distribution_factor(2000, 0.1, 210e9, 7850) == pytest.approx(0.990191, abs=5e-7)
-    assert force.distribution_factor([0, 500], 0.1, 210e9, 7850) == pytest.approx([1, made.rod(500)[0]])
+    assert force.distribution_factor([0, 500], 0.1, 210e9, 7850) == pytest.approx([1, simulated.rod(500)[0]])
     with pytest.raises(InputError, match="modulus"):
         force.distribution_factor(2000, 0.1, 0, 7850)
 
 
 def test_both_force_models():
-    mean, foot = made.rod(2000.0)
+    mean, foot = simulated.rod(2000.0)
     job = single(2000.0, head=True)
     assert point_of(job).magnitude.value == pytest.approx(S0, rel=1e-12, abs=0)
     top = point_of(replace(job, model="top")).magnitude
@@ -113,7 +113,7 @@ def test_air_drag_follows_the_velocity():
 
 
 def test_repeatability_is_the_standard_error_of_the_pairs():
-    job = single(spots=made.CROSS * 3, noise=1e-3)
+    job = single(spots=simulated.CROSS * 3, noise=1e-3)
     pairs = np.reshape([each.top / each.output for each in job.readings], (6, 2)).mean(axis=1)
     relative, point = pairs / pairs.mean(), point_of(replace(job, internal_mass=Quantity(0.0)))
     assert point.magnitude.relative_u == pytest.approx(relative.real.std(ddof=1) / 6**0.5)
@@ -140,7 +140,7 @@ def test_the_phase_wraps(degrees):
     turn = np.exp(1j * math.radians(degrees))
     settings = {
         "noise": 1e-3,
-        "spots": made.CROSS * 4,
+        "spots": simulated.CROSS * 4,
         "instruments": Instruments(vibrometer=instrument(0, 0.15)),
     }
     upright = point_of(single(**settings))
@@ -198,8 +198,8 @@ def changed(job, **changes):
 @pytest.mark.parametrize(
     ("job", "words"),
     [
-        (single(spots=made.CROSS[:2]), "one pair of points"),
-        (single(spots=made.CROSS * 2), "4 readings are exact copies"),
+        (single(spots=simulated.CROSS[:2]), "one pair of points"),
+        (single(spots=simulated.CROSS * 2), "4 readings are exact copies"),
         (single(noise=0.1), "scatter by more than 2 %"),
         (single(noise=0.01), "k = 2 covers only"),
         (single(), "taken as exact: vibrometer gain"),
@@ -215,15 +215,15 @@ def test_doubts_are_warned_of(job, words):
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: made.job((4.0,)), "single load mass .* Give internal_mass"),
-        (lambda: single(spots=made.CROSS[:3]), "radius 20 mm, angle 90 deg has no opposite .* 270 deg"),
+        (lambda: simulated.job((4.0,)), "single load mass .* Give internal_mass"),
+        (lambda: single(spots=simulated.CROSS[:3]), "radius 20 mm, angle 90 deg has no opposite .* 270 deg"),
         (lambda: single(model="top-and-head"), "acceleration of the transducer's head"),
         (lambda: single(15_000.0), "load mass itself resonates"),
         (lambda: changed(single(head=True), head=-1), "180 deg apart"),
         (lambda: changed(single(), output=0), "output amplitude is 0"),
         (lambda: single(isolation=[force.Isolation(1e-3)] * 2), "same frequency"),
-        (lambda: made.job(range(1, 52), (25,)), "more than 50"),
-        (lambda: made.job((2, 4), range(1, 2002), spots=[(0, 0)]), "more than 2000 frequencies"),
+        (lambda: simulated.job(range(1, 52), (25,)), "more than 50"),
+        (lambda: simulated.job((2, 4), range(1, 2002), spots=[(0, 0)]), "more than 2000 frequencies"),
         (lambda: single(spots=[(0, 0)] * 10_001), "10000 readings"),
     ],
 )

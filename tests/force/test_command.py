@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mnet import MnetError, force
-from mnet.io.force import load_job
+from mnet.force.io.job_file import load_job
 from tests.cli_runner import run
 
 

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.force_coverage import covered, errors, spread
 from examples import force_transducer_on_a_simulated_rig
 from mnet import force
+from mnet.force.report import document
 from mnet.force.simulation import Rig
-from mnet.report.force import document
 
 FEW = (25, 100, 250, 500, 1000, 2000.25)
 

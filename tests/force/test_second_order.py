@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 from mnet import InputError, NoAnswerError, force
 from mnet.gum import Coverage, Quantity
-from tests.force import made
+from tests.force import simulated
 
 F = np.linspace(25, 2000, 40)
 
@@ -26,7 +26,7 @@ def test_an_exact_sweep(gain, resonance):
     assert values(fit) / [gain, resonance, 0.04, 2 * omega**2, 0.16 * omega] == pytest.approx(1, rel=1e-9)
     assert fit.parameters["stiffness"].relative_u == pytest.approx(1e-3)
     assert fit.model(F / 3) / response(F / 3, gain, resonance) == pytest.approx(1)
-    assert made.warned(fit, "beyond the sweep") == (resonance > 2000)
+    assert simulated.warned(fit, "beyond the sweep") == (resonance > 2000)
 
 
 def test_stated_uncertainties_match_scipy():
@@ -41,7 +41,7 @@ def test_stated_uncertainties_match_scipy():
     assert values(fit) == pytest.approx(best.x, rel=1e-7)
     assert fit.parameters.covariance == pytest.approx(np.linalg.inv(best.jac.T @ best.jac), rel=1e-3)
     assert fit.warnings == ()
-    assert made.warned(force.fit_second_order(F, h, u_magnitude=1e-4, u_phase=1e-4), "times the stated")
+    assert simulated.warned(force.fit_second_order(F, h, u_magnitude=1e-4, u_phase=1e-4), "times the stated")
 
 
 def test_intervals_cover_when_the_scatter_grows_with_frequency():
@@ -65,18 +65,18 @@ def test_a_real_accelerometer(shared):
 
 
 def test_a_rising_sensitivity_is_fitted_without_a_shaker_channel():
-    job = made.job(
-        (4.0,), F[::3], sensitivity=lambda f, mass: response(f, made.S0), noise=1e-4, head=True,
-        internal_mass=Quantity(made.INTERNAL),
+    job = simulated.job(
+        (4.0,), F[::3], sensitivity=lambda f, mass: response(f, simulated.S0), noise=1e-4, head=True,
+        internal_mass=Quantity(simulated.INTERNAL),
     )  # fmt: skip
     result = force.calibrate(job)
     fit, omega = result.sweeps["4 kg"].second_order, 2 * np.pi * 1100
     assert values(fit) == pytest.approx([1100, 0.04, 4.25 * omega**2, 0.08 * 4.25 * omega], rel=1e-3)
-    assert made.warned(result, "come from the sensitivity's rise")
+    assert simulated.warned(result, "come from the sensitivity's rise")
 
 
 def test_bad_sweeps():
-    assert made.warned(force.fit_second_order(F, response(F).conj()), "damping is negative")
+    assert simulated.warned(force.fit_second_order(F, response(F).conj()), "damping is negative")
     with pytest.raises(NoAnswerError, match="does not rise"):
         force.fit_second_order(F, np.ones(40), u_magnitude=1e-3, u_phase=1e-3)
     with pytest.raises(NoAnswerError, match="four frequencies"):

@@ -9,8 +9,8 @@ from mnet import NoAnswerError, force
 from mnet.force.averaging import sweep_of
 from mnet.force.extrapolation import extrapolate
 from mnet.gum import Component, Coverage, Quantity
-from tests.force import made
-from tests.force.made import INTERNAL, S0, contributions, warned
+from tests.force import simulated
+from tests.force.simulated import INTERNAL, S0, contributions, warned
 
 EVEN = tuple(np.linspace(25, 2000.25, 17))
 
@@ -21,7 +21,7 @@ def resonant(f, mass):
 
 
 def test_a_sweep_through_resonance_extrapolates_to_the_truth():
-    static = force.calibrate(made.job(frequencies=EVEN, sensitivity=resonant)).static
+    static = force.calibrate(simulated.job(frequencies=EVEN, sensitivity=resonant)).static
     assert static["static_sensitivity"].value / S0 == pytest.approx(1, abs=2e-5)
     assert static["internal_mass"].value == pytest.approx(INTERNAL, abs=1e-4)
 
@@ -29,7 +29,7 @@ def test_a_sweep_through_resonance_extrapolates_to_the_truth():
 def test_curvature_that_noise_hides_does_not_bias_the_extrapolation():
     errors = []
     for seed in range(150):
-        job = made.job((4.0,), EVEN[:8], sensitivity=resonant, noise=5e-4, seed=seed, spots=made.CROSS * 3,
+        job = simulated.job((4.0,), EVEN[:8], sensitivity=resonant, noise=5e-4, seed=seed, spots=simulated.CROSS * 3,
                        internal_mass=Quantity(INTERNAL), static_limit=1000.0)  # fmt: skip
         ratio = extrapolate(job, job.masses[0], sweep_of(job.readings)).ratio
         errors.append((ratio.value - S0 * 4.25) / ratio.u)
@@ -39,7 +39,7 @@ def test_curvature_that_noise_hides_does_not_bias_the_extrapolation():
 
 def test_the_covariance_is_that_of_a_weighted_line():
     """NumPy's polyfit gives that of slope and offset, and S0 = slope, m_i = offset/slope."""
-    job = made.job(frequencies=(5.0, 10.0, 20.0), mounting=Component(1e-3))
+    job = simulated.job(frequencies=(5.0, 10.0, 20.0), mounting=Component(1e-3))
     m = np.array([2.0, 4.0, 6.0])
     _, line = np.polyfit(m, S0 * (m + INTERNAL), 1, w=1 / (1e-3 * S0 * (m + INTERNAL)), cov="unscaled")
     change = np.array([[1, 0], [-INTERNAL / S0, 1 / S0]])
@@ -55,12 +55,12 @@ def test_a_point_knows_that_its_own_errors_moved_the_internal_mass(source):
 
     def point(errors):
         gain = dict(zip((2.0, 4.0, 6.0), 1 + errors * (source == "mounting"), strict=True))
-        job = made.job(frequencies=(5.0, 10.0, 20.0), sensitivity=lambda f, mass: S0 * gain[mass])
+        job = simulated.job(frequencies=(5.0, 10.0, 20.0), sensitivity=lambda f, mass: S0 * gain[mass])
         if source == "mounting":
-            return made.point_of(replace(job, mounting=Component(1e-4)))
+            return simulated.point_of(replace(job, mounting=Component(1e-4)))
         stated = [Quantity.from_standard(m * (1 + e), 1e-4 * m) for m, e in zip(gain, errors, strict=True)]
         loads = [replace(load, mass=mass) for load, mass in zip(job.masses, stated, strict=True)]
-        return made.point_of(replace(job, masses=loads))
+        return simulated.point_of(replace(job, masses=loads))
 
     exact = point(np.zeros(3)).magnitude
     moves = [point(errors).magnitude.value - exact.value for errors in 1e-4 * np.eye(3)]
@@ -68,7 +68,7 @@ def test_a_point_knows_that_its_own_errors_moved_the_internal_mass(source):
 
 
 def test_masses_that_disagree_widen_every_budget():
-    job = made.job(sensitivity=lambda f, mass: S0 * (1.01 if mass == 4 else 1), noise=1e-4)
+    job = simulated.job(sensitivity=lambda f, mass: S0 * (1.01 if mass == 4 else 1), noise=1e-4)
     result = force.calibrate(replace(job, coverage=Coverage(probability=0.95)))
     assert warned(result, "load masses disagree")
     assert 0.005 < contributions(result.sweeps["4 kg"].points[0].magnitude)["mounting"] < 0.01
@@ -76,13 +76,13 @@ def test_masses_that_disagree_widen_every_budget():
 
 
 def test_one_mass_serves_where_the_internal_mass_is_given():
-    job = made.job((4.0,), internal_mass=Quantity.from_standard(INTERNAL, 0.01))
+    job = simulated.job((4.0,), internal_mass=Quantity.from_standard(INTERNAL, 0.01))
     sensitivity = force.calibrate(job).static["static_sensitivity"]
     assert (sensitivity.value / S0, sensitivity.relative_u) == pytest.approx((1, 0.01 / 4.25), rel=1e-5)
 
 
 def test_the_order_of_readings_and_masses_and_the_outputs_scale_do_not_matter():
-    job = made.job(noise=1e-3, spots=[(x * r, y * r) for r in (1, 2) for x, y in made.CROSS])
+    job = simulated.job(noise=1e-3, spots=[(x * r, y * r) for r in (1, 2) for x, y in simulated.CROSS])
     order = np.random.default_rng(0).permutation(len(job.readings))
     readings = [replace(job.readings[i], output=1e9 * job.readings[i].output) for i in order]
     first = force.calibrate(job).static
@@ -94,11 +94,11 @@ def test_the_order_of_readings_and_masses_and_the_outputs_scale_do_not_matter():
 @pytest.mark.parametrize(
     ("job", "words"),
     [
-        (made.job((4.0, 4.1)), "too alike"),
-        (made.job(frequencies=(25.0, 50.0)), "needs 3 frequencies"),
-        (made.job(static_limit=100.0), "raise static_limit"),
-        (made.job(sensitivity=lambda f, mass: S0 / mass**2), "does not grow"),
-        (made.job(frequencies=(1000.0, 1100.0, 1200.0), sensitivity=resonant), "too far from static"),
+        (simulated.job((4.0, 4.1)), "too alike"),
+        (simulated.job(frequencies=(25.0, 50.0)), "needs 3 frequencies"),
+        (simulated.job(static_limit=100.0), "raise static_limit"),
+        (simulated.job(sensitivity=lambda f, mass: S0 / mass**2), "does not grow"),
+        (simulated.job(frequencies=(1000.0, 1100.0, 1200.0), sensitivity=resonant), "too far from static"),
     ],
 )
 def test_what_cannot_be_determined_is_refused(job, words):

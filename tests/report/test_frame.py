@@ -14,12 +14,12 @@ from mnet.report.document import Chart, Document, Paragraph, Section, Table
 from mnet.report.figure import new_figure, plain
 from mnet.report.html import page
 from mnet.report.json import dumps
-from mnet.report.numbers import plus_minus
+from mnet.report.statement import plus_minus
 from mnet.report.terminal import show
 from mnet.signals import analyse_tap
 from tests.report import sample
 from tests.report.sample import AWKWARD
-from tests.tap.simulate import noisy, ringing
+from tests.signals.tap.simulate import noisy, ringing
 
 
 def everywhere(text):

@@ -13,7 +13,7 @@ from mnet.errors import InputError
 from mnet.io import audio
 from mnet.io.table import read_table
 from tests.cli_runner import run
-from tests.tap.simulate import BAR, noisy, ringing
+from tests.signals.tap.simulate import BAR, noisy, ringing
 
 RATE = 8000
 TAP = noisy(ringing(rate=RATE, duration=0.8), 60)

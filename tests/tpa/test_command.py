@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from mnet import InputError, tpa
-from mnet.io.tpa_forces import ForceFile, load_forces, save_forces
-from mnet.io.tpa_job import load_job
+from mnet.tpa.io.force_file import ForceFile, load_forces, save_forces
+from mnet.tpa.io.job_file import load_job
 from tests.cli_runner import run
-from tests.tpa.made import FREQUENCIES, assembled, close, dynamic_stiffness, normal, scattered
-from tests.tpa.universal import function
+from tests.tpa.io.universal import function
+from tests.tpa.simulated import FREQUENCIES, assembled, close, dynamic_stiffness, normal, scattered
 
 RNG = np.random.default_rng(0)
 SOURCE, RECEIVER, OTHER = (

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.tpa_coverage import coverage
 from examples import tpa_of_coupled_plates
 from mnet.tpa import plates
-from tests.tpa.made import close
+from tests.tpa.simulated import close
 
 
 def test_the_study():

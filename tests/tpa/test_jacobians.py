@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 
 from mnet import tpa
 from tests.tpa import explicit
-from tests.tpa.made import close, normal, scattered
+from tests.tpa.simulated import close, normal, scattered
 
 SHAPES = [(4, 4), (7, 3), (3, 5), (1, 1), (3, 1), (1, 3)]
 POINT = tpa.VirtualPoint(

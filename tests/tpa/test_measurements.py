@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mnet import InputError, tpa
-from tests.tpa.made import close, normal, scattered
+from tests.tpa.simulated import close, normal, scattered
 
 
 def sample_covariance(repeats):

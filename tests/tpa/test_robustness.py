@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mnet import tpa
 from mnet.tpa import graph
-from tests.tpa.made import close, normal, scattered
+from tests.tpa.simulated import close, normal, scattered
 
 NAMES = ["1+Z", "2+Z", "3+Z"]
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 from mnet import tpa
 from mnet.tpa.diagnostics import only_noise
-from tests.tpa.made import close, normal, scattered
+from tests.tpa.simulated import close, normal, scattered
 
 
 def chain(seed=0, lines=3, size=0.01, of="samples", **regularisation):

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from mnet import InputError, NoAnswerError, tpa
-from tests.tpa.made import FREQUENCIES, assembled, close, dynamic_stiffness, normal, receptance
+from tests.tpa.simulated import FREQUENCIES, assembled, close, dynamic_stiffness, normal, receptance
 
 RNG = np.random.default_rng(0)
 JOINT = ["c1", "c2"]

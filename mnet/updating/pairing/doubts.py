@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mnet.errors import NoAnswerError
 from mnet.fe import materials
-from mnet.study.checks import listed
+from mnet.formatting import listed
 from mnet.updating.pairing.account import questioned
 from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.result import Alternative, Pairing, QuestionedLabel, SpecimenPairing

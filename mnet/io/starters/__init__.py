@@ -1,1 +1,0 @@
-"""The runnable starting files that `mnet init` writes, one module per command."""

@@ -1,0 +1,1 @@
+"""Sine fits, with their uncertainty."""

@@ -1,0 +1,137 @@
+"""The modes that ring in a recording of one or more taps."""
+
+import math
+import statistics
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnet.arrays import Floats
+from mnet.errors import InputError
+from mnet.signals.tap import notices
+from mnet.signals.tap.hits import SHORTEST
+from mnet.signals.tap.listening import LONGEST_RINGING, Listener
+from mnet.signals.tap.peaks import DRIFT, Peak, Reading, combine, match
+from mnet.signals.tap.result import Tap, envelope_of, spectrum_of
+from mnet.signals.tap.tones import MOST_TONES
+
+#: Half-width, as a fraction, within which the crystal of an ordinary sound card or phone keeps time.
+CLOCK_TOLERANCE = 1e-4
+MOST_CHANNELS = 64
+_AUDIO_RATE, _LOWEST_AUDIBLE = 8000.0, 20.0
+_SURE_SNR = 500.0
+
+
+def analyse_tap(
+    samples: ArrayLike,
+    rate: float,
+    *,
+    clock_tolerance: float = CLOCK_TOLERANCE,
+    band: tuple[float, float] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Tap:
+    """Find each hit in `samples`, (sample,) or (sample, channel), and fit damped sinusoids to its ringing.
+
+    `rate` is in hertz, and `clock_tolerance` is its half-width as a fraction. Only peaks within `band` are
+    reported: by default all, or from 20 Hz up at an audio rate. The model is a linear specimen that rings
+    freely, with damping ratios below 0.1. A recording in which nothing rings gives no peaks, and a warning.
+
+    >>> t = np.arange(8000) / 8000
+    >>> (peak,) = analyse_tap(np.exp(-10 * t) * np.sin(2 * np.pi * 440 * t), 8000).peaks
+    >>> round(peak.frequency, 4), round(peak.damping_ratio, 5)
+    (440.0, 0.00362)
+    """
+    _check_settings(rate, clock_tolerance, band or (0.0, math.inf))
+    low, high = band or (_LOWEST_AUDIBLE if rate >= _AUDIO_RATE else 0.0, math.inf)
+    channels, scale = _distinct_channels(samples)
+    listener = Listener(channels, rate)
+    hits, readings = listener.listen(progress)
+    groups = match(replace(reading, amplitude=scale * reading.amplitude) for reading in readings)
+    found, left_out = _sorted_out(groups, len(hits), clock_tolerance)
+    peaks = [peak for peak in found if low <= peak.frequency <= high]
+    steady, false = ([f for f in left_out[kind] if low <= f <= high] for kind in ("steady", "distortion"))
+    warnings = [
+        *notices.about_absence(peaks, found, band, is_constant=not np.ptp(channels, axis=1).any()),
+        *notices.about_hits(hits, listener.is_clipped, listener.unheard),
+        *notices.about_other_tones(steady, false, has_lead_in=not hits or hits[0].time > 0),
+        *notices.about_peaks(peaks, hits),
+    ]
+    if len(found) + len(steady) > 0.8 * MOST_TONES:
+        warnings.append(f"At most {MOST_TONES} tones of a hit are fitted, so the weakest may be missing.")
+    pieces = [channels[:, round(hit.start * rate) : round(hit.stop * rate)] for hit in hits]
+    highest = 1.25 * peaks[-1].frequency if peaks else rate
+    lines, levels = spectrum_of(pieces or [channels[:, :LONGEST_RINGING]], rate, highest)
+    times, envelope = envelope_of(channels, rate)
+    return Tap(
+        peaks=tuple(peaks),
+        hits=tuple(hits),
+        steady=tuple(steady),
+        rate=float(rate),
+        duration=channels.shape[1] / rate,
+        clock_tolerance=clock_tolerance,
+        spectrum=(lines, scale * levels),
+        envelope=(times, scale * envelope),
+        warnings=tuple(warnings),
+    )
+
+
+def _sorted_out(
+    groups: list[list[Reading]], hits: int, clock_tolerance: float
+) -> tuple[list[Peak], dict[str, list[float]]]:
+    """The modes, and the frequencies of the other tones by kind. Most of a tone's readings decide."""
+    peaks: list[Peak] = []
+    left_out: dict[str, list[float]] = {"steady": [], "distortion": []}
+    for group in groups:
+        modes = [reading for reading in group if reading.rings]
+        if 2 * len(modes) > len(group):
+            peaks += [combine(modes, clock_tolerance)] if _recurs(modes, hits) else []
+        elif _recurs(group, hits):
+            kind = statistics.mode(reading.verdict for reading in group if not reading.rings)
+            frequency = statistics.median(reading.frequency for reading in group)
+            # Hum that wanders is a cluster of tones.
+            if not left_out[kind] or frequency > (1 + DRIFT) * left_out[kind][-1]:
+                left_out[kind].append(frequency)
+    return peaks, left_out
+
+
+def _recurs(readings: list[Reading], hits: int) -> bool:
+    """Heard twice and in a third of the hits, or so clearly that the other hits must have been at a node."""
+    often = len(readings) >= max(min(hits, 2), hits / 3)
+    return often or sum(reading.snr for reading in readings) >= _SURE_SNR * hits
+
+
+def _check_settings(rate: float, clock_tolerance: float, band: tuple[float, float]) -> None:
+    if not 1e-6 < rate < 1e12:
+        raise InputError(f"a sampling rate of {rate:g} Hz is impossible", cure="Give samples per second.")
+    if not 0 <= clock_tolerance <= 0.05:
+        cause = f"a clock tolerance of {1e6 * clock_tolerance:g} ppm is out of range"
+        raise InputError(cause, cure="Give 0 to 50000 ppm, which is a fraction of 0 to 0.05.")
+    if not 0 <= band[0] < min(band[1], rate / 2) or math.isnan(band[1]):
+        cause = f"the band from {band[0]:g} to {band[1]:g} Hz holds none of the recording's frequencies"
+        raise InputError(cause, cure=f"Give the lower end first, between 0 and {rate / 2:g} Hz.")
+
+
+def _distinct_channels(samples: ArrayLike) -> tuple[Floats, float]:
+    """(channel, sample) of about ±1, without dead or repeated channels, and the factor taken out."""
+    array = np.asarray(samples)
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
+        raise InputError("the samples are not real numbers", cure="Give (sample,) or (sample, channel).")
+    if len(array) < 2 * SHORTEST:
+        cure = f"Record at least {2 * SHORTEST}, with time running down the rows."
+        raise InputError(f"there are only {len(array)} samples", cure=cure)
+    channels = array.reshape(len(array), -1).T
+    if not 1 <= len(channels) <= MOST_CHANNELS:
+        raise InputError(f"there are {len(channels)} channels", cure=f"Give 1 to {MOST_CHANNELS}.")
+    if not np.isfinite(channels).all():
+        place = f"sample {np.isfinite(channels).all(axis=0).argmin() + 1}"
+        raise InputError("it is not a finite number", cure="Export the recording again.", place=place)
+    kept: list[Floats] = []
+    for channel in channels:
+        if channel.min() < channel.max() and not any(np.array_equal(channel, other) for other in kept):
+            kept.append(channel)
+    # Single precision holds 24-bit sound exactly, in half the memory. A power of two scales it exactly.
+    distinct = np.array(kept or channels[:1], dtype=np.promote_types(array.dtype, np.float32))
+    exponent = min(math.frexp(max(distinct.max(), -distinct.min()))[1], 1023)
+    return np.ldexp(distinct, -exponent, out=distinct), 2.0**exponent

@@ -1,0 +1,70 @@
+"""What the analysis of a tap recording returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.notebook import Displayable
+from mnet.signals.tap.peaks import Peak
+
+_POINTS = 1500
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A hit at `time`, whose ringing was fitted from `start` to `stop`, all in seconds."""
+
+    time: float
+    start: float
+    stop: float
+    clipped: bool
+    double: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Tap(Displayable):
+    """The modes in a recording, lowest first, and the frequencies of the `steady` tones that are not modes.
+
+    `spectrum` (hertz, amplitude) and `envelope` (seconds, amplitude) are thinned, and meant for plots.
+    """
+
+    peaks: tuple[Peak, ...]
+    hits: tuple[Hit, ...]
+    steady: tuple[float, ...]
+    rate: float
+    duration: float
+    clock_tolerance: float
+    spectrum: tuple[Floats, Floats]
+    envelope: tuple[Floats, Floats]
+    warnings: tuple[str, ...]
+
+
+def spectrum_of(pieces: list[Floats], rate: float, highest: float) -> tuple[Floats, Floats]:
+    """The root-mean-square spectrum of some (channel, sample) pieces, up to the frequency `highest`."""
+    from scipy.fft import next_fast_len
+
+    n = next_fast_len(max(piece.shape[1] for piece in pieces), real=True)
+    power = np.zeros(n // 2 + 1)
+    for piece in pieces:
+        # A fade-out keeps a tone that still rings at the end from leaking over the weaker ones.
+        fade = np.cos(np.linspace(0, np.pi / 2, piece.shape[1])) ** 2
+        for channel in piece:
+            power += np.abs(np.fft.rfft((channel - channel.mean()) * fade, n)) ** 2
+    lines = min(len(power), int(highest * n / rate) + 2)
+    return _thinned(np.sqrt(power[:lines] / len(pieces)) * 4 / n, rate / n)
+
+
+def envelope_of(channels: Floats, rate: float) -> tuple[Floats, Floats]:
+    levels = []
+    for channel in channels:
+        times, level = _thinned(np.abs(channel - channel.mean()), 1 / rate)
+        levels.append(level)
+    return times, np.max(levels, axis=0).astype(float)
+
+
+def _thinned(values: Floats, spacing: float) -> tuple[Floats, Floats]:
+    """The largest value in each run of points, so that no peak is lost."""
+    run = -(-len(values) // _POINTS)
+    starts = np.arange(0, len(values), run)
+    return (starts + (run - 1) / 2) * spacing, np.maximum.reduceat(values, starts)

@@ -1,0 +1,1 @@
+"""The study file and the lab's table of specimens."""

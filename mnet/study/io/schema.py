@@ -1,0 +1,150 @@
+"""The tables and keys of a study file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, PlainValidator, StrictBool, StrictInt, ValidationInfo, model_validator
+
+from mnet.errors import InputError, located, unknown
+from mnet.fe.materials import BASES, Symmetry, constant_names, unit_of
+from mnet.gum import Quantity
+from mnet.io.quantities import parse_quantity, parse_uncertainty
+from mnet.io.settings import Density, Frequency, Length, Mass, Settings, decimal_of, plain
+from mnet.study import Orientation, Tolerance
+from mnet.study.io.design_schema import DesignTable
+from mnet.study.model import Weighting
+
+_CONSTANTS = tuple(dict.fromkeys(name for symmetry in BASES for name in constant_names(symmetry)))
+
+
+def _tolerance(si: str) -> PlainValidator:
+    return PlainValidator(lambda raw, info: Tolerance(*parse_uncertainty(raw, si, decimal_of(info))))
+
+
+def _orientation(raw: object, info: ValidationInfo) -> Orientation:
+    """One angle about the thickness direction, three Euler angles, or a rotation matrix."""
+    if isinstance(raw, list) and raw and all(isinstance(row, list) for row in raw):
+        return Orientation(matrix=tuple(tuple(parse_quantity(x, "").value for x in row) for row in raw))
+    angles = raw if isinstance(raw, list) else [raw, "0 deg", "0 deg"]
+    return Orientation(tuple(parse_quantity(angle, "rad", decimal_of(info)) for angle in angles))
+
+
+Name = Annotated[str, BeforeValidator(lambda raw: str(raw).strip() if type(raw) in (str, int) else raw)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw)]
+Oriented = Annotated[Orientation, PlainValidator(_orientation)]
+Number = Annotated[float, plain("")]
+
+
+class MaterialTable(Settings):
+    symmetry: Symmetry = "isotropic"
+    density: Density | None = None
+    identify: Names | None = None
+    orientation: Oriented | None = None
+    constants: dict[str, Annotated[Quantity, PlainValidator(lambda quantity: quantity)]]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_constants(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        keys = [key for key in cls.model_fields if key != "constants"]
+        constants = {}
+        for key in (key for key in data if key not in keys):
+            if key not in _CONSTANTS:
+                raise unknown("key", key, (*keys, *_CONSTANTS))
+            with located(key):
+                constants[key] = parse_quantity(data[key], unit_of(key), decimal_of(info))
+        return {key: data[key] for key in keys if key in data} | {"constants": constants}
+
+
+class LayerTable(Settings):
+    material: Name
+    thickness: Length | None = None
+    orientation: Oriented | None = None
+
+
+class SpecimenTable(Settings):
+    name: Name
+    length: Length | None = None
+    width: Length | None = None
+    thickness: Length | None = None
+    diameter: Length | None = None
+    mass: Mass | None = None
+    material: Name | None = None
+    orientation: Oriented | None = None
+    layers: tuple[LayerTable, ...] | None = None
+    same_substrate_as: Name | None = None
+    identify: Names = ()
+    frequencies: dict[str, Frequency] = {}  # noqa: RUF012  (pydantic copies it)
+    peaks: tuple[Frequency, ...] = ()
+    recordings: Names = ()
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "SpecimenTable":
+        if (self.material is None) == (self.layers is None):
+            raise InputError("either material or layers is needed", cure="Give one of the two.")
+        of_bars = (
+            "width",
+            "thickness",
+            "layers",
+            "orientation",
+            "same_substrate_as",
+            "identify",
+            "peaks",
+            "recordings",
+        )
+        for key in (key for key in of_bars if self.diameter and getattr(self, key)):
+            raise InputError(f"a rod, which has a diameter, takes no {key}", cure="Leave one of the two out.")
+        return self
+
+
+class TolerancesTable(Settings):
+    length: Annotated[Tolerance, _tolerance("m")] | None = None
+    width: Annotated[Tolerance, _tolerance("m")] | None = None
+    thickness: Annotated[Tolerance, _tolerance("m")] | None = None
+    coating: Annotated[Tolerance, _tolerance("m")] | None = None
+    diameter: Annotated[Tolerance, _tolerance("m")] | None = None
+    mass: Annotated[Tolerance, _tolerance("kg")] | None = None
+    frequency: Annotated[Tolerance, _tolerance("Hz")] | None = None
+    clock: Annotated[Tolerance, _tolerance("")] | None = None
+
+
+class OptionsTable(Settings):
+    weighting: Weighting = "covariance"
+    seed: StrictInt = 0
+    k: Number | None = None
+    probability: Number | None = None
+    mesh: Literal["default", "fine"] = "default"
+    thickness_constraint: StrictBool = True
+    modes: Names = ("flexural-1", "torsional-1")
+    torsion: Literal["B/(1+A)", "R"] = "B/(1+A)"
+    coefficients: Literal["exact", "simplified"] = "exact"
+
+
+class SourceTable(Settings):
+    name: Name
+    on: Names
+    tolerance: Any = None
+    distribution: Any = None
+    standard: Any = None
+    expanded: Any = None
+    k: Any = None
+    dof: Any = None
+
+
+class CorrelationTable(Settings):
+    inputs: tuple[Name, Name]
+    r: Annotated[float, plain("", positive=False)]
+
+
+class StudyFile(Settings):
+    title: str = ""
+    materials: dict[str, MaterialTable] = {}  # noqa: RUF012
+    specimens: tuple[SpecimenTable, ...] = ()
+    table: str | None = None
+    sheet: Name | None = None
+    tolerances: TolerancesTable = TolerancesTable.model_construct()
+    options: OptionsTable = OptionsTable.model_construct()
+    sources: tuple[SourceTable, ...] = ()
+    correlations: tuple[CorrelationTable, ...] = ()
+    design: DesignTable = DesignTable.model_construct()

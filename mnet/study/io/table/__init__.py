@@ -1,0 +1,1 @@
+"""The lab's own spreadsheet of specimens. `reader` is the way in."""

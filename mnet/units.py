@@ -1,0 +1,131 @@
+"""The one table of units, for reading what people type and for showing results.
+
+Pint is the authority. Loading it takes longer than an identification, so the everyday units stand in a
+table, which the tests check against Pint, and Pint itself reads the rest.
+"""
+
+import math
+import re
+import unicodedata
+from functools import cache
+from typing import Any
+
+from mnet.errors import InputError
+
+_INCH, _POUND, _GRAVITY = 0.0254, 0.45359237, 9.80665
+_PSI = _POUND * _GRAVITY / _INCH**2
+FOOT = 0.3048  # not in the table, since a header's `ft` is more often the torsional frequency
+
+#: For each SI unit, the size of each unit that measures the same. The first is the usual one.
+UNITS: dict[str, dict[str, float]] = {
+    "m": {"mm": 1e-3, "um": 1e-6, "m": 1, "cm": 1e-2, "nm": 1e-9, "in": _INCH, "mil": _INCH / 1000},
+    "kg": {"g": 1e-3, "kg": 1, "mg": 1e-6, "lb": _POUND},
+    "Hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "mHz": 1e-3, "rad/s": 1 / math.tau, "rpm": 1 / 60},
+    "Pa": {"GPa": 1e9, "MPa": 1e6, "kPa": 1e3, "Pa": 1, "N/mm^2": 1e6, "psi": _PSI, "Msi": 1e6 * _PSI},
+    "kg/m^3": {"kg/m^3": 1, "g/cm^3": 1e3, "kg/dm^3": 1e3, "Mg/m^3": 1e3, "g/cc": 1e3},
+    "s": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+    "rad": {"deg": math.pi / 180, "rad": 1, "mrad": 1e-3},
+    "": {"": 1, "%": 1e-2, "ppm": 1e-6},
+    "m/s": {"m/s": 1, "mm/s": 1e-3},
+    "m/s^2": {"m/s^2": 1, "g_n": _GRAVITY},
+    "N": {"N": 1, "kN": 1e3, "mN": 1e-3, "daN": 10, "kgf": _GRAVITY, "lbf": _POUND * _GRAVITY},
+    "N/m": {"N/m": 1, "N/um": 1e6},
+    "V": {"V": 1, "mV": 1e-3},
+    "V/V": {"mV/V": 1e-3, "V/V": 1},
+    "C": {"pC": 1e-12},
+    "V/N": {"V/N": 1, "mV/N": 1e-3},
+    "V/V/N": {"V/V/N": 1, "mV/V/kN": 1e-6},
+    "C/N": {"C/N": 1, "pC/N": 1e-12},
+    "B": {"B": 1, "MB": 1e6, "GB": 1e9},
+}
+#: These may be typed in any letter case, and in a clash the first wins. Elsewhere MN must not pass for mN.
+_ANY_CASE = ("m", "kg", "Hz", "Pa", "kg/m^3", "s", "rad", "")
+#: The units in which values are shown, each with the least magnitude, in SI units, that it is used for.
+_SHOWN: dict[str, dict[str, float]] = {
+    "Pa": {"GPa": 1e8, "MPa": 1e5, "Pa": 0},
+    "m": {"m": 10, "mm": 1e-4, "um": 0},
+    "kg": {"kg": 1, "g": 1e-4, "mg": 0},
+    "Hz": {"kHz": 1e5, "Hz": 0},
+    "kg/m^3": {"kg/m^3": 0},
+    "rad": {"deg": 0},
+    "N/m": {"N/um": 1e6, "N/m": 0},
+    "V/N": {"mV/N": 0},
+    "V/V/N": {"mV/V/kN": 0},
+    "C/N": {"pC/N": 0},
+    "B": {"GB": 1e9, "MB": 0},
+}
+_IN_PRINT = {"um": "µm", "N/um": "N/µm", "kg/m^3": "kg/m³", "deg": "°"}
+_SPELLINGS = {"μ": "u", "−": "-", "**": "^", "·": "*", "⋅": "*", "º": "°", "mils": "mil"}
+_FACTOR = r"[^\W\d]+(?:\^-?\d)?"
+_PLAIN = re.compile(rf"(?:1|\(?{_FACTOR})(?:[*/ ]\(?{_FACTOR}\)?)*")
+_LONGEST = 40
+
+
+def si_factor(unit: str, si: str) -> float:
+    """What one `unit` is in the SI unit `si` ("" for a pure number).
+
+    >>> si_factor("g/cm³", "kg/m^3"), si_factor("µm", "m")
+    (1000.0, 1e-06)
+    """
+    typed = _normalised(unit)
+    everyday = UNITS.get(si, {si: 1.0})
+    if typed in everyday:
+        return float(everyday[typed])
+    if si in _ANY_CASE or si not in UNITS:
+        for known, size in everyday.items():
+            if known.casefold() == typed.casefold():
+                return float(size)
+    cure = f"Use a unit such as {' or '.join(list(everyday)[:2])}." if si else "Give a plain number."
+    if not typed:
+        raise InputError("the unit is missing", cure=cure)
+    factor = _by_pint(typed, si) if len(typed) <= _LONGEST and _PLAIN.fullmatch(typed) else None
+    if factor is None:
+        measures = f"a unit that converts to {si}" if si else "allowed on a pure number"
+        raise InputError(f"{unit.strip()[:_LONGEST]!r} is not {measures}", cure=cure)
+    return factor
+
+
+def usual_unit(si: str) -> str:
+    """The unit in which a lab most often gives a value of this SI unit."""
+    return next(iter(UNITS.get(si, [si])))
+
+
+def display_unit(value: float, si: str) -> tuple[float, str]:
+    """The size and the printed name of the unit in which to show a value of this SI unit.
+
+    >>> display_unit(2e11, "Pa"), display_unit(5e-6, "m")
+    ((1000000000.0, 'GPa'), (1e-06, 'µm'))
+    """
+    for unit, least in _SHOWN.get(si, {}).items():
+        if abs(value) >= least:
+            return float(UNITS[si][unit]), _IN_PRINT.get(unit, unit)
+    return 1.0, si
+
+
+def _normalised(unit: str) -> str:
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).strip()
+    for typed, meant in _SPELLINGS.items():
+        text = text.replace(typed, meant)
+    text = re.sub(r"\s*([*/^])\s*", r"\1", " ".join(text.split()))
+    text = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", text)
+    return {"°": "deg", "°C": "delta_degC", "degC": "delta_degC"}.get(text, text)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def _by_pint(unit: str, si: str) -> float | None:
+    try:
+        given, wanted = (_registry().Quantity(1.0, _registry().parse_units(text)) for text in (unit, si))
+        # Pint holds an angle to be a pure number, which would let revolutions pass for radians.
+        if given.to_base_units().units != wanted.to_base_units().units:
+            return None
+        factor = float(given.to(wanted.units).magnitude - (0 * given).to(wanted.units).magnitude)
+    except Exception:  # Pint's parser raises many unrelated kinds
+        return None
+    return factor if 0 < factor < math.inf else None

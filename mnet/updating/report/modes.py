@@ -1,0 +1,70 @@
+"""The report and the JSON of predicted modes."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import partial
+from itertools import islice
+
+from mnet import fe
+from mnet.formatting import with_unit
+from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
+from mnet.report.inputs import inputs_section
+from mnet.report.shapes import CAPTION, MOST_SHAPES, plot_shapes
+from mnet.study.inputs import study_inputs
+from mnet.updating.prediction import PredictedSpecimen, Prediction
+
+__all__ = ["document", "to_json"]
+
+_MOST_PICTURED = 8
+_FEWER = f": the {MOST_SHAPES} lowest modes"
+
+
+def document(result: Prediction) -> Document:
+    sensitivities = [_sensitivities(name, specimen) for name, specimen in result.specimens.items()]
+    return Document(
+        result.study.title or "Natural modes",
+        [_frequencies(name, specimen) for name, specimen in result.specimens.items()],
+        subtitle="Natural modes of the free specimens, from a 3D model",
+        warnings=result.warnings,
+        sections=[
+            inputs_section(study_inputs(result.study)),
+            shapes_section({name: specimen.shapes for name, specimen in result.specimens.items()}),
+            Section("Relative sensitivities of the frequencies", sensitivities, report_only=True),
+        ],
+        options={"mesh": result.study.options.mesh},
+    )
+
+
+def hertz(frequency: float) -> str:
+    return with_unit(frequency, "Hz", 6)
+
+
+def shapes_section(shapes: Mapping[str, fe.Modes]) -> Section:
+    blocks: list[Block] = [
+        Chart(partial(plot_shapes, modes), caption=name + _FEWER * (len(modes.names) > MOST_SHAPES))
+        for name, modes in islice(shapes.items(), _MOST_PICTURED)
+    ]
+    more = f" Only the first {_MOST_PICTURED} specimens are drawn." * (len(shapes) > _MOST_PICTURED)
+    return Section("Mode shapes", [Paragraph(CAPTION + more), *blocks], report_only=True)
+
+
+def _frequencies(name: str, specimen: PredictedSpecimen) -> Table:
+    rows = [(mode.name, hertz(mode.model), f"{mode.discretisation_error:.0e}") for mode in specimen.modes]
+    return Table(("Mode", "Frequency", "Mesh error"), rows, caption=name)
+
+
+def _sensitivities(name: str, specimen: PredictedSpecimen) -> Table:
+    inputs = [each.removeprefix(f"{name}.") for each in specimen.modes[0].relative_sensitivities]
+    rows = [
+        (mode.name, *(f"{c:z.3f}" for c in mode.relative_sensitivities.values())) for mode in specimen.modes
+    ]
+    return Table(("Mode", *inputs), rows, caption=name, note="Per cent of frequency for 1 % of each input.")
+
+
+def to_json(result: Prediction) -> dict[str, object]:
+    return {
+        "specimens": {
+            name: {"modes": list(map(asdict, each.modes))} for name, each in result.specimens.items()
+        },
+        "warnings": result.warnings,
+    }

@@ -1,0 +1,1 @@
+"""The files that `mnet init` writes for `identify` and `modes`."""
