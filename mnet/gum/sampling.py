@@ -8,9 +8,11 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, NoAnswerError
+from mnet.formatting import number
 from mnet.gum.coverage import Coverage
 from mnet.gum.propagation import Estimate, Evaluation
 from mnet.gum.rounding import last_place
+from mnet.notices import Notice, Warned
 
 MIN_DRAWS = 100
 MAX_DRAWS = 10_000_000
@@ -53,7 +55,7 @@ class Sampled:
 
 
 @dataclass(frozen=True)
-class MonteCarlo:
+class MonteCarlo(Warned):
     """The distributions of the outputs, over the `draws` less those that `failed`."""
 
     outputs: Mapping[str, Sampled]
@@ -61,7 +63,7 @@ class MonteCarlo:
     failed: int
     seed: int
     probability: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def check_draws(draws: int) -> None:
@@ -125,17 +127,21 @@ def monte_carlo(
         estimate.name: _summarise(estimate, values[good], deviations, coverage, failed / draws)
         for estimate, values, deviations in zip(linear.values(), exact, linearised, strict=True)
     }
-    return MonteCarlo(outputs, draws, failed, seed, probability, tuple(_doubts(outputs, draws, failed)))
+    return MonteCarlo(outputs, draws, failed, seed, probability, tuple(_notices(outputs, draws, failed)))
 
 
-def _doubts(outputs: Mapping[str, Sampled], draws: int, failed: int) -> Iterator[str]:
+def _notices(outputs: Mapping[str, Sampled], draws: int, failed: int) -> Iterator[Notice]:
     if failed:
-        yield (
-            f"{failed} of {draws} Monte Carlo draws ({100 * failed / draws:.2g} %) have no solution. The "
-            "distribution describes the others, so it understates the tail in which they lie."
+        yield Notice(
+            "failed-draws",
+            f"{failed} of {draws} Monte Carlo draws ({number(failed / draws, '%', 2)}) have no solution. The "
+            "distribution describes the others, so it understates the tail in which they lie.",
         )
     if curved := [name for name, each in outputs.items() if not (each.linear or each.validated)]:
-        yield f"Linearisation does not hold for {', '.join(curved)}: quote the Monte Carlo interval, not ±U."
+        yield Notice(
+            "nonlinear",
+            f"Linearisation does not hold for {', '.join(curved)}: quote the Monte Carlo interval, not ±U.",
+        )
 
 
 def _summarise(

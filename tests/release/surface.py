@@ -17,6 +17,7 @@ from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
+import mnet
 from tests.cli_runner import run
 from tests.release.public import public_names
 
@@ -42,6 +43,13 @@ RUNS = (
 )
 #: Results hold classes of these modules for mnet's own use, and no page offers what is inside them.
 _OPAQUE = (".axis", ".graph")
+
+
+def source_trees():
+    """Each module of the package that is under test, as its path within it and its syntax tree."""
+    package = Path(mnet.__file__).parent
+    for path in sorted(package.rglob("*.py")):
+        yield path.relative_to(package).as_posix(), ast.parse(path.read_text(encoding="utf-8"))
 
 
 def resolve(name):

@@ -96,7 +96,7 @@ def test_json_is_strict():
     text = dumps(payload)
     assert text.isascii()
     assert json.loads(text) == {
-        "format": 1, "a": [1, None], "b": 0.5, "c": [[1, 2]], "é": [None, True], "warnings": []
+        "format": 1, "a": [1, None], "b": 0.5, "c": [[1, 2]], "é": [None, True], "warnings": [], "notices": []
     }  # fmt: skip
 
 
