@@ -1,0 +1,69 @@
+"""Warnings carry codes that never change, and one page explains them all."""
+
+import ast
+import copy
+import json
+import pickle
+import re
+from dataclasses import replace
+
+import pytest
+
+import mnet
+from mnet import Notice
+from tests.cli_runner import run
+from tests.release import surface
+from tests.studies import COATED_STEEL
+
+PAGE = surface.ROOT / "docs" / "notices.md"
+ROW = re.compile(r"^\| `([^`]+)` \| (.*?) \| (.*?) \|$", re.MULTILINE)
+
+
+def codes_in_the_source():
+    for path, tree in surface.source_trees():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Notice":
+                code = node.args[0]
+                assert isinstance(code, ast.Constant), (
+                    f"{path}:{node.lineno}: write the code out, to be found"
+                )
+                yield code.value
+
+
+def test_the_page_gives_each_code_once_with_its_meaning_and_cure():
+    rows = ROW.findall(PAGE.read_text(encoding="utf-8"))
+    assert sorted(code for code, _, _ in rows) == sorted(set(codes_in_the_source()))
+    assert all(re.fullmatch(r"[a-z]+(-[a-z]+)*", code) and meaning and cure for code, meaning, cure in rows)
+
+
+@pytest.fixture
+def with_an_exact_mass(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(
+        'format = 1\n[materials.steel]\n[[specimens]]\nname = "bar"\nmaterial = "steel"\nmass = "23.4 g"\n'
+        'length = "100 ± 0.02 mm"\nwidth = "20 ± 0.01 mm"\nthickness = "1.5 ± 0.005 mm"\n'
+        'frequencies = { flexural-1 = "781.2 ± 0.8 Hz", torsional-1 = "2356.6 ± 2.4 Hz" }\n',
+        encoding="utf-8",
+    )
+    return path
+
+
+@pytest.mark.parametrize(("command", "call"), [("identify", mnet.identify), ("astm", mnet.astm.evaluate)])
+def test_python_and_json_give_the_same_notices(command, call, with_an_exact_mass):
+    result = call(mnet.load_study(with_an_exact_mass))
+    printed = run(command, with_an_exact_mass, "--json").json()
+    assert printed["notices"] == [{"code": each.code, "text": each.text} for each in result.notices]
+    assert printed["warnings"] == list(result.warnings) == [each.text for each in result.notices]
+    assert ["bar.mass" in each.text for each in result.notices if each.code == "exact-input"] == [True]
+
+
+def test_a_programs_own_warning_is_kept():
+    study = replace(mnet.load_study(COATED_STEEL), warnings=("Bar 2 was dropped.",))
+    assert ("user-note", "Bar 2 was dropped.") in [(n.code, n.text) for n in mnet.identify(study).notices]
+
+
+@pytest.mark.parametrize("carry", [copy.deepcopy, lambda notice: pickle.loads(pickle.dumps(notice))])
+def test_a_notice_keeps_its_code_in_a_copy_or_another_process(carry):
+    notice = carry(Notice("exact-input", "No ±.").about("bar"))
+    assert (notice.code, notice, type(notice.text)) == ("exact-input", "bar: No ±.", str)
+    assert json.dumps(notice) == json.dumps("bar: No ±.")
