@@ -8,19 +8,20 @@ from numpy.typing import ArrayLike
 
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError
+from mnet.notices import Notice, Warned
 
 _SECOND_HIT = 0.2  # of the largest force
 _STILL_RINGING = 0.05  # the last tenth of a response, over its strongest tenth
 
 
 @dataclass(frozen=True, eq=False)
-class Spectra:
+class Spectra(Warned):
     """`values` is (repeat, line, channel). Repeats that overlap count as fewer `effective_repeats`."""
 
     frequencies: Floats
     values: Complexes
     effective_repeats: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def hit_frfs(force: ArrayLike, responses: ArrayLike, rate: float) -> Spectra:
@@ -39,16 +40,13 @@ def hit_frfs(force: ArrayLike, responses: ArrayLike, rate: float) -> Spectra:
     excitation = np.fft.rfft(forces)[..., None]
     with np.errstate(all="ignore"):
         values = np.where(excitation == 0, np.nan, np.fft.rfft(motions, axis=1) / excitation)
-    doubts = (
-        ("The force strikes more than once", [_strikes_twice(hit) for hit in forces]),
-        ("The response has not died away by the end of the record", [_rings_on(hit) for hit in motions]),
-    )
-    warnings = tuple(
-        f"{what} in hit {', '.join(map(str, np.flatnonzero(found) + 1))}."
-        for what, found in doubts
-        if any(found)
-    )
-    return Spectra(_frequencies(forces.shape[1], rate), values, len(forces), warnings)
+    warnings = []
+    if hits := [str(n) for n, hit in enumerate(forces, 1) if _is_double_hit(hit)]:
+        warnings.append(Notice("double-hit", f"The force strikes more than once in hit {', '.join(hits)}."))
+    if hits := [str(n) for n, hit in enumerate(motions, 1) if _is_truncated(hit)]:
+        text = f"The response has not died away by the end of the record in hit {', '.join(hits)}."
+        warnings.append(Notice("truncated-response", text))
+    return Spectra(_frequencies(forces.shape[1], rate), values, len(forces), tuple(warnings))
 
 
 def windowed_spectra(
@@ -120,13 +118,13 @@ def _samples(given: ArrayLike, name: str, layout: str, dimensions: tuple[int, ..
     return np.asarray(values, dtype=float)
 
 
-def _strikes_twice(force: Floats) -> bool:
+def _is_double_hit(force: Floats) -> bool:
     pulse = force - np.median(force)
     pulse = pulse / pulse[np.argmax(np.abs(pulse))]
     above = np.flatnonzero(pulse > _SECOND_HIT)
     return bool(np.any(np.diff(above) > 3))
 
 
-def _rings_on(motion: Floats) -> bool:
+def _is_truncated(motion: Floats) -> bool:
     levels = np.array([part.std(axis=0) for part in np.array_split(motion, min(10, len(motion)))])
     return bool(np.any(levels[-1] > _STILL_RINGING * levels.max(axis=0)))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, NoAnswerError
+from mnet.notices import Notice, Warned
 from mnet.signals.sine import checks
 from mnet.signals.sine.basis import Basis
 from mnet.signals.sine.frequency import LEAST_CYCLES, best_step
@@ -18,7 +19,7 @@ _HARMONICS_CHECKED = 7
 
 
 @dataclass(frozen=True, eq=False)
-class SineFit:
+class SineFit(Warned):
     """A sin(2π f t + φ) + offset, with t = 0 at the first sample and φ in radians within ±π.
 
     `covariance` is 4 × 4, ordered amplitude, phase, offset, frequency. A frequency that was given,
@@ -37,7 +38,7 @@ class SineFit:
     count: int
     harmonics: int
     frequency_fitted: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def phasor(self) -> complex:
