@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.forward_cases import SAMPLE_3
 from mnet.fe import Bar
-from mnet.fe.bar import as_tensor
+from mnet.fe.materials import as_tensor
 
 Grid = tuple[np.ndarray, np.ndarray, np.ndarray]
 

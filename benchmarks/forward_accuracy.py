@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks.forward_cases import KINDS, Case
 from mnet import fe
 from mnet.errors import NoAnswerError
-from mnet.fe.accuracy import gain_on
-from mnet.fe.axis import Axis, Element
+from mnet.fe.bar.accuracy import gain_on
+from mnet.fe.bar.axis import Axis, Element
 
 # Beyond this the finer mesh takes minutes, so there is only the estimate.
 _LARGEST_SECTION = 1700

@@ -4,15 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mnet.fe.accuracy import discretisation_error
-    from mnet.fe.bar import Bar, Layer
-    from mnet.fe.mesh import Mesh
-    from mnet.fe.modes import Modes
+    from mnet.fe.bar.accuracy import discretisation_error
+    from mnet.fe.bar.mesh import Mesh
+    from mnet.fe.bar.modes import Modes, NodalLines, nodal_lines
+    from mnet.fe.bar.reduced import ReducedModel
+    from mnet.fe.bar.search import follow
+    from mnet.fe.bar.solid import Bar, Layer
+    from mnet.fe.bar.solver import solve
     from mnet.fe.names import parse_mode_name
-    from mnet.fe.nodes import NodalLines, nodal_lines
-    from mnet.fe.reduced import ReducedModel
-    from mnet.fe.solver import solve
-    from mnet.fe.tracking import follow
 
 __all__ = [
     "Bar",
@@ -30,17 +29,17 @@ __all__ = [
 
 # Loaded on first use, so that reading a study does not import SciPy.
 _HOMES = {
-    "Bar": "bar",
-    "Layer": "bar",
-    "Mesh": "mesh",
-    "Modes": "modes",
-    "NodalLines": "nodes",
-    "ReducedModel": "reduced",
-    "discretisation_error": "accuracy",
-    "follow": "tracking",
-    "nodal_lines": "nodes",
+    "Bar": "bar.solid",
+    "Layer": "bar.solid",
+    "Mesh": "bar.mesh",
+    "Modes": "bar.modes",
+    "NodalLines": "bar.modes",
+    "ReducedModel": "bar.reduced",
+    "discretisation_error": "bar.accuracy",
+    "follow": "bar.search",
+    "nodal_lines": "bar.modes",
     "parse_mode_name": "names",
-    "solve": "solver",
+    "solve": "bar.solver",
 }
 
 

@@ -28,6 +28,8 @@ BASES: dict[Symmetry, tuple[tuple[str, ...], ...]] = {
     "orthotropic": (_ORTHOTROPIC_E, _ORTHOTROPIC_C),
 }
 
+# VOIGT[i, j] is the place of the strain ij in 11, 22, 33, 23, 13, 12.
+VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 _FIRST, _SECOND = np.array([0, 1, 2, 1, 0, 0]), np.array([0, 1, 2, 2, 2, 1])
 _SHEAR = {"G": 3, "G23": 3, "G13": 4, "G12": 5}
 
@@ -73,6 +75,11 @@ def constants_of(matrix: Numbers, names: Collection[str]) -> dict[str, Numbers]:
 
 def isotropic(E: Any, nu: Any) -> Numbers:
     return stiffness("isotropic", {"E": E, "nu": nu})
+
+
+def as_tensor(matrix: Numbers) -> Numbers:
+    """C_ijkl from 6 × 6 matrices in the last two axes."""
+    return matrix[..., VOIGT[:, :, None, None], VOIGT]
 
 
 def stability(matrix: Numbers) -> Numbers:

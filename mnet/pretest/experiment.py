@@ -10,7 +10,7 @@ import numpy as np
 from mnet import fe
 from mnet.arrays import Floats
 from mnet.fe import materials
-from mnet.fe.energy import Frequencies
+from mnet.fe.bar.energy import Frequencies
 from mnet.gum import Quantity
 from mnet.study import Specimen, Study
 from mnet.study.inputs import stated_dimensions, study_inputs, used_materials

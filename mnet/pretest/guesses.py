@@ -9,7 +9,7 @@ import numpy as np
 from mnet import fe
 from mnet.arrays import Floats
 from mnet.errors import NoAnswerError
-from mnet.fe.energy import Frequencies
+from mnet.fe.bar.energy import Frequencies
 from mnet.formatting import listed
 from mnet.gum import Quantity
 from mnet.pretest.experiment import Experiment, bars_of, predicted, taken

@@ -64,7 +64,7 @@ def plot_shapes(modes: fe.Modes, indices: Sequence[int] | None = None) -> "Figur
 def _draw(panel: "Axes", modes: fe.Modes, index: int, sides: Floats, drawn: Floats) -> None:
     from contourpy import contour_generator
 
-    from mnet.fe.nodes import main_component
+    from mnet.fe.bar.modes import main_component
 
     x, y, z = (np.linspace(0, 1, 2 * round(4 + _POINTS * size / 2)) for size in drawn)
     # The side, the end and then the top, each of which may hide the one before.

@@ -9,7 +9,7 @@ import numpy as np
 from mnet import fe
 from mnet.arrays import Floats
 from mnet.errors import located
-from mnet.fe.energy import Frequencies
+from mnet.fe.bar.energy import Frequencies
 from mnet.fe.materials import Numbers
 from mnet.study import Specimen
 from mnet.updating.problem import Problem, Solid, Values, gradient

@@ -12,7 +12,7 @@ from benchmarks.forward_accuracy import much_finer
 from benchmarks.forward_cases import SAMPLE_3, TWO
 from mnet import fe
 from mnet.errors import NoAnswerError
-from mnet.fe.accuracy import gain_on, refined
+from mnet.fe.bar.accuracy import gain_on, refined
 from mnet.fe.materials import euler_axes, isotropic, rotated
 from tests.fe.bars import CARBON_PLATE, COATED, STEEL, TURNED_CRYSTAL, steel
 
@@ -129,9 +129,9 @@ def test_a_thick_stack_of_very_unlike_layers_is_refined_until_it_is_accurate():
 
 def test_memory_limits_the_mesh_and_the_estimate_shows_it(monkeypatch):
     usual = fe.solve(SAMPLE_3, ["torsional-1"])
-    monkeypatch.setattr("mnet.fe.assembly.MAX_FACTOR_BYTES", 1e7)
+    monkeypatch.setattr("mnet.fe.bar.assembly.MAX_FACTOR_BYTES", 1e7)
     cramped = fe.solve(SAMPLE_3, ["torsional-1"])
     assert 0 < cramped.frequencies / usual.frequencies - 1 < fe.discretisation_error(cramped)
-    monkeypatch.setattr("mnet.fe.assembly.MAX_FACTOR_BYTES", 1e3)
+    monkeypatch.setattr("mnet.fe.bar.assembly.MAX_FACTOR_BYTES", 1e3)
     with pytest.raises(NoAnswerError, match="above the limit"):
         fe.solve(SAMPLE_3, ["torsional-1"])

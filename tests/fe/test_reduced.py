@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from benchmarks.forward_cases import CARBON, SEVEN, TWO
 from mnet import fe
 from mnet.errors import InputError
-from mnet.fe.energy import Frequencies
+from mnet.fe.bar.energy import Frequencies
 from mnet.fe.materials import euler_axes, isotropic, rotated
 from tests.fe.bars import CERAMIC, COATED, COATED_CRYSTAL, STEEL, as_arrays, steel, with_layer
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from benchmarks import calculix, hexahedra
 from benchmarks.forward_anisotropy import orthotropic_plate, rotated_crystal
 from mnet import fe
-from mnet.fe.axis import Axis, Element
+from mnet.fe.bar.axis import Axis, Element
 from mnet.fe.materials import isotropic
 from tests.fe.bars import COATED, COATED_CRYSTAL, CUBE, steel
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from mnet import InputError, Material
 from mnet.fe import materials
-from mnet.fe.bar import as_tensor
+from mnet.fe.materials import as_tensor
 
 SAMPLES = {
     "isotropic": {"E": 200.0, "nu": 0.25},

@@ -9,8 +9,8 @@ import numpy as np
 from mnet import fe
 from mnet.arrays import Bools, Floats, Ints
 from mnet.errors import NoAnswerError, located
+from mnet.fe.bar.symmetry import mixed_family
 from mnet.fe.names import FAMILIES
-from mnet.fe.symmetry import mixed_family
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.updating.forward import sensitivities
 from mnet.updating.pairing.listing import Listing

@@ -1,4 +1,6 @@
-"""Chooses the mesh from the geometry, the materials and the highest frequency.
+"""The reference mesh: three axes, whose product is the solid's basis.
+
+Chooses the mesh from the geometry, the materials and the highest frequency.
 
 Three things have to be resolved: the waves in the interior, by the order of the middle element; the
 boundary layers at the free edges, about a thickness wide, by elements that shrink toward the edges;
@@ -6,19 +8,43 @@ and the singular stresses where an interface meets an edge, by smaller ones stil
 here are fitted to random bars, and benchmarks/forward_accuracy.py tries them on others.
 """
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.fe.axis import Axis, Element, shared
-from mnet.fe.mesh import Mesh
-from mnet.fe.waves import Plate
+from mnet.errors import InputError
+from mnet.fe.bar.axis import Axis, Element, shared
+from mnet.fe.bar.plate_theory import Plate
 
 # The error allowed, as a multiple of the default's.
 SLACK = {"coarse": 30.0, "default": 1.0, "fine": 0.1}
 
 _GROWTH = 5.0
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Element sizes as shares of the length, the width and each layer, so it fits any like bar."""
+
+    x: Axis
+    y: Axis
+    z: Axis
+
+    @property
+    def axes(self) -> tuple[Axis, Axis, Axis]:
+        return self.x, self.y, self.z
+
+    @property
+    def unknowns(self) -> int:
+        """Of the whole bar, before any symmetry is used."""
+        return 3 * self.x.size * self.y.size * self.z.size
+
+
+def check_fit(mesh: Mesh, layers: int) -> None:
+    if mesh.z.elements[-1].stretch + 1 != layers:
+        raise InputError("the mesh was made for another number of layers", cure="Solve on a new mesh.")
 
 
 def choose_mesh(plate: Plate, squared: float, wavenumbers: Floats, slack: float) -> Mesh:

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.fe.assembly import System
-from mnet.fe.axis import Axis, Element, shared, transfer, transform
-from mnet.fe.bar import Bar
-from mnet.fe.energy import elastic_forces, inertia
-from mnet.fe.mesh import Mesh
-from mnet.fe.modes import Modes, by_class
+from mnet.fe.bar.assembly import System
+from mnet.fe.bar.axis import Axis, Element, shared, transfer, transform
+from mnet.fe.bar.energy import elastic_forces, inertia
+from mnet.fe.bar.mesh import Mesh
+from mnet.fe.bar.modes import Modes, by_class
+from mnet.fe.bar.solid import Bar
 from mnet.fe.threads import one_blas_thread
 
 # The refined mesh keeps at most about this share of the error, in benchmarks/forward_accuracy.py.

@@ -1,4 +1,6 @@
-"""A small Ritz basis for the modes of one class, on bars near some that were solved.
+"""The changes of a bar for which a reduced model is prepared.
+
+A small Ritz basis for the modes of one class, on bars near some that were solved.
 
 For each of those bars it holds the class's low modes and the changes φ' that the inputs make in the
 wanted ones, from (K - ω² M) φ' = -(K' - ω² M') φ. A mode that is right to first order has a
@@ -6,18 +8,28 @@ frequency that is right to third.
 
 The basis holds u times the length and v times the width. The slopes of a thin bar then cancel in its
 transverse shear strains whatever the length and width, so that it does not lock when they change.
+
+The motions of a free bar that strain nothing.
 """
+
+from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.fe.bar import VOIGT, Bar
-from mnet.fe.energy import divergence, energy_products, gradients, inertia
-from mnet.fe.mesh import Mesh
-from mnet.fe.rigid import rigid_fields
-from mnet.fe.spectrum import Mode, Spectrum
-from mnet.fe.tracking import most_alike, unit_loads
-from mnet.fe.variations import Stacks
+from mnet.fe.bar import symmetry
+from mnet.fe.bar.energy import divergence, energy_products, gradients, inertia
+from mnet.fe.bar.mesh import Mesh
+from mnet.fe.bar.search import Mode, Spectrum, most_alike, unit_loads
+from mnet.fe.bar.solid import Bar
+from mnet.fe.bar.symmetry import Sectors
+from mnet.fe.materials import VOIGT
+
+# The relative change of every input that is prepared for when no draws are given.
+_USUAL = 0.2
+_VOLUME = np.outer([1.0, 1, 1, 0, 0, 0], [1.0, 1, 1, 0, 0, 0])
+_SHAPE = np.diag([2.0, 2, 2, 1, 1, 1]) - 2 / 3 * _VOLUME
 
 # The powers of length, width and thickness: in each component of displacement, and in each ∂_j u_i.
 COMPONENT_POWERS = -np.diag([1.0, 1.0, 0.0])
@@ -33,6 +45,63 @@ _ITERATIONS = 3
 _CLOSE = 0.15
 # Length over thickness, below which a bar does not lock.
 _SLENDER = 10
+
+
+class Stacks(NamedTuple):
+    """Several bars, or changes of one, along the first axis. The second is the layer."""
+
+    sides: Floats  # (bar, layer, 3): length, width, thickness
+    density: Floats
+    stiffness: Floats
+
+    @classmethod
+    def of(cls, bar: Bar) -> "Stacks":
+        return cls(bar.sides[None], bar.densities[None], bar.stiffnesses[None])
+
+
+def usual_changes(bar: Bar, group: symmetry.Group) -> Stacks:
+    """Each input in turn. Those of sides and densities are relative. An isotropic layer stays so."""
+    layers = len(bar.layers)
+    moduli = [
+        (n, change) for n, matrix in enumerate(bar.stiffnesses) for change in _moduli_changes(matrix, group)
+    ]
+    stiffness = np.zeros((2 + 2 * layers + len(moduli), layers, 6, 6))
+    for row, (n, change) in enumerate(moduli, 2 + 2 * layers):
+        stiffness[row, n] = _USUAL * change
+    return _changes(_USUAL * np.eye(len(stiffness), 2 + 2 * layers), stiffness)
+
+
+def principal_changes(bar: Bar, draws: Stacks) -> Stacks:
+    """The principal axes of the draws about the bar, each as long as the farthest draw along it."""
+    root = np.linalg.cholesky(bar.stiffnesses)
+    inverse = np.linalg.inv(root)
+    stretch = np.log(draws.sides / bar.sides)
+    relative = inverse @ (draws.stiffness - bar.stiffnesses) @ inverse.mT
+    parts = [stretch[:, 0, :2], stretch[..., 2], np.log(draws.density / bar.densities)]
+    rows = np.hstack([*parts, relative.reshape(len(relative), -1)])
+    _, sizes, axes = np.linalg.svd(rows, full_matrices=False)
+    axes = axes[: max(1, np.count_nonzero(sizes > 1e-7))]
+    axes *= np.abs(rows @ axes.T).max(axis=0)[:, None]
+    scalars, moduli = np.hsplit(axes, [2 + 2 * len(root)])
+    return _changes(scalars, root @ moduli.reshape(len(axes), -1, 6, 6) @ root.mT)
+
+
+def _changes(scalars: Floats, stiffness: Floats) -> Stacks:
+    length, width, thickness, density = np.hsplit(scalars, [1, 2, 2 + stiffness.shape[1]])
+    return Stacks(np.stack(np.broadcast_arrays(length, width, thickness), axis=-1), density, stiffness)
+
+
+def _moduli_changes(stiffness: Floats, group: symmetry.Group) -> list[Floats]:
+    shear = stiffness[3, 3] * _SHAPE
+    bulk = (stiffness[0, 0] - shear[0, 0]) * _VOLUME
+    if np.abs(bulk + shear - stiffness).max() < 1e-9 * stiffness[0, 0]:
+        return [bulk, shear]
+    root = np.linalg.cholesky(stiffness).T
+    return [
+        (np.outer(root[a], root[b]) + np.outer(root[b], root[a])) / 2
+        for a, b in combinations_with_replacement(range(6), 2)
+        if symmetry.strains_couple(a, b, group)
+    ]
 
 
 def scaled(bar: Bar, fields: Floats, power: int = 1) -> Floats:
@@ -133,3 +202,28 @@ def _lacking(bar: Bar, mesh: Mesh, shift: float, basis: Floats, fields: Floats) 
 
 def _dot(a: Floats, b: Floats) -> Floats:
     return a.reshape(len(a), -1) @ b.reshape(len(b), -1).T
+
+
+def rigid_fields(bar: Bar, mesh: Mesh, sectors: Sectors) -> Floats:
+    """The translations, and the rotations about the centre of mass, that lie in a class. Of unit modal mass."""
+    shares = bar.densities * bar.thicknesses / (bar.densities @ bar.thicknesses)
+    centre = shares @ bar.heights
+    height = np.append(0, np.cumsum(bar.thicknesses)) - centre
+    borders = (bar.length * np.array([-0.5, 0.5]), bar.width * np.array([-0.5, 0.5]), height)
+    gyration = np.array([bar.length**2, bar.width**2, shares @ bar.thicknesses**2]) / 12
+    gyration[2] += shares @ (bar.heights - centre) ** 2
+
+    def coordinate(along: int | None) -> Floats:
+        x, y, z = (axis.linear(borders[k] ** (k == along)) for k, axis in enumerate(mesh.axes))
+        return x[:, None, None] * y[:, None] * z
+
+    moving = [[k for k in range(3) if sector >> k & 1] for sector in sectors if sector.bit_count() in (1, 2)]
+    fields = np.zeros((len(moving), 3, *(axis.size for axis in mesh.axes)))
+    for field, axes in zip(fields, moving, strict=True):
+        if len(axes) == 1:
+            field[axes] = coordinate(None)
+        else:
+            field[axes] = np.array([coordinate(axes[1]), -coordinate(axes[0])]) / np.sqrt(
+                gyration[axes].sum()
+            )
+    return np.asarray(fields / np.sqrt(bar.mass))

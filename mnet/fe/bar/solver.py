@@ -7,17 +7,15 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
-from mnet.fe import symmetry
-from mnet.fe.accuracy import improved
-from mnet.fe.assembly import TooLargeError
-from mnet.fe.bar import Bar, check_limits
-from mnet.fe.mesh import Mesh
-from mnet.fe.meshing import SLACK, choose_mesh, is_hard
-from mnet.fe.modes import Modes
-from mnet.fe.search import Request
-from mnet.fe.spectrum import NearlyClearError, group_on
+from mnet.fe.bar import symmetry
+from mnet.fe.bar.accuracy import improved
+from mnet.fe.bar.assembly import TooLargeError
+from mnet.fe.bar.mesh import SLACK, Mesh, choose_mesh, is_hard
+from mnet.fe.bar.modes import Modes
+from mnet.fe.bar.plate_theory import Plate
+from mnet.fe.bar.search import NearlyClearError, Request, group_on
+from mnet.fe.bar.solid import Bar, check_limits
 from mnet.fe.threads import one_blas_thread
-from mnet.fe.waves import Plate
 
 # How far ω² may lie above the estimate that the mesh was made for.
 _HEADROOM = 1.3

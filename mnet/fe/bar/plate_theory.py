@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.fe.bar import Bar
+from mnet.fe.bar.solid import Bar
 from mnet.fe.names import parse_mode_name
 
 

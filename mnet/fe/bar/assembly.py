@@ -14,11 +14,12 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import NoAnswerError
-from mnet.fe.axis import Axis, transform
-from mnet.fe.bar import Bar, as_tensor
-from mnet.fe.cholesky import backward, eliminated, filled, forward
-from mnet.fe.mesh import Mesh
-from mnet.fe.symmetry import Sectors
+from mnet.fe.bar.axis import Axis, transform
+from mnet.fe.bar.mesh import Mesh
+from mnet.fe.bar.solid import Bar
+from mnet.fe.bar.symmetry import Sectors
+from mnet.fe.eigensolver import backward, eliminated, filled, forward
+from mnet.fe.materials import as_tensor
 
 MAX_FACTOR_BYTES = 3e9  # for all the classes together
 

@@ -14,14 +14,6 @@ MAX_ASPECT = 2000.0
 MIN_LAYER_SHARE = 1e-7
 MAX_CONTRAST = 1e7
 
-# VOIGT[i, j] is the place of the strain ij in 11, 22, 33, 23, 13, 12.
-VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
-
-
-def as_tensor(stiffness: Floats) -> Floats:
-    """C_ijkl from 6 × 6 matrices in the last two axes."""
-    return stiffness[..., VOIGT[:, :, None, None], VOIGT]
-
 
 @dataclass(frozen=True, eq=False)
 class Layer:

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.fe.axis import transform
-from mnet.fe.bar import VOIGT, Bar
-from mnet.fe.mesh import Mesh
+from mnet.fe.bar.axis import transform
+from mnet.fe.bar.mesh import Mesh
+from mnet.fe.bar.solid import Bar
+from mnet.fe.materials import VOIGT
 
 # Engineering strains from the nine ∂_j u_i.
 STRAIN = (np.arange(6)[:, None] == VOIGT.ravel()).astype(float)

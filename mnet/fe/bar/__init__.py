@@ -1,0 +1,1 @@
+"""The free rectangular bar of bonded layers, on a tensor-product mesh."""
