@@ -10,6 +10,7 @@ from dataclasses import replace
 from mnet.astm.body import FLEXURAL, TORSIONAL, USUAL_NU, Body
 from mnet.astm.piece import Piece
 from mnet.errors import InputError, located
+from mnet.notices import Notice
 from mnet.study import Material, Rod, Specimen, Study
 from mnet.study.material import stated_modulus, stated_nu
 
@@ -18,7 +19,7 @@ _POLYMER_DENSITY = 2000.0
 _SECOND_FLEXURAL = (2.45, 2.78)  # over the first, from a stubby bar to a slender one
 
 
-def diagnose(study: Study, specimen: Specimen | Rod) -> tuple[str, ...]:
+def diagnose(study: Study, specimen: Specimen | Rod) -> tuple[Notice, ...]:
     """Raises InputError, naming the suspect, if the specimen's data contradict each other; else any doubts.
 
     It says nothing of an anisotropic specimen, or of a block whose length is not its longest side.
@@ -93,7 +94,7 @@ def _check_ratio(piece: Piece, body: Body) -> None:
         raise _wrong_frequency(piece, body, finding)
 
 
-def _check_nearly_square(piece: Piece, body: Body) -> tuple[str, ...]:
+def _check_nearly_square(piece: Piece, body: Body) -> tuple[Notice, ...]:
     """Swapping sides that differ little leaves a ν that is possible, but low."""
     nu, turned = _ratio(body) - 1, _ratio(_turned(body)) - 1
     if body.thickness <= body.width or not nu < 0.15 < 0.2 < turned < 0.45:
@@ -102,8 +103,9 @@ def _check_nearly_square(piece: Piece, body: Body) -> tuple[str, ...]:
     return (_thicker_than_wide(piece, evidence),)
 
 
-def _thicker_than_wide(piece: Piece, evidence: str) -> str:
-    return f"{piece.name}: are width and thickness swapped? It is thicker than it is wide: {evidence}."
+def _thicker_than_wide(piece: Piece, evidence: str) -> Notice:
+    text = f"are width and thickness swapped? It is thicker than it is wide: {evidence}."
+    return Notice("swapped-dimensions", text).about(piece.name)
 
 
 def _is_ordinary(ratio: float, piece: Piece) -> bool:
@@ -147,7 +149,7 @@ def _wrong_frequency(piece: Piece, body: Body, finding: str) -> InputError:
     )
 
 
-def _check_flexure_alone(piece: Piece, body: Body) -> tuple[str, ...]:
+def _check_flexure_alone(piece: Piece, body: Body) -> tuple[Notice, ...]:
     """With no torsion, only a stated E can tell a bar that stood on its edge from swapped sides."""
     if body.young_mode != FLEXURAL or body.thickness <= 1.05 * body.width:
         return ()

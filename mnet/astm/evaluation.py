@@ -8,7 +8,7 @@ import numpy as np
 
 from mnet import gum
 from mnet.arrays import Floats
-from mnet.astm import doubts
+from mnet.astm import notices
 from mnet.astm.body import TORSIONAL, USUAL_NU
 from mnet.astm.inputs import Pool
 from mnet.astm.model import Model, Part, as_arrays, assumed_nu, linearise
@@ -20,6 +20,7 @@ from mnet.astm.simplified import with_simplified_nu
 from mnet.errors import located
 from mnet.gum import Estimate, Evaluation, MonteCarlo
 from mnet.gum.sampling import Progress, check_draws
+from mnet.notices import Notice
 from mnet.study import Study
 from mnet.study.checks import input_warnings, require_measured, study_warnings
 from mnet.study.inputs import study_inputs
@@ -61,7 +62,10 @@ def _evaluate(study: Study, chosen: Selection, monte_carlo: int | None, progress
     warnings = [*_warnings(study, chosen, specimens, linear, exact), *(sampled.warnings if sampled else ())]
     if sampled and linear is not exact:
         warnings.append(
-            "The Monte Carlo run checks the budget with exact derivatives, not the simplified one."
+            Notice(
+                "simplified-budget-unchecked",
+                "The Monte Carlo run checks the budget with exact derivatives, not the simplified one.",
+            )
         )
     return Result(
         study, linear, exact, specimens, sampled, tuple(dict.fromkeys(warnings)), tuple(chosen.rejected)
@@ -149,14 +153,17 @@ def _warnings(
     specimens: Mapping[str, SpecimenResult],
     linear: Evaluation,
     exact: Evaluation,
-) -> list[str]:
+) -> list[Notice]:
     warnings = [*study_warnings(study), *chosen.warnings, *input_warnings(study, exact.inputs)]
     for batch in chosen.batches.values():
-        warnings += doubts.specimen_doubts(study, batch, specimens)
-        warnings += doubts.batch_doubts(batch, specimens, exact)
+        warnings += notices.specimen_notices(study, batch, specimens)
+        warnings += notices.batch_notices(batch, specimens, exact)
     if chosen.coated:
         warnings.append(
-            "A coating's E is from the composite-beam formula, which is no part of ASTM E1876 and whose own error "
-            "U does not include. Take it as a cross-check on `mnet identify`."
+            Notice(
+                "composite-beam-formula",
+                "A coating's E is from the composite-beam formula, which is no part of ASTM E1876 and whose own error "
+                "U does not include. Take it as a cross-check on `mnet identify`.",
+            )
         )
-    return [*warnings, *doubts.result_doubts(study, linear, exact)]
+    return [*warnings, *notices.budget_notices(study, linear, exact)]

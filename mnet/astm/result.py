@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from mnet.errors import InputError
 from mnet.gum import Estimate, Evaluation, MonteCarlo
 from mnet.notebook import Displayable
+from mnet.notices import Notice
 from mnet.study import Study
 
 
@@ -51,7 +52,7 @@ class Result(Displayable):
     exact: Evaluation
     specimens: Mapping[str, SpecimenResult]
     monte_carlo: MonteCarlo | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     rejected: tuple[InputError, ...]
 
     @property

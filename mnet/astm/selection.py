@@ -1,5 +1,6 @@
 """Sorts a study's specimens into those that the formulas take, leave aside or refuse."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mnet.astm.body import MODES, TORSIONAL
@@ -9,6 +10,7 @@ from mnet.astm.piece import Piece
 from mnet.astm.ranges import LEAST_SLENDERNESS, is_beam
 from mnet.errors import InputError
 from mnet.formatting import listed
+from mnet.notices import Notice
 from mnet.study import Rod, Specimen, Study
 from mnet.study.material import stated_modulus
 
@@ -21,7 +23,7 @@ class Selection:
 
     batches: dict[str, list[Piece]] = field(default_factory=dict)
     coated: list[tuple[Piece, list[Piece]]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
 
     @property
@@ -50,7 +52,7 @@ def select(study: Study) -> Selection:
             if row:
                 chosen.rejected.append(left[-1])
             else:
-                chosen.warnings.append(f"{piece.name} is left out: {error}")
+                chosen.warnings.append(Notice("unused-specimen", f"{piece.name} is left out: {error}"))
             continue
         chosen.warnings += _unused(specimen, piece)
     if not chosen.pieces:
@@ -95,11 +97,17 @@ def _references(study: Study, specimen: Specimen, piece: Piece) -> list[Piece]:
     return bare
 
 
-def _unused(specimen: Specimen | Rod, piece: Piece) -> list[str]:
-    unused = [mode for mode in specimen.frequencies if mode not in piece.modes]
+def _unused(specimen: Specimen | Rod, piece: Piece) -> Iterator[Notice]:
+    frequencies = [mode for mode in specimen.frequencies if mode not in piece.modes]
+    requests = []
     if isinstance(specimen, Specimen):
-        unused += ["the unlabelled peaks"] * bool(specimen.peaks)
-        unused += [f"the request to identify its {key}" for key in specimen.identify]
-    return [f"{piece.name}: the formulas make no use of {listed(unused)}; `mnet identify` does."] * bool(
-        unused
+        if specimen.peaks:
+            frequencies.append("the unlabelled peaks")
+        requests = [f"the request to identify its {key}" for key in specimen.identify]
+    text = (
+        f"{piece.name}: the formulas make no use of {listed(frequencies + requests)}; `mnet identify` does."
     )
+    if frequencies:
+        yield Notice("unused-frequency", text)
+    elif requests:
+        yield Notice("dimension-not-identified", text)

@@ -82,7 +82,7 @@ def test_the_simplified_coefficients_say_what_they_understate():
         TOLERANCES[key] / COP13[key] * c for key, c in {"m": 1, "L": 1, "b": 1, "t": 1, "ft": 2}.items()
     ]
     assert result.parameters["steel.G"].relative_u == pytest.approx(math.hypot(*relative) / 3**0.5)
-    assert "steel.G (by a factor of 1.30), steel.nu" in result.warnings[-2]
+    assert "steel.G (by a factor of 1.3), steel.nu" in result.warnings[-2]
     assert "not the simplified one" in result.warnings[-1]
 
 

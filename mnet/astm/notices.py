@@ -1,0 +1,130 @@
+"""The warnings that go with the formulas' results."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from mnet.astm.body import TORSIONAL, USUAL_NU
+from mnet.astm.model import assumed_nu
+from mnet.astm.piece import Piece
+from mnet.astm.ranges import formula_errors, out_of_range
+from mnet.astm.result import SpecimenResult
+from mnet.formatting import listed, number
+from mnet.gum import Estimate, Evaluation
+from mnet.notices import Notice, as_notices
+from mnet.study import Study
+from mnet.study.checks import modulus_doubt
+
+_NOTABLE_ERROR = 0.002  # a smaller error of a formula is below what temperature and supports do
+_LARGE_ERROR = 0.02
+_SECOND_VALUE_AGREES = 0.02
+_ONE_BATCH = 0.05
+_LEAST_COVERAGE = 0.935
+
+
+def specimen_notices(
+    study: Study, batch: Sequence[Piece], results: Mapping[str, SpecimenResult]
+) -> list[Notice]:
+    """Give each notice once, after the names of the specimens that it concerns."""
+    concerned: dict[Notice, list[str]] = {}
+    for piece in batch:
+        result = results[piece.name]
+        for notice in (*_shape_notices(study, piece, result), *_value_notices(result.parameters)):
+            concerned.setdefault(notice, []).append(piece.name)
+    return [notice.about(listed(names)) for notice, names in concerned.items()]
+
+
+def _shape_notices(study: Study, piece: Piece, result: SpecimenResult) -> Iterator[Notice]:
+    body, found = piece.body(piece.stated), result.parameters
+    for fault in out_of_range(body, study.options.torsion):
+        yield Notice("outside-formula-range", f"outside a formula's range: {fault}.")
+    for mode in result.modes:
+        error = mode.formula_error or 0.0
+        if not abs(error) > min(max(found[mode.gives].relative_u, _NOTABLE_ERROR), _LARGE_ERROR):
+            continue
+        text = (
+            f"for this shape the formula gives {mode.gives} {number(abs(error), '%', 2)} "
+            f"{'higher' if error > 0 else 'lower'} than a 3D model, which U does not include."
+        )
+        if mode.gives == "G":
+            nu = found["nu"].value if "nu" in found else USUAL_NU
+            with_R = abs(formula_errors(body, nu, "R").get(TORSIONAL, error))
+            if with_R < abs(error) / 2:
+                text += f' With torsion = "R" it is {number(with_R, "%", 2)}.'
+        if not piece.is_rod:
+            text += " `mnet identify` is free of this error."
+        yield Notice("formula-error", text)
+
+
+def _value_notices(found: Mapping[str, Estimate]) -> Iterator[Notice]:
+    if "nu" in found:
+        nu = number(found["nu"].value, digits=3)
+        cure = "Check the torsion frequency and the width; the material may be anisotropic."
+        if found["nu"].value < 0:
+            yield Notice("negative-poisson-ratio", f"nu = {nu} is rare for an isotropic solid. {cure}")
+        elif found["nu"].value > 0.5:
+            yield Notice(
+                "impossible-poisson-ratio", f"nu = {nu} is impossible for an isotropic solid. {cure}"
+            )
+    for symbol in (symbol for symbol in found if symbol.startswith("E_")):
+        E, other = found["E"], found[symbol]
+        if abs(other.value - E.value) > _SECOND_VALUE_AGREES * E.value + math.hypot(E.U, other.U):
+            yield Notice(
+                "moduli-disagree",
+                f"{symbol} differs from E by {number(other.value / E.value - 1, '%', 2, sign=True)}. Check "
+                "the thickness and the modes' names; the material may vary through the section.",
+            )
+    for symbol in (symbol for symbol in "EG" if symbol in found):
+        yield from as_notices(filter(None, [modulus_doubt(symbol, found[symbol].value)]))
+
+
+def batch_notices(
+    batch: Sequence[Piece], results: Mapping[str, SpecimenResult], linear: Evaluation
+) -> Iterator[Notice]:
+    """Warn of an assumed Poisson's ratio, and of specimens that lie far from the rest of their batch."""
+    material = batch[0].material
+    if assuming := [piece.name for piece in batch if piece.assumes_nu]:
+        nu = linear.inputs.quantities[assumed_nu(material.name)]
+        if material.symmetry != "isotropic":
+            yield Notice(
+                "apparent-moduli",
+                f"{material.name} is {material.symmetry}, and the formulas are for isotropic solids. E and G are "
+                "apparent values along the specimen, with no nu. `mnet identify` gives the true constants.",
+            )
+        elif "nu" not in material.constants or len(assuming) < len(batch):
+            yield Notice(
+                "assumed-poisson-ratio",
+                f"With no torsion frequency for {listed(assuming)}, E is computed with an assumed nu of "
+                f"{number(nu.value, digits=3)}, and there is no G.",
+            )
+    for symbol in "EG":
+        own = {piece.name: y for piece in batch if (y := results[piece.name].parameters.get(symbol))}
+        middle = sorted(y.value for y in own.values())[len(own) // 2] if own else 0.0
+        if far := [name for name, y in own.items() if abs(y.value - middle) > _ONE_BATCH * middle + y.U]:
+            yield Notice(
+                "batch-outlier",
+                f"{symbol} of {listed(far)} is more than {number(_ONE_BATCH, '%')} from the median of "
+                f"{material.name}, and is part of its mean. Check the readings, and that these bars are of one batch.",
+            )
+
+
+def budget_notices(study: Study, linear: Evaluation, exact: Evaluation) -> Iterator[Notice]:
+    """Warn where k = 2 covers too little, or the simplified coefficients give too small a u."""
+    coverage = study.options.coverage
+    few = [name for name, y in linear.items() if y.u and y.dof < 30 and y.probability < _LEAST_COVERAGE]
+    if few and coverage.k is None and coverage.probability is None:
+        covered = number(min(linear[name].probability for name in few), "%", 2)
+        yield Notice(
+            "low-coverage",
+            f"With few readings or bars, k = 2 covers only {covered} for {listed(few)}. "
+            "Set probability = 0.95 in [options] to take k from the degrees of freedom.",
+        )
+    understated = [
+        f"{name} (by a factor of {number(exact[name].u / y.u, digits=3)})"
+        for name, y in linear.items()
+        if y.u and exact[name].u > 1.05 * y.u
+    ]
+    if understated:
+        yield Notice(
+            "understated-uncertainty",
+            f"The simplified coefficients understate the uncertainty of {listed(understated)}.",
+        )
