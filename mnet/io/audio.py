@@ -12,6 +12,7 @@ from mnet.arrays import Floats
 from mnet.errors import InputError
 from mnet.gum import Quantity
 from mnet.io.text import MEGABYTE, read_bytes
+from mnet.notices import Notice
 from mnet.signals.tap.analysis import CLOCK_TOLERANCE, analyse_tap
 from mnet.signals.tap.peaks import pooled
 from mnet.signals.tap.result import Tap
@@ -31,7 +32,7 @@ class Recording:
 
     samples: Floats
     rate: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def read_recording(path: str | PathLike[str], *, rate: float | None = None) -> Recording:
@@ -44,9 +45,9 @@ def read_recording(path: str | PathLike[str], *, rate: float | None = None) -> R
         from mnet.io.table import parse_table
         from mnet.io.table.time_series import read_time_table
 
-        samples, rate, warnings = read_time_table(parse_table(data, file=str(path)), rate)
-        _check_size(samples.size)
-        return Recording(samples, rate, tuple(warnings))
+        recording = Recording(*read_time_table(parse_table(data, file=str(path)), rate))
+        _check_size(recording.samples.size)
+        return recording
     except InputError as error:
         raise error.at(file=str(path)) from None
 
@@ -67,10 +68,12 @@ def _read_sound(data: bytes) -> Recording:
         raise InputError(cause, cure="Save or convert it again as WAV or FLAC.") from None
     warnings = []
     if any(kind in sound.subtype for kind in _LOSSY):
-        warnings.append("Lossy compression removes weak tones and bends decays. Record as WAV or FLAC.")
+        text = "Lossy compression removes weak tones and bends decays. Record as WAV or FLAC."
+        warnings.append(Notice("lossy-compression", text))
     # A recorder that streams cannot know the length, and writes the largest number instead.
     if data.startswith(b"RIFF") and len(data) < int.from_bytes(data[4:8], "little") < 2**31 - 2**16:
-        warnings.append("The file is shorter than its header says. The part that is there was used.")
+        text = "The file is shorter than its header says. The part that is there was used."
+        warnings.append(Notice("truncated-file", text))
     return Recording(np.concatenate(blocks), float(sound.samplerate), tuple(warnings))
 
 
@@ -108,12 +111,12 @@ def analyse_recording(
 
 def recording_peaks(
     *paths: str | PathLike[str], clock_tolerance: float = CLOCK_TOLERANCE
-) -> tuple[tuple[Quantity, ...], tuple[str, ...]]:
+) -> tuple[tuple[Quantity, ...], tuple[Notice, ...]]:
     """The frequencies in one specimen's recordings, and warnings that each name their file.
 
     A mode that several recordings hold comes once. All frequencies share the component named "clock".
     """
     taps = {Path(path): analyse_recording(path, clock_tolerance=clock_tolerance) for path in paths}
     peaks = pooled([tap.peaks for tap in taps.values()], clock_tolerance)
-    warnings = (f"{path.name}: {warning}" for path, tap in taps.items() for warning in tap.warnings)
+    warnings = (warning.about(path.name) for path, tap in taps.items() for warning in tap.warnings)
     return tuple(peak.quantity for peak in peaks), tuple(warnings)

@@ -17,6 +17,7 @@ from mnet.io.table.layout import MISSING, Known, Layout, as_text, find_delimiter
 from mnet.io.table.rows import ALIGNED, SPACES, Block, Cell, Row, blocks
 from mnet.io.table.xlsx import is_workbook, read_sheet
 from mnet.io.text import MEGABYTE, decode, read_bytes
+from mnet.notices import Notice
 
 __all__ = ["Column", "Table", "parse_table", "read_table"]
 
@@ -29,7 +30,12 @@ class Table:
     """Rows of cells below an optional header. Cells become numbers only when they are asked for."""
 
     def __init__(
-        self, body: str | list[Row], layout: Layout, delimiter: str, file: str, warnings: tuple[str, ...] = ()
+        self,
+        body: str | list[Row],
+        layout: Layout,
+        delimiter: str,
+        file: str,
+        warnings: tuple[Notice, ...] = (),
     ) -> None:
         self.file = file
         self.warnings = warnings
@@ -239,11 +245,12 @@ def _with_nan_for_blanks(lines: list[str], delimiter: str) -> list[str]:
     ]
 
 
-def _code_page_warning(data: bytes) -> tuple[str, ...]:
+def _code_page_warning(data: bytes) -> tuple[Notice, ...]:
     """Western text has lone accents; a run of bytes that are not UTF-8 is another script."""
     head = data[:MEGABYTE]
     if b"\x00" in head or not re.search(
         "[\udc80-\udcff][^\x00-\x7f]{2}", head.decode("utf-8", "surrogateescape")
     ):
         return ()
-    return ("The encoding is neither Unicode nor Windows-1252, so names may be garbled. Save as UTF-8.",)
+    text = "The encoding is neither Unicode nor Windows-1252, so names may be garbled. Save as UTF-8."
+    return (Notice("unknown-encoding", text),)

@@ -6,8 +6,10 @@ import numpy as np
 
 from mnet.arrays import Bools, Floats
 from mnet.errors import InputError
+from mnet.formatting import number
 from mnet.io.numbers import is_number
 from mnet.io.table import Column, Table
+from mnet.notices import Notice
 from mnet.units import UNITS, si_factor
 
 _TIME_NAMES = ("time", "t", "times", "timestamp", "zeit", "temps", "tiempo", "tempo", "tijd", "x_value")
@@ -16,7 +18,7 @@ _EXPORT_AGAIN = "Export the recording again with no row missing, or give the sam
 _GIVE_RATE = "Add a column such as 'time (s)', or give the sampling rate with --rate."
 
 
-def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, list[str]]:
+def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, tuple[Notice, ...]]:
     """The samples (sample, channel), their rate, and warnings. A `rate` that is given overrules the times."""
     first = list(islice(table.rows(), 20))
     numeric = [
@@ -34,14 +36,14 @@ def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, li
     if not signals:
         raise InputError("the table has no column of samples", cure="Put the signal beside the times.")
     if rate is not None:
-        return values[:, signals], rate, list(table.warnings)
+        return values[:, signals], rate, table.warnings
     clocks = [c for j, c in enumerate(numeric) if rising[j] and (values[:, j] % 1).any()]
     if time is None and not clocks:
         raise InputError("the table has no column of times in plain numbers", cure=_GIVE_RATE)
     time = time or clocks[0]
     step = time_step(values[:, numeric.index(time)], table, time)
     seconds, warnings = _unit(time, step)
-    return values[:, signals], 1 / (step * seconds), [*table.warnings, *warnings]
+    return values[:, signals], 1 / (step * seconds), table.warnings + warnings
 
 
 def _holds_a_number(cell: object, column: Column) -> bool:
@@ -58,20 +60,23 @@ def _time_column(columns: list[Column], rising: Bools) -> Column | None:
     return min(named)[-1] if named else None
 
 
-def _unit(time: Column, step: float) -> tuple[float, list[str]]:
+def _unit(time: Column, step: float) -> tuple[float, tuple[Notice, ...]]:
     if time.unit.lower() in _SECONDS or time.name.lower() in _SECONDS:
-        return 1.0, []
+        return 1.0, ()
     if time.unit:
         try:
-            return si_factor(time.unit, "s"), []
+            return si_factor(time.unit, "s"), ()
         except InputError as error:
             raise error.at(str(time)) from None
     if step > 0.5:
-        raise InputError(f"the times have no unit, and rise by {step:g}", cure=_GIVE_RATE, place=str(time))
-    return 1.0, [
+        raise InputError(
+            f"the times have no unit, and rise by {number(step)}", cure=_GIVE_RATE, place=str(time)
+        )
+    text = (
         f"The times in {time} have no unit and were taken as seconds, which makes the sampling rate "
-        f"{1 / step:.6g} Hz. Head the column 'time (s)' or 'time (ms)'."
-    ]
+        f"{number(1 / step, 'Hz')}. Head the column 'time (s)' or 'time (ms)'."
+    )
+    return 1.0, (Notice("assumed-unit", text),)
 
 
 def time_step(times: Floats, table: Table, column: Column, *, cure: str = _EXPORT_AGAIN) -> float:
@@ -85,11 +90,9 @@ def time_step(times: Floats, table: Table, column: Column, *, cure: str = _EXPOR
     allowed = 0.2 * step if abs(resolution - step) < 0.01 * step else max(0.2 * step, 0.6 * resolution)
     if not (step > 0 and departure <= allowed and resolution < step * len(times) / 100):
         row = int(np.abs(np.diff(times) - step).argmax()) + 1
-        raise InputError(
-            f"the times are not evenly spaced: {times[row]:.10g} follows {times[row - 1]:.10g}",
-            cure=cure,
-            place=table.place(row, column),
-        )
+        earlier, later = (number(time, digits=10) for time in times[row - 1 : row + 1])
+        cause = f"the times are not evenly spaced: {later} follows {earlier}"
+        raise InputError(cause, cure=cure, place=table.place(row, column))
     return step
 
 

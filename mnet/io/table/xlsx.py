@@ -11,6 +11,7 @@ from mnet.errors import InputError
 from mnet.io.table.layout import SAMPLE_ROWS, Known, Layout, find_layout, is_numeric
 from mnet.io.table.rows import Cell, Row, make_row
 from mnet.io.text import MEGABYTE
+from mnet.notices import Notice
 
 _SAVE_AS = "Save it as .xlsx, without a password, or as CSV."
 
@@ -22,7 +23,7 @@ def is_workbook(data: bytes) -> bool:
 
 def read_sheet(
     data: bytes, sheet: str | None, known: Known | None, limit: int
-) -> tuple[list[Row], Layout, tuple[str, ...]]:
+) -> tuple[list[Row], Layout, tuple[Notice, ...]]:
     """The rows of the named sheet, or of the one most like a table, with their layout and any warning."""
     import openpyxl
 
@@ -49,7 +50,7 @@ def _sheets(book: Any, name: str | None) -> list[Any]:
     return named
 
 
-def _choose(sheets: list[Any], known: Known | None) -> tuple[list[Row], Layout, tuple[str, ...]]:
+def _choose(sheets: list[Any], known: Known | None) -> tuple[list[Row], Layout, tuple[Notice, ...]]:
     layouts = [find_layout(list(islice(_rows(sheet), SAMPLE_ROWS)), known) for sheet in sheets]
     numbers = [sum(is_numeric(cell) for row in layout.sample for cell in row.cells) for layout in layouts]
     merits = [
@@ -65,7 +66,7 @@ def _choose(sheets: list[Any], known: Known | None) -> tuple[list[Row], Layout, 
         and (layouts[i].recognised > 1 if known else 2 * numbers[i] > numbers[best])
     ]
     note = f"Only the sheet {sheets[best].title!r} was read, and not {', '.join(map(repr, rivals))}."
-    return list(_rows(sheets[best])), layouts[best], (note,) if rivals else ()
+    return list(_rows(sheets[best])), layouts[best], (Notice("unused-sheet", note),) if rivals else ()
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

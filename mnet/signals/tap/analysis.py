@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
+from mnet.formatting import number
 from mnet.signals.tap import notices
 from mnet.signals.tap.hits import SHORTEST
 from mnet.signals.tap.listening import LONGEST_RINGING, Listener
 from mnet.signals.tap.peaks import DRIFT, Peak, Reading, combine, match
 from mnet.signals.tap.result import Tap, envelope_of, spectrum_of
-from mnet.signals.tap.tones import MOST_TONES
 
 #: Half-width, as a fraction, within which the crystal of an ordinary sound card or phone keeps time.
 CLOCK_TOLERANCE = 1e-4
@@ -53,13 +53,12 @@ def analyse_tap(
     peaks = [peak for peak in found if low <= peak.frequency <= high]
     steady, false = ([f for f in left_out[kind] if low <= f <= high] for kind in ("steady", "distortion"))
     warnings = [
-        *notices.about_absence(peaks, found, band, is_constant=not np.ptp(channels, axis=1).any()),
+        *notices.about_missing_peaks(peaks, found, band, is_constant=not np.ptp(channels, axis=1).any()),
         *notices.about_hits(hits, listener.is_clipped, listener.unheard),
         *notices.about_other_tones(steady, false, has_lead_in=not hits or hits[0].time > 0),
         *notices.about_peaks(peaks, hits),
+        *notices.about_tone_limit(len(found) + len(steady)),
     ]
-    if len(found) + len(steady) > 0.8 * MOST_TONES:
-        warnings.append(f"At most {MOST_TONES} tones of a hit are fitted, so the weakest may be missing.")
     pieces = [channels[:, round(hit.start * rate) : round(hit.stop * rate)] for hit in hits]
     highest = 1.25 * peaks[-1].frequency if peaks else rate
     lines, levels = spectrum_of(pieces or [channels[:, :LONGEST_RINGING]], rate, highest)
@@ -104,13 +103,16 @@ def _recurs(readings: list[Reading], hits: int) -> bool:
 
 def _check_settings(rate: float, clock_tolerance: float, band: tuple[float, float]) -> None:
     if not 1e-6 < rate < 1e12:
-        raise InputError(f"a sampling rate of {rate:g} Hz is impossible", cure="Give samples per second.")
+        raise InputError(
+            f"a sampling rate of {number(rate, 'Hz')} is impossible", cure="Give samples per second."
+        )
     if not 0 <= clock_tolerance <= 0.05:
-        cause = f"a clock tolerance of {1e6 * clock_tolerance:g} ppm is out of range"
+        cause = f"a clock tolerance of {number(clock_tolerance, 'ppm')} is out of range"
         raise InputError(cause, cure="Give 0 to 50000 ppm, which is a fraction of 0 to 0.05.")
     if not 0 <= band[0] < min(band[1], rate / 2) or math.isnan(band[1]):
-        cause = f"the band from {band[0]:g} to {band[1]:g} Hz holds none of the recording's frequencies"
-        raise InputError(cause, cure=f"Give the lower end first, between 0 and {rate / 2:g} Hz.")
+        low, high = (number(end, "Hz") for end in band)
+        cause = f"the band from {low} to {high} holds none of the recording's frequencies"
+        raise InputError(cause, cure=f"Give the lower end first, between 0 and {number(rate / 2, 'Hz')}.")
 
 
 def _distinct_channels(samples: ArrayLike) -> tuple[Floats, float]:

@@ -4,98 +4,133 @@ import math
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 
+from mnet.formatting import listed, number
+from mnet.notices import Notice
 from mnet.signals.tap.peaks import Peak
 from mnet.signals.tap.result import Hit
+from mnet.signals.tap.tones import MOST_TONES
 
-_LISTED = 8
 _UNUSUAL_DAMPING = 8.0  # times the median
 _FAINT_HARMONIC = 0.03
 _WIDE_SCATTER = 1e-3
 
 
-def about_hits(hits: Sequence[Hit], clipped: bool, unheard: int) -> Iterator[str]:
+def about_hits(hits: Sequence[Hit], clipped: bool, skipped: int) -> Iterator[Notice]:
+    """Warn of clipping, of double hits, and of the number of sounds that were `skipped`."""
     if clipped:
-        times = [hit.time for hit in hits if hit.clipped]
-        where = f" in the hit at {_list(times, 3)} s" if times else ""
-        yield (
+        clipped_hits = [hit for hit in hits if hit.clipped]
+        where = f" in the hit at {_times(clipped_hits)}" if clipped_hits else ""
+        yield Notice(
+            "clipping",
             f"The recording is clipped{where}. The fit starts after the clipping where it can; otherwise "
-            "false harmonics appear. Lower the gain."
+            "false harmonics appear. Lower the gain.",
         )
-    if doubles := [hit.time for hit in hits if hit.double]:
-        yield (
-            f"Double hit at {_list(doubles, 3)} s: the hammer or the specimen bounced, or there is a loud "
-            "echo. Only the ringing after it was fitted."
+    if at := _times(hit for hit in hits if hit.double):
+        yield Notice(
+            "double-hit",
+            f"Double hit at {at}: the hammer or the specimen bounced, or there is a loud echo. Only the "
+            "ringing after it was fitted.",
         )
-    if unheard:
-        yield f"The recording holds more sudden sounds than are needed: the {unheard} quietest were not fitted."
+    if skipped:
+        text = (
+            f"The recording holds more sudden sounds than are needed: the {skipped} quietest were not fitted."
+        )
+        yield Notice("unused-hit", text)
 
 
-def about_absence(
+def about_missing_peaks(
     peaks: Sequence[Peak], found: Sequence[Peak], band: tuple[float, float] | None, *, is_constant: bool
-) -> Iterator[str]:
-    """Why there are no `peaks`, or fewer than were `found` although no `band` was asked for."""
-    outside = [peak.frequency for peak in found if peak not in peaks]
+) -> Iterator[Notice]:
+    """Say why there are no `peaks`, or fewer than were `found` although no `band` was asked for."""
+    outside = _frequencies(peak.frequency for peak in found if peak not in peaks)
     if not found:
-        heard = "is silent: all its samples are equal" if is_constant else "holds only silence, noise or hum"
-        yield f"No ringing was found: the recording {heard}. Check the microphone, the channel and the gain."
+        holds = "is silent: all its samples are equal" if is_constant else "holds only silence, noise or hum"
+        text = f"No ringing was found: the recording {holds}. Check the microphone, the channel and the gain."
+        yield Notice("no-ringing", text)
     elif band and not peaks:
-        yield f"Nothing rings between {band[0]:g} and {band[1]:g} Hz. There are peaks at {_list(outside)} Hz."
+        low, high = (number(end, "Hz") for end in band)
+        yield Notice(
+            "no-peak-in-band", f"Nothing rings between {low} and {high}. There are peaks at {outside}."
+        )
     elif outside and not band:
-        yield (
-            f"Ringing at {_list(outside)} Hz is too low for a microphone and was left out: it is usually the "
-            "supports. Give a band that starts at 0 to keep it."
+        yield Notice(
+            "low-frequency-peak",
+            f"Ringing at {outside} is too low for a microphone and was left out: it is usually the supports. "
+            "Give a band that starts at 0 to keep it.",
         )
 
 
-def about_other_tones(steady: Sequence[float], false: Sequence[float], *, has_lead_in: bool) -> Iterator[str]:
+def about_other_tones(
+    steady: Sequence[float], distortion: Sequence[float], *, has_lead_in: bool
+) -> Iterator[Notice]:
+    """Name the frequencies that were left out as hum or as products of distortion."""
     if steady:
-        advice = " With no lead-in before the tap, a mode that hardly decays looks the same."
-        yield f"Steady tones (hum) at {_list(steady)} Hz were left out.{'' if has_lead_in else advice}"
-    if false:
-        yield (
-            f"Tones at {_list(false)} Hz were left out: distortion of the strongest tones makes such sums "
-            "and differences. Lower the gain, or move the microphone back."
+        advice = (
+            ""
+            if has_lead_in
+            else " With no lead-in before the tap, a mode that hardly decays looks the same."
+        )
+        yield Notice("steady-tone", f"Steady tones (hum) at {_frequencies(steady)} were left out.{advice}")
+    if distortion:
+        yield Notice(
+            "distortion",
+            f"Tones at {_frequencies(distortion)} were left out: distortion of the strongest tones makes such "
+            "sums and differences. Lower the gain, or move the microphone back.",
         )
 
 
-def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[str]:
-    if strangers := _strangers(peaks):
-        yield (
-            f"The hit at {_list((hits[number - 1].time for number in strangers), 3)} s shares no peak with the "
-            "others. Check that it is the same specimen, and not another sound."
+def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
+    """Warn of the hits and the peaks that were kept, but may not be the specimen's."""
+    if at := _times(hits[count - 1] for count in _unrelated_hits(peaks)):
+        yield Notice(
+            "unrelated-hit",
+            f"The hit at {at} shares no peak with the others. Check that it is the same specimen, and not "
+            "another sound.",
         )
+    if at := _frequencies(p.frequency for p in peaks if _most(r.verdict == "doubtful" for r in p.readings)):
+        yield Notice(
+            "slow-decay",
+            f"The sound hardly decays at {at}, and no lead-in rules out a steady tone. Start recording before "
+            "the tap, or record for longer.",
+        )
+    if at := _frequencies(p.frequency for p in peaks if _most(r.split for r in p.readings)):
+        text = f"The peak at {at} may be two modes too close to separate, or one disturbed by echoes."
+        yield Notice("split-peak", text)
     usual = statistics.median(peak.damping_ratio for peak in peaks) if len(peaks) > 4 else 1.0
-    doubts = {
-        "The sound hardly decays at {} Hz, and no lead-in rules out a steady tone. Start recording "
-        "before the tap, or record for longer.": (p for p in peaks if _mostly(p, "doubtful")),
-        "The peak at {} Hz may be two modes too close to separate, or one disturbed by echoes.": (
-            p for p in peaks if 2 * sum(reading.split for reading in p.readings) > len(p.readings)
-        ),
-        "The peak at {} Hz is far more damped than the others: it may belong to the hammer, the supports or "
-        "the room.": (p for p in peaks if p.damping_ratio > _UNUSUAL_DAMPING * usual > 0),
-        "The peak at {} Hz is a whole multiple of a stronger one: it may come from clipping or distortion.": (
-            p for p in peaks if any(_is_harmonic(p, other) for other in peaks)
-        ),
-        "The hits disagree by more than 0.1 % at {} Hz. Check the supports, and that it is one specimen.": (
-            p for p in peaks if _disagrees(p)
-        ),
-    }
-    for message, concerned in doubts.items():
-        if frequencies := [peak.frequency for peak in concerned]:
-            yield message.format(_list(frequencies))
+    if at := _frequencies(p.frequency for p in peaks if p.damping_ratio > _UNUSUAL_DAMPING * usual > 0):
+        yield Notice(
+            "high-damping",
+            f"The peak at {at} is far more damped than the others: it may belong to the hammer, the supports "
+            "or the room.",
+        )
+    if at := _frequencies(p.frequency for p in peaks if any(_is_harmonic(p, other) for other in peaks)):
+        text = f"The peak at {at} is a whole multiple of a stronger one: it may come from clipping or distortion."
+        yield Notice("harmonic-peak", text)
+    if at := _frequencies(p.frequency for p in peaks if _disagrees(p)):
+        text = (
+            f"The hits disagree by more than 0.1 % at {at}. Check the supports, and that it is one specimen."
+        )
+        yield Notice("hits-disagree", text)
 
 
-def _strangers(peaks: Sequence[Peak]) -> list[int]:
-    """The hits that no chain of shared peaks links with those of the commonest peak."""
-    heard_in = sorted(({reading.hit for reading in peak.readings} for peak in peaks), key=len, reverse=True)
-    linked = set(heard_in[0]) if heard_in else set()
-    for _ in heard_in:
-        linked = linked.union(*(hits for hits in heard_in if hits & linked))
-    return sorted(set().union(*heard_in) - linked)
+def about_tone_limit(count: int) -> Iterator[Notice]:
+    """Warn if the number of tones comes near the most that are fitted."""
+    if count > 0.8 * MOST_TONES:
+        text = f"At most {MOST_TONES} tones of a hit are fitted, so the weakest may be missing."
+        yield Notice("too-many-tones", text)
 
 
-def _mostly(peak: Peak, verdict: str) -> bool:
-    return 2 * sum(reading.verdict == verdict for reading in peak.readings) > len(peak.readings)
+def _unrelated_hits(peaks: Sequence[Peak]) -> list[int]:
+    """Find the hits that no chain of shared peaks links with those of the commonest peak."""
+    found_in = sorted(({reading.hit for reading in peak.readings} for peak in peaks), key=len, reverse=True)
+    linked = set(found_in[0]) if found_in else set()
+    for _ in found_in:
+        linked = linked.union(*(hits for hits in found_in if hits & linked))
+    return sorted(set().union(*found_in) - linked)
+
+
+def _most(conditions: Iterable[bool]) -> bool:
+    return statistics.fmean(conditions) > 0.5
 
 
 def _is_harmonic(peak: Peak, of: Peak) -> bool:
@@ -111,8 +146,9 @@ def _disagrees(peak: Peak) -> bool:
     return spread > max(_WIDE_SCATTER * peak.frequency, 3 * statistics.median(r.u for r in peak.readings))
 
 
-def _list(values: Iterable[float], decimals: int = 1) -> str:
-    texts = [f"{value:.{decimals}f}" for value in values]
-    return ", ".join(texts[:_LISTED]) + (
-        f" (and {len(texts) - _LISTED} more)" if len(texts) > _LISTED else ""
-    )
+def _frequencies(values: Iterable[float]) -> str:
+    return listed(number(round(value, 1), "Hz", 8) for value in values)
+
+
+def _times(hits: Iterable[Hit]) -> str:
+    return listed(number(round(hit.time, 3), "s", 8) for hit in hits)

@@ -122,7 +122,7 @@ def test_a_loud_click_hides_no_hit():
 def test_hits_with_nothing_in_common_are_questioned():
     modes = ((900, 5e-3, 1), (1700, 5e-3, 1))
     samples = np.concatenate([ringing([mode], duration=0.7) for mode in (modes[0], modes[0], modes[1])])
-    assert warns(heard(noisy(samples, 60), modes), "hit at 1.500 s shares no peak")
+    assert warns(heard(noisy(samples, 60), modes), "hit at 1.5 s shares no peak")
 
 
 @pytest.mark.parametrize("onset", [0.0, 0.1])
@@ -208,9 +208,9 @@ def test_channels_add_modes_but_are_not_repeats():
 def test_a_band_chooses_peaks_and_the_default_says_what_it_drops():
     modes = ((12, 0.01, 1), (75, 0.01, 0.5))
     samples = noisy(ringing(modes, hits=[(0.5, 1)], duration=5, rate=8000), 60)
-    assert warns(heard(samples, modes[1:], 1e-4, 8000), "12.0 Hz")
+    assert warns(heard(samples, modes[1:], 1e-4, 8000), "at 12 Hz")
     assert heard(samples, modes[:1], 1e-4, 8000, band=(0, 50)).warnings == ()
-    assert warns(heard(samples, (), rate=8000, band=(100, 200)), "12.0, 75.0 Hz")
+    assert warns(heard(samples, (), rate=8000, band=(100, 200)), "12 Hz, 75 Hz")
 
 
 def test_of_very_many_hits_the_loudest_are_fitted(monkeypatch):
