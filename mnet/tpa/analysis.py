@@ -9,8 +9,10 @@ import numpy as np
 
 from mnet.arrays import Bools, Floats
 from mnet.errors import InputError, NoAnswerError
+from mnet.formatting import number
 from mnet.gum.sampling import MIN_DRAWS, Progress, check_draws
 from mnet.notebook import Displayable
+from mnet.notices import Notice, Warned
 from mnet.tpa.channels import describe_lines
 from mnet.tpa.deviation import Distribution
 from mnet.tpa.diagnostics import Validation, condition_number, validate
@@ -27,7 +29,7 @@ _SPARE_AGREEMENT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class Job(Warned):
     """`forces`, and optionally the forward `frf`, responses `measured` at its targets, and `groups` of paths.
 
     `inverted` is the FRF that gave the forces. `nonlinear` marks lines that are already known to be so.
@@ -74,8 +76,8 @@ class Analysis(Displayable):
     ranking: Ranking | None
     validation: Validation | None
     condition: Floats | None
-    doubts: tuple[str, ...]
-    warnings: tuple[str, ...]
+    doubts: tuple[Notice, ...]
+    warnings: tuple[Notice, ...]
 
 
 def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | None = None) -> Analysis:
@@ -98,9 +100,9 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
     if paths and ranking and monte_carlo:
         _rank_again(ranking, paths, spectra[0].nonlinear | spectra[1].nonlinear, draws, job.seed)
     inputs = (*values, *([validation.measured] if validation else ()))
-    warnings = [*job.warnings, *(warning for x in inputs for warning in x.warnings)]
-    doubts = _doubts(job, validation, frequencies)
-    warnings += [*_nonlinear(spectra, frequencies), *doubts]
+    warnings = [*job.notices, *(warning for x in inputs for warning in x.warnings)]
+    failed_checks = tuple(_failed_checks(job, validation, frequencies))
+    warnings += [*_nonlinear(spectra, frequencies), *failed_checks]
     return Analysis(
         job=job,
         frequencies=frequencies,
@@ -110,7 +112,7 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
         ranking=ranking,
         validation=validation,
         condition=None if job.inverted is None else condition_number(job.inverted),
-        doubts=tuple(doubts),
+        doubts=failed_checks,
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
@@ -138,25 +140,24 @@ def _validation(job: Job, predicted: Uncertain) -> Validation | None:
     return validate(predicted, job.measured, probability=job.probability)
 
 
-def _nonlinear(spectra: list[Spectrum], frequencies: Floats) -> Iterator[str]:
+def _nonlinear(spectra: list[Spectrum], frequencies: Floats) -> Iterator[Notice]:
     for name, spectrum in zip(("forces", "prediction"), spectra, strict=False):
         if lines := np.flatnonzero(spectrum.nonlinear).tolist():
             cure = "Use the Monte Carlo interval there." if spectrum.monte_carlo else _ASK
-            yield f"Linearisation fails for the {name} on {describe_lines(lines, frequencies)}. {cure}"
+            where = describe_lines(lines, frequencies)
+            yield Notice("nonlinear", f"Linearisation fails for the {name} on {where}. {cure}")
 
 
-def _doubts(job: Job, validation: Validation | None, frequencies: Floats) -> list[str]:
-    doubts = []
+def _failed_checks(job: Job, validation: Validation | None, frequencies: Floats) -> Iterator[Notice]:
     if validation:
         for name, share in zip(validation.difference.labels, validation.agreement, strict=True):
             if share < job.probability - _SPARE_AGREEMENT:
-                doubts.append(
-                    f"The prediction at {name} agrees with the measurement on only {100 * share:.0f} % of the lines. "
-                    "The uncertainty does not cover the cause: look for a missing path or a changed structure."
+                yield Notice(
+                    "failed-validation",
+                    f"The prediction at {name} agrees with the measurement on only {number(share, '%', 2)} of the "
+                    "lines. The uncertainty does not cover the cause: look for a missing path or a changed structure.",
                 )
     if job.completeness is not None and (lines := np.flatnonzero(job.completeness < _COMPLETE).tolist()):
         where = describe_lines(lines, frequencies)
-        doubts.append(
-            f"The interface's completeness is below {_COMPLETE} on {where}: the forces are biased there."
-        )
-    return doubts
+        text = f"The interface's completeness is below {_COMPLETE} on {where}: the forces are biased there."
+        yield Notice("incomplete-interface", text)

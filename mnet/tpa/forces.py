@@ -1,12 +1,13 @@
 """The inverse step, the forward step, and the forward step path by path."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
+from mnet.notices import Notice
 from mnet.tpa import channels
 from mnet.tpa.graph import Step
 from mnet.tpa.inversion import singular_values
@@ -14,12 +15,6 @@ from mnet.tpa.measurements import as_uncertain
 from mnet.tpa.solvers import LeastSquares, Prediction, Regularised
 from mnet.tpa.steps import Linear, Paths, Product
 from mnet.tpa.uncertain import Uncertain, common_axis, derived
-
-_BIASED = "The forces are regularised. That biases them toward zero, and the uncertainty leaves the bias out."
-_NOT_UNIQUE = (
-    "{} responses cannot determine {} forces. These are the smallest forces that explain the responses, and "
-    "the uncertainty leaves out the part that no response sees."
-)
 
 
 def identify_forces(
@@ -44,22 +39,15 @@ def identify_forces(
     common_axis(("the FRF", y), ("the responses", v))
     v = matched(v, y, "operational responses")
     step = _solver(y, v, tikhonov, relative_tikhonov, rank)
-    rows, columns = y.shape[1:]
-    notes = [_BIASED] * isinstance(step, Regularised) + [_NOT_UNIQUE.format(rows, columns)] * (rows < columns)
-    for x, role in ((y, "FRF"), (v, "operational response")):
-        if dead := dead_channels(x):
-            notes.append(
-                f"The {role} is zero throughout at {channels.in_words(dead)}: leave out a dead channel."
-            )
     lost = np.flatnonzero(~np.isfinite(step.mean).all(axis=(1, 2))).tolist()
     return derived(
         v,
         step,
         y,
         responses=y.references,
-        quantities=("force",) * columns,
+        quantities=("force",) * y.shape[2],
         causes={line: _why_singular(y, line, truncated=rank is not None) for line in lost},
-        notes=notes,
+        notes=_inversion_notices(y, v, step),
     )
 
 
@@ -148,6 +136,22 @@ def _solver(
     if not damping.any() and (kept == full).all():
         return LeastSquares(y.step, v.step)
     return Regularised(y.step, v.step, damping, kept.astype(np.intp))
+
+
+def _inversion_notices(y: Uncertain, v: Uncertain, solver: Step) -> Iterator[Notice]:
+    if isinstance(solver, Regularised):
+        text = "The forces are regularised. That biases them toward zero, and the uncertainty leaves the bias out."
+        yield Notice("regularised-forces", text)
+    if y.shape[1] < y.shape[2]:
+        yield Notice(
+            "underdetermined-forces",
+            f"{y.shape[1]} responses cannot determine {y.shape[2]} forces. These are the smallest forces that "
+            "explain the responses, and the uncertainty leaves out the part that no response sees.",
+        )
+    for x, role in ((y, "FRF"), (v, "operational response")):
+        if dead := dead_channels(x):
+            text = f"The {role} is zero throughout at {channels.in_words(dead)}: leave out a dead channel."
+            yield Notice("dead-channel", text)
 
 
 def _per_line(given: ArrayLike, lines: int, name: str) -> Floats:

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from mnet.arrays import Bools, Complexes, Floats
 from mnet.errors import InputError
+from mnet.formatting import number
 from mnet.gum import Coverage
+from mnet.notices import Notice
 from mnet.tpa.described import PLAIN, Kind, as_complex, described, finished
 from mnet.tpa.deviation import Source
 from mnet.tpa.graph import Measured, line_chunks
@@ -140,12 +142,13 @@ def _repeated(
     return finished(replace(like, notes=notes), Measured(mean, blocks), name)
 
 
-def _too_few(name: str, count: int) -> str:
+def _too_few(name: str, count: int) -> Notice:
     coverage = Coverage(probability=0.95)
-    return (
+    widening = number(coverage.factor(count - 1) / coverage.factor(), digits=3)
+    return Notice(
+        "low-coverage",
         f"{name} has only {count} repeats, and intervals take their covariance as known. Where one source of "
-        f"it dominates, Student's t would make a 95 % interval {coverage.factor(count - 1) / coverage.factor():.2f} "
-        "times as wide."
+        f"it dominates, Student's t would make a 95 % interval {widening} times as wide.",
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from mnet.arrays import Bools, Complexes, Floats
 from mnet.gum.sampling import Progress, chunks
-from mnet.tpa import channels
+from mnet.notices import Notice, Warned
+from mnet.tpa.channels import describe_lines
 from mnet.tpa.deviation import Distribution
 from mnet.tpa.graph import Step, combine, flat_deviations, line_chunks
 from mnet.tpa.intervals import Interval, check_sampling, magnitudes_of, phases_of
@@ -20,7 +21,7 @@ _DRAWS_AT_ONCE = 250
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Warned):
     """The distribution of a result over Monte Carlo draws. Only vectors get the full `covariance`.
 
     `nonlinearity` is the root mean square gap between the draws and the same draws put through the
@@ -35,7 +36,7 @@ class Simulation:
     nonlinearity: Floats
     draws: int
     seed: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def u(self) -> Floats:
@@ -147,7 +148,9 @@ def _gathered(x: Uncertain, parts: list[dict[str, Floats]], draws: int, seed: in
 
     warnings = x.warnings
     if failing := np.flatnonzero(_failing(nonlinearity)).tolist():
-        warnings += (f"Linearisation fails on {channels.describe_lines(failing, x.frequencies)}.",)
+        warnings += (
+            Notice("nonlinear", f"Linearisation fails on {describe_lines(failing, x.frequencies)}."),
+        )
     return Simulation(
         mean=whole["mean"].view(np.complex128).reshape(x.shape),
         bivariate=whole["bivariate"].reshape(*x.shape, 2, 2),

@@ -1,6 +1,6 @@
 """A complex spectrum or FRF matrix that knows its uncertainty, and what it is correlated with."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -9,6 +9,7 @@ import numpy as np
 
 from mnet.arrays import Bools, Complexes, Floats
 from mnet.errors import InputError
+from mnet.notices import Notice, Warned, as_notices
 from mnet.tpa import channels, moments
 from mnet.tpa.channels import MOTIONS, Names
 from mnet.tpa.deviation import Index
@@ -17,7 +18,7 @@ from mnet.tpa.steps import Scale, Select, Transpose
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Uncertain:
+class Uncertain(Warned):
     """Vectors, (line, response), or matrices, (line, response, reference), with their joint uncertainty.
 
     Made by `from_hits`, `from_repeats`, `from_covariance` and `exact`, and by every step that follows.
@@ -32,7 +33,7 @@ class Uncertain:
     references: Names | None
     quantities: Names
     causes: Mapping[int, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     @property
     def mean(self) -> Complexes:
@@ -85,12 +86,14 @@ class Uncertain:
         return {line: self.causes.get(line, "the numbers overflow") for line in lines}
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         lines: dict[str, list[int]] = {}
         for line, cause in self.faults.items():
             lines.setdefault(cause, []).append(line)
-        lost = (f"No value on {channels.describe_lines(v, self.frequencies)}: {k}." for k, v in lines.items())
-        return (*self.notes, *lost)
+        texts = (
+            f"No value on {channels.describe_lines(v, self.frequencies)}: {k}." for k, v in lines.items()
+        )
+        return (*as_notices(self.notes), *(Notice("singular-line", text) for text in texts))
 
     def __getitem__(self, key: Any) -> "Uncertain":
         """Lines, responses and references, each indexed on its own. An integer keeps its axis."""
@@ -176,13 +179,15 @@ def common_axis(*named: tuple[str, Uncertain]) -> Floats | None:
     return axes[0][1] if axes else None
 
 
-def derived(like: Uncertain, step: Step, *others: Uncertain, **changes: Any) -> Uncertain:
+def derived(
+    like: Uncertain, step: Step, *others: Uncertain, notes: Iterable[Notice] = (), **changes: Any
+) -> Uncertain:
     """The result of a step: described as `like`, with the faults and notes of all that went into it."""
     inputs = (like, *others)
     causes = dict(changes.pop("causes", {}))
     for x in reversed(inputs):
         causes |= x.faults
-    notes = dict.fromkeys((*(note for x in inputs for note in x.notes), *changes.pop("notes", ())))
+    notes = dict.fromkeys((*(note for x in inputs for note in x.notes), *notes))
     frequencies = next((x.frequencies for x in inputs if x.frequencies is not None), None)
     return replace(like, step=step, frequencies=frequencies, causes=causes, notes=tuple(notes), **changes)
 

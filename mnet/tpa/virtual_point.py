@@ -1,12 +1,13 @@
 """The virtual point transformation: translations and rotations of an interface that moves as a rigid body."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, NoAnswerError
+from mnet.notices import Notice
 from mnet.tpa import channels
 from mnet.tpa.channels import AXES, MOTIONS, Names
 from mnet.tpa.steps import Linear
@@ -51,7 +52,7 @@ def to_virtual_point(x: Uncertain, point: VirtualPoint) -> Uncertain:
     if "force" in x.quantities:
         raise InputError("forces are not transformed", cure="Transform the FRF, then identify the forces.")
     rows, columns = (np.eye(size) for size in x.step.mean.shape[1:])
-    responses, references, quantities, notes = x.responses, x.references, x.quantities, []
+    responses, references, quantities, notes = x.responses, x.references, x.quantities, list[Notice]()
     if point.sensors:
         used = channels.positions([*point.sensors], x.responses, "responses")
         kind = x.quantities[used[0]]
@@ -106,11 +107,10 @@ def _rigid_motion(point: VirtualPoint, name: str, position: Vector) -> Floats:
     return np.concatenate([direction, np.cross(np.subtract(position, point.position), direction)])
 
 
-def _flexible(x: Uncertain, used: list[int], rigid: Floats, name: str) -> list[str]:
+def _flexible(x: Uncertain, used: list[int], rigid: Floats, name: str) -> Iterator[Notice]:
     motion = np.nan_to_num(x.step.mean[:, used])
     explained = np.linalg.norm(rigid @ np.linalg.pinv(rigid) @ motion, axis=(1, 2))
-    lines = np.flatnonzero(explained < RIGID * np.linalg.norm(motion, axis=(1, 2))).tolist()
-    if not lines:
-        return []
-    where = channels.describe_lines(lines, x.frequencies)
-    return [f"The sensors of {name} do not move as a rigid body on {where}. Check positions and signs."]
+    if lines := np.flatnonzero(explained < RIGID * np.linalg.norm(motion, axis=(1, 2))).tolist():
+        where = channels.describe_lines(lines, x.frequencies)
+        text = f"The sensors of {name} do not move as a rigid body on {where}. Check positions and signs."
+        yield Notice("flexible-interface", text)

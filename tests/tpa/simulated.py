@@ -43,3 +43,10 @@ def assembled(parts):
 
 def receptance(names, values):
     return tpa.exact(values, frequencies=FREQUENCIES, responses=names, references=names, kind="receptance")
+
+
+def altered(path, **changes):
+    """Rewrite an NPZ file, passing each named variable through a function."""
+    with np.load(path) as file:
+        variables = dict(file)
+    np.savez(path, **variables | {name: change(variables[name]) for name, change in changes.items()})

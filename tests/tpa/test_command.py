@@ -6,12 +6,11 @@ import shutil
 import numpy as np
 import pytest
 
-from mnet import InputError, tpa
-from mnet.tpa.io.force_file import ForceFile, load_forces, save_forces
+from mnet.tpa.io.force_file import load_forces
 from mnet.tpa.io.job_file import load_job
 from tests.cli_runner import run
 from tests.tpa.io.universal import function
-from tests.tpa.simulated import FREQUENCIES, assembled, close, dynamic_stiffness, normal, scattered
+from tests.tpa.simulated import FREQUENCIES, altered, assembled, close, dynamic_stiffness, normal, scattered
 
 RNG = np.random.default_rng(0)
 SOURCE, RECEIVER, OTHER = (
@@ -69,12 +68,6 @@ def job(folder, text, *options):
     return run("tpa", folder / "job.toml", *options)
 
 
-def altered(path, **changes):
-    with np.load(path) as file:
-        variables = dict(file)
-    np.savez(path, **variables | {name: change(variables[name]) for name, change in changes.items()})
-
-
 def values(channel):
     return np.array(channel["real"]) + 1j * np.array(channel["imaginary"])
 
@@ -101,11 +94,11 @@ def test_blocked_force_tpa_with_every_check(folder):
     assert [float(row["real"]) for row in rows if row["result"] == "prediction"] == t["real"]
 
 
-def test_a_missing_path_is_doubted(folder):
+def test_a_missing_path_is_warned_of(folder):
     sides = '[completeness]\nfrf = "whole"\nsource = ["a", "a2"]\ninterface = "c"\nreceiver = ["b", "t"]'
-    warnings = " ".join(
-        job(folder, IN_SITU.replace('at = ["c", "d"]', 'at = "c"') + sides, "--json").json()["warnings"]
-    )
+    result = job(folder, IN_SITU.replace('at = ["c", "d"]', 'at = "c"') + sides, "--json").json()
+    warnings = " ".join(result["warnings"])
+    assert [notice["code"] for notice in result["notices"]] == ["failed-validation", "incomplete-interface"]
     assert "agrees with the measurement on only 0 %" in warnings
     assert "completeness is below" in warnings
 
@@ -174,13 +167,18 @@ def test_a_virtual_point_in_a_job_file(folder):
 
 
 @pytest.mark.parametrize(
-    ("noise", "words"), [(0, "b is dead"), (1e-6, "nothing stands out from the noise at b")]
+    ("noise", "code", "words"),
+    [
+        (0, "unused-indicator", "b is dead"),
+        (1e-6, "noise-only-channel", "nothing stands out from the noise at b"),
+    ],
 )
-def test_a_dead_indicator_is_named(folder, noise, words):
+def test_a_dead_indicator_is_named(folder, noise, code, words):
     hiss = noise * normal(np.random.default_rng(0), 10, 3, 1)
     altered(folder / "running.npz", repeats=lambda v: np.where(np.arange(6) == 4, hiss, v))
     result = job(folder, IN_SITU, "--json").json()
     assert words in result["warnings"][0]
+    assert result["notices"][0]["code"] == code
     if not noise:
         encloses(result, truth(SOURCE, RECEIVER))
         assert job(folder, IN_SITU.replace('["c", "d", "b"]', '["c", "b"]')).status == 3
@@ -241,28 +239,3 @@ def test_a_measurement_file_is_listed(tmp_path):
     (tmp_path / "a.UNV").write_bytes(function([1j, 2], "7-X", "8+Y", unit="g/N"))
     assert "7-X" in run("tpa", tmp_path / "a.UNV").stdout
     assert run("tpa", tmp_path / "a.UNV", "--json").json()["functions"][0]["imaginary"] == [1, 0]
-
-
-def test_a_force_file_of_format_1_opens(root, tmp_path):
-    """The fixture is never written again: it stands for the files that users already have."""
-    path = shutil.copy(root / "tests" / "fixtures" / "format1" / "forces.npz", tmp_path)
-    saved = load_forces(path)
-    f = saved.forces
-    assert (saved.kind, saved.title, saved.nonlinear.tolist()) == (
-        "blocked",
-        "Made-up forces",
-        [False, False, True],
-    )
-    assert (f.responses, f.frequencies.tolist(), [*f.faults]) == (("1+Z", "1+RX"), [0, 10, 20], [0])
-    close(f.mean[1:], [[1 + 2j, 3], [4j, 5 - 6j]])
-    close(f.covariance()[1], 0.02 * np.eye(4) + 0.01)
-    close(f.budget()["operation (saved forces)"][1], [0.04, 0.04])
-    altered(path, format=lambda _: 2)
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
-        load_forces(path)
-
-
-def test_exact_forces_can_be_saved(tmp_path):
-    save_forces(tmp_path / "f.npz", ForceFile(tpa.exact([[1j]], frequencies=[5], responses=["1+Z"])))
-    f = load_forces(tmp_path / "f.npz").forces
-    assert (f.mean.tolist(), f.u.tolist()) == ([[1j]], [[0]])

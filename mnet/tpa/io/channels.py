@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, located
+from mnet.notices import Notice
 from mnet.signals.spectra import hit_frfs, windowed_spectra
 from mnet.tpa.channels import SAME_FREQUENCY, canonical, check_same_axis, in_words, listed
 from mnet.tpa.io.function import Function
@@ -86,7 +87,7 @@ def channels_of(
         yield Channel(*names, quantity, function.abscissa, values, factor, file, function.place)
 
 
-def frfs_from_records(channels: Sequence[Channel]) -> tuple[list[Channel], list[str]]:
+def frfs_from_records(channels: Sequence[Channel]) -> tuple[list[Channel], list[Notice]]:
     """An FRF for each hit in one file's time records, and the doubts about those hits."""
     frfs, warnings = [], []
     for record in _records(channels):
@@ -102,7 +103,7 @@ def frfs_from_records(channels: Sequence[Channel]) -> tuple[list[Channel], list[
                 )
             hammer, rate = forces[0], _rate(record)
             spectra = hit_frfs(hammer.values, np.stack([motion.values for motion in motions], axis=-1), rate)
-        warnings += [f"{hammer.origin}: {warning}" for warning in spectra.warnings]
+        warnings += [notice.about(hammer.origin) for notice in spectra.warnings]
         for motion, values in zip(motions, np.moveaxis(spectra.values, -1, 0), strict=True):
             in_time = replace(motion, reference=hammer.response, factor=motion.factor / hammer.factor)
             frfs.append(replace(in_time, abscissa=spectra.frequencies, values=values))

@@ -15,6 +15,7 @@ from mnet.arrays import Bools
 from mnet.errors import InputError, located
 from mnet.io.output import replacing
 from mnet.io.text import read_bytes
+from mnet.notices import Notice, as_notices
 from mnet.tpa.io.arrays import Arrays, read_arrays, texts
 from mnet.tpa.io.function import MAX_BYTES
 from mnet.tpa.moments import covariance
@@ -24,6 +25,7 @@ __all__ = ["ForceFile", "load_forces", "save_forces"]
 
 FORMAT = 1
 _CONTENT = "mnet forces"
+_ASK_AGAIN = "Ask for the file again."
 #: Each variable's kind of data and number of axes.
 _VARIABLES = {
     **dict.fromkeys(("kind", "title"), ("U", 0)),
@@ -49,7 +51,7 @@ class ForceFile:
     def of(cls, result: tpa.Analysis) -> Self:
         """The forces of an analysis, with the doubts about them that their next user must see."""
         job, f = result.job, result.forces
-        forces = replace(f.value, notes=tuple(dict.fromkeys((*f.value.notes, *job.warnings, *result.doubts))))
+        forces = replace(f.value, notes=tuple(dict.fromkeys((*f.value.notes, *job.notices, *result.doubts))))
         return cls(forces, kind=job.kind, title=job.title, nonlinear=f.nonlinear)
 
 
@@ -99,6 +101,7 @@ def save_forces(
         "covariances": covariances,
         "nonlinear": nonlinear,
         "notes": np.array(f.notes, dtype=str),
+        "note_codes": np.array([note.code for note in as_notices(f.notes)], dtype=str),
         "faults": [faults.get(line, "") for line in range(f.shape[0])],
     }
     with replacing(path, inputs=inputs) as scratch, scratch.open("wb") as stream:
@@ -110,6 +113,7 @@ def load_forces(path: str | PathLike[str]) -> ForceFile:
     with located(file=str(path)):
         saved = read_arrays(read_bytes(path, limit=MAX_BYTES))
         _check(saved)
+        notes = _notes(saved)
         names = [f"{name} (saved forces)" for name in saved["measurements"].tolist()]
         forces = tpa.from_covariance(
             saved["mean"],
@@ -120,10 +124,20 @@ def load_forces(path: str | PathLike[str]) -> ForceFile:
             name="the saved forces",
         )
     causes = {line: cause for line, cause in enumerate(saved["faults"].tolist()) if cause}
-    forces = replace(forces, causes={**forces.causes, **causes}, notes=tuple(saved["notes"].tolist()))
+    forces = replace(forces, causes={**forces.causes, **causes}, notes=notes)
     return ForceFile(
         forces, kind=saved["kind"].item(), title=saved["title"].item(), nonlinear=saved["nonlinear"]
     )
+
+
+def _notes(saved: Arrays) -> tuple[Notice, ...]:
+    """Return the saved warnings with their codes, which a file of format 1 need not have."""
+    notes, codes = saved["notes"], saved.get("note_codes")
+    if codes is None:
+        return tuple(Notice("saved-warning", text) for text in notes.tolist())
+    if codes.dtype.kind != "U" or codes.shape != notes.shape or "" in codes.tolist():
+        raise InputError("the variable note_codes does not hold one code for each warning", cure=_ASK_AGAIN)
+    return tuple(map(Notice, codes.tolist(), notes.tolist()))
 
 
 def _check(saved: Arrays) -> None:
@@ -132,11 +146,10 @@ def _check(saved: Arrays) -> None:
     if (version := " ".join(texts(saved["format"], "format"))) != str(FORMAT):
         cause = f"the file has format {version[:20]}, and this release of mnet reads format {FORMAT}"
         raise InputError(cause, cure="Upgrade mnet.")
-    cure = "Ask for the file again."
     for name, expected in _VARIABLES.items():
         if name not in saved or (saved[name].dtype.kind, saved[name].ndim) != expected:
-            raise InputError(f"the variable {name} is missing or of the wrong type", cure=cure)
+            raise InputError(f"the variable {name} is missing or of the wrong type", cure=_ASK_AGAIN)
     lines = {len(saved[name]) for name in ("mean", "nonlinear", "faults")}
     if len(lines) > 1 or len(set(saved["measurements"].tolist())) != len(saved["covariances"]):
-        raise InputError("the variables do not match in size", cure=cure)
+        raise InputError("the variables do not match in size", cure=_ASK_AGAIN)
     check_choice("kind", saved["kind"].item(), ("blocked", "contact"))

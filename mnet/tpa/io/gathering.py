@@ -8,6 +8,7 @@ import numpy as np
 
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, located, unknown
+from mnet.notices import Notice
 from mnet.tpa.channels import axis_of, canonical, check_same_axis, in_words, listed
 from mnet.tpa.io.channels import Channel, channels_of, lines_within
 from mnet.tpa.io.files import Layout, read_functions
@@ -41,7 +42,7 @@ class Gathered:
     responses: dict[str, Channel] = field(default_factory=dict)
     references: dict[str, str] = field(default_factory=dict)
     covariance: Floats | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def add(self, channel: Channel) -> None:
         response, reference = listed((channel.response, channel.reference))

@@ -14,6 +14,7 @@ from mnet import tpa
 from mnet.arrays import Floats
 from mnet.errors import InputError, MnetError, NoAnswerError, located, unknown
 from mnet.io.settings import beside, read_settings
+from mnet.notices import Notice
 from mnet.tpa.channels import in_words, listed, positions, quantities_of
 from mnet.tpa.diagnostics import only_noise
 from mnet.tpa.forces import dead_channels
@@ -52,7 +53,7 @@ class _Reader:
     path: Path
     files: list[Path]
     arrays: dict[str, tpa.Uncertain] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def job(self) -> tpa.Job:
         tables, options = self.tables, self.tables.options
@@ -125,9 +126,8 @@ class _Reader:
             layout = Layout(**{key: getattr(entry, key) or getattr(table, key) for key in keys})
             for path in self._matching(entry.file):
                 if path in self.files and not layout.variable:
-                    self.warnings.append(
-                        f"{path.name} is read twice, and counts as two independent measurements."
-                    )
+                    text = f"{path.name} is read twice, and counts as two independent measurements."
+                    self.warnings.append(Notice("duplicate-file", text))
                 self.files.append(path)
                 paths.append((path, layout))
         band, ignore = self.tables.options.band, table.ignore or ()
@@ -168,9 +168,8 @@ class _Reader:
         saved = load_forces(self.files[-1])
         lines = lines_within(np.asarray(saved.forces.frequencies), self.tables.options.band)
         if saved.kind == "contact":
-            self.warnings.append(
-                "These are contact forces: they hold only for the receiver that they were found on."
-            )
+            text = "These are contact forces: they hold only for the receiver that they were found on."
+            self.warnings.append(Notice("contact-forces", text))
         return tpa.Job(saved.forces[lines], kind=saved.kind, nonlinear=np.asarray(saved.nonlinear)[lines])
 
     def _identified(self) -> tpa.Job:
@@ -191,14 +190,14 @@ class _Reader:
             if len(alive) < len(table.at or frf.reference_labels):
                 raise NoAnswerError(f"{cause}, and too few indicators are left", cure="Measure it again.")
             indicators = alive
-            self.warnings.append(f"The indicator {cause}. It is left out.")
+            self.warnings.append(Notice("unused-indicator", f"The indicator {cause}. It is left out."))
         if prediction and prediction.on_board and (both := [name for name in targets if name in indicators]):
-            self.warnings.append(f"{in_words(both)} is an indicator too, so its validation proves little.")
+            text = f"{in_words(both)} is an indicator too, so its validation proves little."
+            self.warnings.append(Notice("target-is-indicator", text))
         if noise := only_noise(v.select(indicators)):
-            self.warnings.append(
-                f"In operation, nothing stands out from the noise at {in_words(noise)}. "
-                "If the sensor was not working, the forces are wrong: leave it out."
-            )
+            text = f"In operation, nothing stands out from the noise at {in_words(noise)}."
+            cure = "If the sensor was not working, the forces are wrong: leave it out."
+            self.warnings.append(Notice("noise-only-channel", f"{text} {cure}"))
         frf = frf.select(indicators, table.at)
         forces = tpa.identify_forces(frf, v, relative_tikhonov=table.relative_tikhonov, rank=table.rank)
         return tpa.Job(forces, kind=table.kind, inverted=frf)

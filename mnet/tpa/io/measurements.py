@@ -1,6 +1,6 @@
 """Uncertain FRFs and operational spectra from files, aligned by node and signed direction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 from mnet import tpa
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, located
+from mnet.formatting import number
+from mnet.notices import Notice
 from mnet.signals.spectra import coherent_share, phase_referenced
-from mnet.tpa.channels import in_words, positions
+from mnet.tpa.channels import Names, in_words, positions
 from mnet.tpa.io.channels import frfs_from_records, spectra_from_records
 from mnet.tpa.io.gathering import Files, Gathered, read_channels
 from mnet.tpa.measurements import Of
@@ -91,26 +93,23 @@ def load_responses(
         return _unrepeated(repeats, gathered, name, None)
     effective = min(max(len(repeats) - overlapping, 1), len(repeats))
     v = tpa.from_repeats(repeats, of=of, effective_repeats=effective, **_labels(gathered, name))
-    return replace(v, notes=(*v.notes, *_lost_in_the_mean(repeats, reference, v.labels, name)))
+    return replace(v, notes=(*v.notes, *_incoherence(repeats, reference, v.labels, name)))
 
 
-def _lost_in_the_mean(
-    repeats: Complexes, reference: int | None, labels: Sequence[str], name: str
-) -> list[str]:
+def _incoherence(repeats: Complexes, reference: int | None, labels: Names, name: str) -> Iterator[Notice]:
     """Only what keeps its phase from repeat to repeat survives the averaging."""
     if reference is None:
         if (coherent_share(repeats, np.ones(repeats.shape[:2])) < min(0.7, 3 / len(repeats))).all():
-            return [
-                f"The repeats of {name} cancel in their mean, as if their phases were random. Give a phase_reference."
-            ]
-        return []
+            text = f"The repeats of {name} cancel in their mean, as if their phases were random."
+            yield Notice("random-phase", f"{text} Give a phase_reference.")
+        return
     shares = coherent_share(repeats, repeats[:, :, reference])
-    if not (low := [label for label, share in zip(labels, shares, strict=True) if share < _COHERENT]):
-        return []
-    return [
-        f"In {name}, as little as {100 * np.nanmin(shares):.0f} % of the power at {in_words(low)} is coherent with "
-        f"{labels[reference]}. The rest, from noise or a second source, is missing from the results."
-    ]
+    if low := [label for label, share in zip(labels, shares, strict=True) if share < _COHERENT]:
+        yield Notice(
+            "low-coherence",
+            f"In {name}, as little as {number(np.nanmin(shares), '%', 2)} of the power at {in_words(low)} is coherent "
+            f"with {labels[reference]}. The rest, from noise or a second source, is missing from the results.",
+        )
 
 
 def _labels(gathered: Gathered, name: str) -> dict[str, Any]:
@@ -125,9 +124,8 @@ def _unrepeated(
     if gathered.covariance is None:
         x = tpa.exact(values[0], references=references, **_labels(gathered, name))
         at = f" at {in_words(references)}" if references else ""
-        return replace(
-            x, notes=(f"{name} has no repeats{at}, so it counts as exact: the uncertainty leaves it out.",)
-        )
+        text = f"{name} has no repeats{at}, so it counts as exact: the uncertainty leaves it out."
+        return replace(x, notes=(Notice("exact-input", text),))
     if len(values) > 1:
         raise InputError(f"{name} has both repeats and a stated covariance", cure="Keep one of them.")
     factors = np.repeat([row.factor for row in gathered.responses.values()], 2 * len(references or [""]))

@@ -173,6 +173,16 @@ def test_bad_hits_are_named():
     )
 
 
+def test_a_bad_hit_keeps_its_code_and_gains_its_file(tmp_path):
+    forces = np.array([pulses(3), pulses(3) + 0.5 * pulses(40)])
+    records = np.stack([forces, signal.lfilter(*FILTER, forces)], axis=-1)
+    labels = {"responses": ["force", "1+Z"], "unit": ["N", "g"]}
+    np.savez(tmp_path / "a.npz", records=records, rate=RATE, **labels)
+    few, double = load_frf(Files([tmp_path / "a.npz"])).notices
+    assert (few.code, double.code) == ("low-coverage", "double-hit")
+    assert double.endswith("a.npz (records): The force strikes more than once in hit 2.")
+
+
 def test_five_real_hits(shared):
     """The scatter of these hits was found independently to be a median 3.4 % from 50 to 4000 Hz."""
     layout = Layout(axes=["channel", "sample"], responses=["time", "force", "1+Z"], references=["1+Z"])
@@ -206,7 +216,7 @@ def test_overlapping_windows_count_for_fewer():
     assert windows.effective_repeats < 0.6 * len(windows.values)
 
 
-def test_spectra_without_a_common_phase_are_doubted(tmp_path):
+def test_spectra_without_a_common_phase_are_warned_of(tmp_path):
     repeats = HITS[0, ..., 0] * np.exp(2j * np.pi * np.random.default_rng(0).uniform(size=(30, 6, 1)))
     np.savez(tmp_path / "a.npz", repeats=repeats, kind="velocity", **LABELS | {"references": ""})
     assert "phase_reference" in load_responses(Files([tmp_path / "a.npz"])).warnings[0]
@@ -215,9 +225,10 @@ def test_spectra_without_a_common_phase_are_doubted(tmp_path):
     assert v.warnings == ()
 
 
-def test_a_second_source_is_doubted(tmp_path):
+def test_a_second_source_is_warned_of(tmp_path):
     first, second = normal(np.random.default_rng(0), 2, 400, 50)
     repeats = np.stack([first, 2j * first, first + second], axis=-1)
     np.savez(tmp_path / "a.npz", repeats=repeats, kind="velocity", f=np.arange(50), responses=["a", "b", "c"])
     (warning,) = load_responses(Files([tmp_path / "a.npz"]), phase_reference="a").warnings
     assert "50 % of the power at c is coherent with a" in warning
+    assert warning.code == "low-coherence"
