@@ -49,6 +49,18 @@ def located(place: str = "", *, file: str = "") -> Iterator[None]:
         raise error.at(place, file=file) from None
 
 
+@contextmanager
+def importing(library: str) -> Iterator[None]:
+    """Raise any failure of the imports in the block as an `ImportError`, which no reader blames on its file.
+
+    A library built for another NumPy raises `ValueError`, and one that lacks its C library `OSError`.
+    """
+    try:
+        yield
+    except Exception as error:
+        raise ImportError(f"{library} cannot be imported ({error})", name=library) from error
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of `known`, with the nearest that is."""
     spellings = {each.casefold(): each for each in known}

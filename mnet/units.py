@@ -10,7 +10,7 @@ import unicodedata
 from functools import cache
 from typing import Any
 
-from mnet.errors import InputError
+from mnet.errors import InputError, importing
 
 _INCH, _POUND, _GRAVITY = 0.0254, 0.45359237, 9.80665
 _PSI = _POUND * _GRAVITY / _INCH**2
@@ -113,15 +113,17 @@ def _normalised(unit: str) -> str:
 
 @cache
 def _registry() -> Any:
-    import pint
+    with importing("pint"):
+        import pint
 
     return pint.UnitRegistry()
 
 
 @cache
 def _by_pint(unit: str, si: str) -> float | None:
+    registry = _registry()
     try:
-        given, wanted = (_registry().Quantity(1.0, _registry().parse_units(text)) for text in (unit, si))
+        given, wanted = (registry.Quantity(1.0, registry.parse_units(text)) for text in (unit, si))
         # Pint holds an angle to be a pure number, which would let revolutions pass for radians.
         if given.to_base_units().units != wanted.to_base_units().units:
             return None

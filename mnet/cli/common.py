@@ -77,6 +77,10 @@ def _explained(error: Exception) -> MnetError:
     if isinstance(error, OSError):
         cure = "Check the name, the permissions and the free space."
         return InputError(error.strerror or str(error), cure=cure, file=str(error.filename or ""))
+    if isinstance(error, ImportError):
+        return _Fault(
+            str(error), cure="The input is not at fault: install mnet in a new virtual environment."
+        )
     cure = "This is a fault in mnet: please report it with the input. MNET_DEBUG=1 shows where it arose."
     return _Fault(f"unexpected {type(error).__name__}: {error}", cure=cure)
 

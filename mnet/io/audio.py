@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.errors import InputError
+from mnet.errors import InputError, importing
 from mnet.gum import Quantity
 from mnet.io.text import MEGABYTE, read_bytes
 from mnet.notices import Notice
@@ -53,7 +53,8 @@ def read_recording(path: str | PathLike[str], *, rate: float | None = None) -> R
 
 
 def _read_sound(data: bytes) -> Recording:
-    import soundfile
+    with importing("soundfile"):
+        import soundfile
 
     try:
         with soundfile.SoundFile(io.BytesIO(data)) as sound:

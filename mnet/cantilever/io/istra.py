@@ -7,7 +7,7 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.cantilever.io.export import Export, check_size
-from mnet.errors import InputError
+from mnet.errors import InputError, importing
 
 _GROUPS = {"coordinate": "xyz", "displacement": "uvw"}
 _EXPORT_AGAIN = "Export one step from Istra4D as HDF5, with its coordinates and displacements."
@@ -20,7 +20,8 @@ def is_hdf5(data: bytes) -> bool:
 
 def read_istra(data: bytes) -> Export:
     """The coordinates are the deformed ones, and the file stores no unit."""
-    import h5py
+    with importing("h5py"):
+        import h5py
 
     labels = {
         key: f"{group}s/{group}_{axis}"
@@ -35,7 +36,7 @@ def read_istra(data: bytes) -> Export:
                 raise InputError("the datasets differ in shape", cure=_EXPORT_AGAIN)
             check_size(datasets[0].size)
             *arrays, first_mask, second_mask = map(_numbers, datasets)
-    except (InputError, MemoryError):
+    except (InputError, ImportError, MemoryError):
         raise
     except Exception:  # h5py turns the library's failures into many unrelated kinds
         raise InputError("the file is not HDF5, or is damaged", cure=_EXPORT_AGAIN) from None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from mnet.errors import InputError
+from mnet.errors import InputError, importing
 from mnet.io.table.layout import SAMPLE_ROWS, Known, Layout, find_layout, is_numeric
 from mnet.io.table.rows import Cell, Row, make_row
 from mnet.io.text import MEGABYTE
@@ -25,7 +25,8 @@ def read_sheet(
     data: bytes, sheet: str | None, known: Known | None, limit: int
 ) -> tuple[list[Row], Layout, tuple[Notice, ...]]:
     """The rows of the named sheet, or of the one most like a table, with their layout and any warning."""
-    import openpyxl
+    with importing("openpyxl"):
+        import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
@@ -35,7 +36,7 @@ def read_sheet(
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             return _choose(_sheets(book, sheet), known)
-    except InputError:
+    except (InputError, ImportError):
         raise
     except Exception:  # openpyxl lets any error of its parsers through
         raise InputError("the file is not an .xlsx workbook, or is damaged", cure=_SAVE_AS) from None

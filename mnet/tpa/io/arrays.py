@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mnet.errors import InputError
+from mnet.errors import InputError, importing
 from mnet.io.text import MEGABYTE
 from mnet.tpa.io.function import MAX_BYTES
 from mnet.tpa.io.matlab import single_variables
@@ -27,7 +27,7 @@ def read_arrays(data: bytes) -> Arrays:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return reader(data)
-    except InputError:
+    except (InputError, ImportError):
         raise
     except Exception as error:  # zip, zlib, HDF5 and the header parsers share no base class
         if "allow_pickle" in str(error):
@@ -64,7 +64,8 @@ def _numpy(data: bytes) -> Arrays:
 
 
 def _matlab(data: bytes) -> Arrays:
-    from scipy.io import loadmat
+    with importing("scipy"):
+        from scipy.io import loadmat
 
     variables: dict[str, object] = {}
     spent = 0
@@ -76,7 +77,8 @@ def _matlab(data: bytes) -> Arrays:
 
 def _hdf5(data: bytes) -> Arrays:
     """MATLAB's version 7.3, which stores every array with its axes reversed."""
-    import h5py
+    with importing("h5py"):
+        import h5py
 
     spent = 0
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from mnet.arrays import Complexes, Floats
-from mnet.errors import InputError, located
+from mnet.errors import InputError, importing, located
 from mnet.tpa.channels import AXES, FRF_KINDS, MOTIONS, axis_of, canonical
 from mnet.tpa.io.datasets import EXPORT_AGAIN, Dataset, binary_records, split_datasets
 from mnet.tpa.io.function import Function, Role
@@ -29,7 +29,8 @@ _LABELS = FRF_KINDS | {"inertance": "acceleration"} | {word: word for word in (*
 
 def read_uff(data: bytes) -> tuple[Function, ...]:
     """Every function of a universal file."""
-    import pyuff
+    with importing("pyuff"):
+        import pyuff
 
     datasets = list(split_datasets(data))
     wanted = [dataset for dataset in datasets if dataset.kind == 58]
