@@ -86,6 +86,13 @@ def test_a_slip_on_the_command_line_is_status_2(words, tmp_path):
     assert done.stderr
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_missing_argument_is_named(method):
+    done = run(method)
+    assert (done.status, done.stdout) == (2, "")
+    assert "Missing argument 'FILE'" in done.stderr
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
