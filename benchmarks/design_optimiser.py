@@ -13,7 +13,7 @@ import mnet
 from mnet.pretest.bars import Workshop
 from mnet.pretest.optimiser import blank_of, optimise
 from mnet.pretest.selection import scores
-from mnet.study.made import size_at
+from mnet.study.design import size_at
 
 MODEL = Path(__file__).resolve().parent.parent / "models" / "coated-steel-ranges.toml"
 TARGET = 1.01

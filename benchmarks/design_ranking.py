@@ -10,7 +10,7 @@ import mnet
 from mnet import fe
 from mnet.pretest.experiment import bars_of
 from mnet.study import Goal, Ranges
-from mnet.study.made import stages_of
+from mnet.study.design import stages_of
 
 MODEL = Path(__file__).resolve().parent.parent / "models" / "coated-steel-candidates.toml"
 TARGET = 5

@@ -22,8 +22,9 @@ from mnet.gum import Estimate, Evaluation, MonteCarlo
 from mnet.gum.sampling import Progress, check_draws
 from mnet.notices import Notice
 from mnet.study import Study
-from mnet.study.checks import input_warnings, require_measured, study_warnings
 from mnet.study.inputs import study_inputs
+from mnet.study.model import require_measured
+from mnet.study.notices import input_notices, study_notices
 
 _VALUES_PER_CHUNK = 1_000_000
 
@@ -154,7 +155,7 @@ def _warnings(
     linear: Evaluation,
     exact: Evaluation,
 ) -> list[Notice]:
-    warnings = [*study_warnings(study), *chosen.warnings, *input_warnings(study, exact.inputs)]
+    warnings = [*study_notices(study), *chosen.warnings, *input_notices(study, exact.inputs)]
     for batch in chosen.batches.values():
         warnings += notices.specimen_notices(study, batch, specimens)
         warnings += notices.batch_notices(batch, specimens, exact)

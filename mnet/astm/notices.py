@@ -10,9 +10,9 @@ from mnet.astm.ranges import formula_errors, out_of_range
 from mnet.astm.result import SpecimenResult
 from mnet.formatting import listed, number
 from mnet.gum import Estimate, Evaluation
-from mnet.notices import Notice, as_notices
+from mnet.notices import Notice
 from mnet.study import Study
-from mnet.study.checks import modulus_doubt
+from mnet.study.notices import implausible_modulus
 
 _NOTABLE_ERROR = 0.002  # a smaller error of a formula is below what temperature and supports do
 _LARGE_ERROR = 0.02
@@ -74,7 +74,7 @@ def _value_notices(found: Mapping[str, Estimate]) -> Iterator[Notice]:
                 "the thickness and the modes' names; the material may vary through the section.",
             )
     for symbol in (symbol for symbol in "EG" if symbol in found):
-        yield from as_notices(filter(None, [modulus_doubt(symbol, found[symbol].value)]))
+        yield from filter(None, [implausible_modulus(symbol, found[symbol].value)])
 
 
 def batch_notices(

@@ -15,8 +15,8 @@ from mnet.pretest.criterion import Criterion
 from mnet.pretest.experiment import as_made, bars_of, predicted, taken
 from mnet.pretest.rows import Rows, narrowing
 from mnet.study import Goal, Ranges, Specimen, Study
+from mnet.study.design import stages_of
 from mnet.study.inputs import study_sums
-from mnet.study.made import stages_of
 
 #: The modes to measure are chosen among so many of a specimen's lowest.
 MODES_CONSIDERED = 12

@@ -9,9 +9,9 @@ from mnet.pretest.experiment import loose_problem, subset
 from mnet.pretest.result import Plan, RankedSet
 from mnet.study import Ranges, Study
 from mnet.study.inputs import study_sums
-from mnet.study.made import mid_range
-from mnet.updating.identification import require_bars
+from mnet.study.model import mid_range
 from mnet.updating.prediction import as_known
+from mnet.updating.problem import require_bars
 
 MAX_CANDIDATES = 200
 _NEEDED_TO_OPTIMISE = ("length", "width", "thickness", "frequency")

@@ -13,7 +13,7 @@ from mnet.pretest.plan import Solved, plan_doubts, plan_of, proposed
 from mnet.pretest.ranking import size_limit
 from mnet.pretest.result import Design
 from mnet.study import Study
-from mnet.study.checks import input_warnings, study_warnings
+from mnet.study.notices import input_notices, study_notices
 
 
 @one_blas_thread()
@@ -27,7 +27,7 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
         ranges = study.design.optimise
         check_study(study)
         limit = size_limit(len(study.specimens), study.design.specimens)
-        warnings = [*study_warnings(with_ranges(study)), *mismatches(study)]
+        warnings = [*study_notices(with_ranges(study)), *mismatches(study)]
         candidates, left_out = solve_candidates(study)
         ranked, failed = rank_candidates(study, candidates, limit)
         if ranges:
@@ -39,7 +39,7 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
             raise refusal(candidates, limit, left_out)
         plan = plan_of(chosen)
         guesses = list(wrong_guesses(chosen, candidates if ranked else None, ranked))
-        warnings += [*left_out, *input_warnings(plan.study, plan.parameters.inputs)]
+        warnings += [*left_out, *input_notices(plan.study, plan.parameters.inputs)]
         warnings += [
             *plan_doubts(plan),
             *score_doubts(plan, ranked),

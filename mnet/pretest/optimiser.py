@@ -14,7 +14,7 @@ from mnet.errors import NoAnswerError
 from mnet.gum.sampling import Progress
 from mnet.pretest.bars import MODES_CONSIDERED, Blank, TriedBar, Workshop
 from mnet.pretest.selection import UNDETERMINED, Choice, first_pick, judged, with_best_modes
-from mnet.study.made import size_at
+from mnet.study.design import size_at
 
 _MOST_CORNERS = 32
 _INNER_POINTS_PER_SIZE = 2

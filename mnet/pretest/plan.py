@@ -15,8 +15,8 @@ from mnet.pretest.ranking import Candidates
 from mnet.pretest.result import Plan, PlannedMode, PlannedSpecimen
 from mnet.pretest.selection import Choice
 from mnet.study import Study
-from mnet.updating import doubts
-from mnet.updating.identification import propagate_fits
+from mnet.updating.budget import propagate_fits
+from mnet.updating.notices import mixed_shapes
 
 _FIRST_COUNT = 6
 _SAME_MODE = 0.01
@@ -65,7 +65,7 @@ def plan_of(solved: Solved) -> Plan:
 
 def plan_doubts(plan: Plan) -> Iterator[str]:
     for name, specimen in plan.specimens.items():
-        yield from doubts.of_shapes(name, specimen.shapes)
+        yield from mixed_shapes(name, specimen.shapes)
         for mode in specimen.modes:
             if mode.gap < plan.study.design.separation:
                 yield (

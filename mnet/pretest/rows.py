@@ -14,7 +14,7 @@ from mnet.gum.constraint import ConstrainedGroup
 from mnet.study.model import Weighting
 from mnet.updating import linear
 from mnet.updating.identifiability import constant_sizes
-from mnet.updating.steps import Region
+from mnet.updating.region import Region
 from mnet.updating.updater import Fit
 
 

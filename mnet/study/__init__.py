@@ -2,7 +2,8 @@
 
 from mnet.study.design import Goal, Ranges
 from mnet.study.material import Material, Orientation
-from mnet.study.model import ExtraSource, Options, Study, Tolerance
+from mnet.study.model import Options, Study
+from mnet.study.sources import ExtraSource, Tolerance
 from mnet.study.specimen import Layer, Rod, Specimen
 
 __all__ = [

@@ -1,10 +1,15 @@
 """What a pretest design is asked for: the criterion, the instrument's limits, and the bars that can be made."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mnet.errors import InputError, located, unknown
 from mnet.fe.names import FAMILIES
+from mnet.formatting import number
+from mnet.gum import Quantity
+from mnet.study.sources import Tolerance
+from mnet.study.specimen import Layer, Specimen
 
 #: The least and the greatest value, in SI units. They are equal for a size that is fixed.
 Range = tuple[float, float]
@@ -78,13 +83,13 @@ class Goal:
                 raise InputError("a set needs a specimen", cure="Give 1 or more.", place="specimens")
             if self.target is not None and not 0 < self.target < 1:
                 raise InputError(
-                    f"a relative uncertainty of {100 * self.target:g} % is no target",
+                    f"a relative uncertainty of {number(self.target, '%')} is no target",
                     cure='Write it with its sign, as in "2 %".',
                     place="target",
                 )
             if not 0 <= self.separation < 1:
                 raise InputError(
-                    f"modes cannot be kept {100 * self.separation:g} % apart",
+                    f"modes cannot be kept {number(self.separation, '%')} apart",
                     cure='Write it with its sign, as in "5 %".',
                     place="separation",
                 )
@@ -95,6 +100,68 @@ class Goal:
     def can_measure(self, frequency: float, margin: float = 0.0) -> bool:
         low, high = self.frequencies or (0.0, math.inf)
         return low * (1 + margin) <= frequency <= high * (1 - margin)
+
+
+def size_at(limits: Range, fraction: float) -> float:
+    """The size at a fraction of the way through a range, by ratio, rounded to a size that can be machined.
+
+    >>> size_at((0.06, 0.15), 0.7), size_at((0.001, 0.003), 0.5)
+    (0.115, 0.00175)
+    """
+    low, high = limits
+    if low == high or not 0 < fraction < 1:
+        return high if fraction > 0 else low
+    size = low * (high / low) ** fraction
+    finest = min(size / 20, (high - low) / 16)
+    decade = 10.0 ** math.floor(math.log10(finest))
+    step = max(decade * digit for digit in (1, 2, 5) if digit == 1 or decade * digit <= finest)
+    return min(max(float(f"{step * round(size / step):.10g}"), low), high)
+
+
+def stage_names(bar: str, ranges: Ranges) -> list[str]:
+    if (count := len(ranges.stages)) == 1:
+        return [bar]
+    if count == 2:
+        return [f"{bar}-bare", f"{bar}-coated"]
+    return [f"{bar}-bare", *(f"{bar}-coated-{n}" for n in range(1, count))]
+
+
+def stages_of(
+    bar: str, sizes: Sequence[float], ranges: Ranges, tolerances: Mapping[str, Tolerance]
+) -> tuple[Specimen, ...]:
+    """A separate specimen for each stage of coating. `sizes` are the length, the width and each thickness."""
+
+    def measured(value: float, *kinds: str) -> Quantity:
+        tolerance = next((tolerances[kind] for kind in kinds if kind in tolerances), None)
+        quantity = Quantity(value, (tolerance.of(value),) if tolerance else (), "m")
+        if quantity.u * math.sqrt(3) > value * (1 + 1e-9):
+            raise InputError(
+                f"a size of {number(value, 'm')} is below the tolerance with which it would be measured",
+                cure="Raise the least size, or give the tolerance in per cent.",
+                place="design.optimise",
+            )
+        return quantity
+
+    length, width, *thicknesses = sizes
+    layers = [
+        Layer(
+            material,
+            measured(value, "thickness")
+            if index in ranges.stages[0]
+            else measured(value, "coating", "thickness"),
+        )
+        for index, ((material, _), value) in enumerate(zip(ranges.layers, thicknesses, strict=True))
+    ]
+    return tuple(
+        Specimen(
+            name,
+            measured(length, "length"),
+            measured(width, "width"),
+            tuple(layers[index] for index in stage),
+            measured(math.fsum(thicknesses[i] for i in stage), "thickness") if len(stage) > 1 else None,
+        )
+        for name, stage in zip(stage_names(bar, ranges), ranges.stages, strict=True)
+    )
 
 
 def _check_count(place: str, count: int, most: int) -> None:

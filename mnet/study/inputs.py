@@ -8,7 +8,8 @@ from mnet.errors import InputError, located, unknown
 from mnet.fe.materials import BASES, Numbers, constant_names, constants_of, stiffness, unit_of
 from mnet.gum import Inputs, Quantity, Sum
 from mnet.study.material import Material, Orientation
-from mnet.study.model import ExtraSource, Study
+from mnet.study.model import Study
+from mnet.study.sources import ExtraSource
 from mnet.study.specimen import Rod, Specimen
 
 

@@ -1,26 +1,26 @@
 """A study: materials, the specimens made of them, and how to evaluate them."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, get_args, get_type_hints
+from typing import Literal, get_args, get_type_hints
 
 from mnet.errors import InputError, located, unknown
 from mnet.fe.names import parse_mode_name
-from mnet.gum import Component, Coverage, Quantity
-from mnet.study.design import Goal
-from mnet.study.made import mid_range
+from mnet.formatting import listed
+from mnet.gum import Coverage, Quantity
+from mnet.notices import Warned
+from mnet.study.design import Goal, Ranges, size_at, stages_of
 from mnet.study.material import Material
+from mnet.study.sources import ExtraSource, Tolerance
 from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
 
 MAX_SPECIMENS = 500
 
 Weighting = Literal["covariance", "relative", "hz"]
-_DIRECTION = re.compile(r"(\.(?:E|G|nu))[123]{1,2}$")
 
 
 @dataclass(frozen=True)
@@ -51,49 +51,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Tolerance:
-    """An uncertainty without a value: in SI units, or as a fraction of the value if `relative`."""
-
-    component: Component
-    relative: bool = False
-
-    def of(self, value: float) -> Component:
-        return replace(self.component, u=self.component.u * abs(value)) if self.relative else self.component
-
-    def as_default(self, quantity: Quantity) -> Quantity:
-        """The quantity with this tolerance, unless it has a Type B uncertainty of its own."""
-        stated = any(c.type == "B" and not c.shared for c in quantity.components)
-        return quantity if stated else quantity.including(self.of(quantity.value))
-
-
-@dataclass(frozen=True)
-class ExtraSource:
-    """A further source of uncertainty that the lab names, such as temperature or the supports.
-
-    It is one error that acts `on` every input or constant whose name ends in one of the given words
-    (`length`, `bar-1.mass`, `E`, `steel.G`). `frequency` stands for every frequency, and `E`, `G` and `nu`
-    for those of every direction (`E1`, `G12`).
-    """
-
-    name: str
-    on: tuple[str, ...]
-    size: Tolerance
-
-    def acts_on(self, name: str) -> bool:
-        return any(is_meant(name, word) for word in self.on)
-
-    def applied(self, error: Any, value: Any) -> Any:
-        return value * (1 + error) if self.size.relative else value + error
-
-
-def is_meant(name: str, word: str) -> bool:
-    """Whether a word of a source's `on` stands for this input or constant."""
-    undirected = _DIRECTION.sub(r"\1", name)
-    return any(each == word or each.endswith(f".{word}") for each in (name, undirected))
-
-
-@dataclass(frozen=True)
-class Study:
+class Study(Warned):
     """Everything that a calculation starts from, in SI units.
 
     `tolerances` are the lab's defaults, which a loaded study's quantities already carry. `files` were
@@ -191,6 +149,31 @@ class Study:
                     f"the {differing[0]} differs from that of {first.name}, which is the same bar",
                     cure=f"Leave it out here, and give the best value in {first.name}.",
                 )
+
+
+def mid_range(study: Study, ranges: Ranges) -> tuple[Specimen, ...]:
+    """The stages of the bar that a lab might make without a design, with each size in the middle of its range."""
+    for position, (name, _) in enumerate(ranges.layers, 1):
+        with located(f"design.optimise.layers[{position}].material"):
+            material = study.material(name)
+        if material.density is None:
+            cure = "Give it, or a guess with its ±."
+            raise InputError(
+                "the density is needed to propose bars", cure=cure, place=f"materials.{name}.density"
+            )
+    # This refuses a least size that is too small to measure.
+    stages_of("least", [low for low, _ in ranges.sizes], ranges, study.tolerances)
+    return stages_of("mid", [size_at(limits, 0.5) for limits in ranges.sizes], ranges, study.tolerances)
+
+
+def require_measured(study: Study) -> None:
+    """Refuse a plan's predicted values, which would only give back the guesses that it was made from."""
+    if count := len(study.planned):
+        raise InputError(
+            f"{count} {'value is' if count == 1 else 'values are'} still to be measured: "
+            f"{listed(study.planned)}",
+            cure="Put the measured value in place of each one that is marked with ?, and delete the mark.",
+        )
 
 
 def _check_unique(kind: str, names: list[str]) -> None:

@@ -1,5 +1,6 @@
 """The specimens, as they were measured."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -92,6 +93,14 @@ class Rod:
         with located(f"specimens[{self.name}]"):
             _coerce(self, length="m", diameter="m", mass="kg")
             _coerce_frequencies(self)
+
+
+def volumes(specimen: Specimen | Rod) -> list[tuple[str, float]]:
+    """Each layer's material and its volume in m³, by the stated sizes. A rod is one layer."""
+    if isinstance(specimen, Rod):
+        return [(specimen.material, specimen.length.value * math.pi * specimen.diameter.value**2 / 4)]
+    area = specimen.length.value * specimen.width.value
+    return [(layer.material, area * layer.thickness.value) for layer in specimen.layers]
 
 
 def check_count(what: str, count: int, least: int, most: int) -> None:

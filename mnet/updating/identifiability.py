@@ -8,13 +8,14 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.errors import MnetError, NoAnswerError
 from mnet.fe import materials
+from mnet.formatting import number
 from mnet.gum import Quantity
 from mnet.study import Specimen
 from mnet.study.inputs import study_inputs
 from mnet.updating import linear
 from mnet.updating.forward import Response, respond
 from mnet.updating.problem import Problem
-from mnet.updating.steps import Region
+from mnet.updating.region import Region
 
 #: A constant is not determined when its least possible relative standard uncertainty is above these.
 #: The start may be far off, so only a hopeless case is refused there.
@@ -66,7 +67,7 @@ def judging_covariance(problem: Problem, response: Response) -> Floats:
 def least_uncertainty(
     problem: Problem, point: Floats, by_unknown: Floats, covariance: Floats | None = None
 ) -> dict[str, float]:
-    """Of each constant asked for: relative for a modulus or a dimension, and absolute for a Poisson's ratio."""
+    """The least possible u of each constant asked for: relative, but absolute for a Poisson's ratio."""
     scale = Region(problem).scale(point)
     factor = linear.resolution(
         by_unknown * scale, np.eye(len(by_unknown)) if covariance is None else covariance
@@ -114,17 +115,17 @@ def _advice(
     scale = Region(problem).scale(point)
     rows = np.linalg.solve(np.linalg.cholesky(covariance), by_unknown)
 
-    def doubt(weighted: Floats) -> float:
+    def shortfall(weighted: Floats) -> float:
         spread = np.linalg.norm(linear.resolution(weighted * scale, np.eye(len(weighted))), axis=0)
         return float(np.log(np.maximum(spread / _GOOD_ENOUGH, 1)).sum())
 
     options = {text: each / (3 * linear.TYPICAL_FREQUENCY_U) for text, each in _candidates(problem, point)}
     advice: list[str] = []
     while options and len(advice) < _MOST_ADVICE:
-        after = {text: doubt(np.vstack([rows, each])) for text, each in options.items()}
+        after = {text: shortfall(np.vstack([rows, each])) for text, each in options.items()}
         # Of options that are about as good, the first is the cheapest: a mode of a bar that exists.
         best = next(text for text in after if after[text] <= min(after.values()) + 1)
-        if after[best] > doubt(rows) - 0.7:
+        if after[best] > shortfall(rows) - 0.7:
             break
         rows = np.vstack([rows, options.pop(best)])
         advice.append(best)
@@ -173,5 +174,5 @@ def _further_specimens(model: Specimen) -> Iterator[tuple[str, Specimen]]:
                 replace(layer, thickness=Quantity(thicker)),
                 *model.layers[index + 1 :],
             )
-            what = f"a specimen like {model.name} with {thicker * 1e3:.2g} mm of {layer.material}"
+            what = f"a specimen like {model.name} with {number(thicker, 'm', 2)} of {layer.material}"
             yield f"{_BOTH} of {what}", replace(like, layers=layers)

@@ -11,14 +11,15 @@ from mnet import fe
 from mnet.arrays import Floats
 from mnet.errors import InputError, NoAnswerError, located
 from mnet.fe.materials import BASES, bases_within
+from mnet.formatting import number
 from mnet.notebook import Displayable
+from mnet.notices import Notice
 from mnet.study import Material, Study
-from mnet.study.checks import study_warnings
 from mnet.study.inputs import study_inputs, used_materials
-from mnet.updating import doubts
+from mnet.study.notices import study_notices
 from mnet.updating.forward import sensitivities
-from mnet.updating.identification import require_bars
-from mnet.updating.problem import Problem
+from mnet.updating.notices import mixed_shapes
+from mnet.updating.problem import Problem, require_bars
 
 #: The modes that are given when none are asked for: those that a lab measures on a bar.
 USUAL_MODES = (
@@ -56,7 +57,7 @@ class PredictedSpecimen:
 class Prediction(Displayable):
     study: Study
     specimens: Mapping[str, PredictedSpecimen]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def modes(study: Study, *, count: int | None = None, executor: Executor | None = None) -> Prediction:
@@ -68,13 +69,12 @@ def modes(study: Study, *, count: int | None = None, executor: Executor | None =
         names = [specimen.name for specimen in known.specimens]
         predicted = (executor.map if executor else map)(partial(_predict, problem, count), names)
         specimens = dict(zip(names, predicted, strict=True))
-    warnings = study_warnings(study)
+    warnings = study_notices(study)
     for name, each in specimens.items():
-        warnings += doubts.of_shapes(name, each.shapes)
+        warnings += mixed_shapes(name, each.shapes)
         if (worst := max(mode.discretisation_error for mode in each.modes)) > _PROMISED_ERROR:
-            warnings.append(
-                f"{name}: the mesh's error is up to {worst:.1e} of a frequency. --fine lowers it."
-            )
+            text = f"{name}: the mesh's error is up to {number(worst, digits=2)} of a frequency. --fine lowers it."
+            warnings.append(Notice("mesh-error", text))
     return Prediction(known, specimens, tuple(warnings))
 
 

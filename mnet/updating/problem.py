@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mnet.arrays import Floats, Ints
+from mnet.errors import InputError
 from mnet.fe import Bar, Layer, materials
 from mnet.fe.materials import Numbers
 from mnet.gum import Inputs
@@ -21,6 +22,10 @@ from mnet.study import Material, Specimen, Study
 from mnet.study.inputs import constants_with_sources, dimensions_of, orientation_of, unknown_dimensions
 
 Values = Mapping[str, Any]
+
+NO_RODS = InputError(
+    "the 3D model takes rectangular bars, and this is a rod", cure="Use `mnet astm` for rods."
+)
 
 
 class Solid(NamedTuple):
@@ -35,6 +40,12 @@ class Solid(NamedTuple):
     def bar(self, index: int | tuple[()] = ()) -> Bar:
         length, width, *layers = (part[index] for part in self)
         return Bar(float(length), float(width), [Layer(*layer) for layer in zip(*layers, strict=True)])
+
+
+def require_bars(study: Study) -> None:
+    """Refuse a study that has a rod."""
+    if study.rods:
+        raise NO_RODS.at(f"specimens[{study.rods[0].name}].diameter")
 
 
 def free_constants(material: Material) -> tuple[str, ...]:
@@ -104,11 +115,14 @@ class Problem:
 
     def variables(self, specimen: Specimen) -> list[str]:
         """The unknowns and inputs on which a specimen's model depends."""
-        names = [*self._dimension_names(specimen), *[f"{specimen.name}.mass"] * (specimen.mass is not None)]
+        names = list(self._dimension_names(specimen))
+        if specimen.mass is not None:
+            names.append(f"{specimen.name}.mass")
         for index, layer in enumerate(specimen.layers):
             material = self.study.material(layer.material)
             names += [f"{material.name}.{key}" for key in (*free_constants(material), *material.known)]
-            names += [f"{material.name}.density"] * _uses_densities(specimen)
+            if _uses_densities(specimen):
+                names.append(f"{material.name}.density")
             if oriented := orientation_of(self.study, specimen, index):
                 names += [name for name in oriented[0] if name in self.inputs.quantities]
         return list(dict.fromkeys(names))
@@ -131,7 +145,7 @@ class Problem:
         return Solid(length, width, thickness, density, stiffness)
 
     def stiffness(self, material: Material, values: Values) -> Numbers:
-        """In the material's own axes."""
+        """The material's stiffness matrix, in its own axes."""
         keys = (*free_constants(material), *material.known)
         return materials.stiffness(material.symmetry, {key: values[f"{material.name}.{key}"] for key in keys})
 
@@ -156,7 +170,7 @@ class Problem:
         return self.split(names, gradient(lambda at: stacked(self.results(at)), values, names))
 
     def split(self, names: Sequence[str], jacobian: Floats) -> tuple[Floats, Floats]:
-        """Columns for `names`, spread over all the unknowns and all the inputs."""
+        """Spread a Jacobian's columns for `names` over all the unknowns and all the inputs."""
         by_unknown = np.zeros((len(jacobian), len(self.unknowns)))
         by_input = np.zeros((len(jacobian), len(self.inputs.names)))
         for name, column in zip(names, jacobian.T, strict=True):

@@ -7,10 +7,11 @@ from mnet import fe
 from mnet.errors import MnetError
 from mnet.gum import Evaluation, MonteCarlo
 from mnet.notebook import Displayable
+from mnet.notices import Notice
 from mnet.study import Study
 from mnet.study.model import Weighting
 from mnet.updating.consistency import Consistency
-from mnet.updating.formulas import CrossCheck
+from mnet.updating.cross_checks import CrossCheck
 from mnet.updating.pairing import Pairing
 from mnet.updating.updater import Step
 
@@ -53,7 +54,7 @@ class Identification(Displayable):
     u_unconstrained: Mapping[str, float]
     u_scatter: Mapping[str, float]
     history: tuple[tuple[Step, ...], ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     cross_checks: tuple[CrossCheck, ...] = ()
     rejected: tuple[MnetError, ...] = ()
     pairings: tuple[Pairing, ...] = ()

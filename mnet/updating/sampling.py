@@ -13,11 +13,13 @@ import numpy as np
 from mnet import fe
 from mnet.arrays import Bools, Floats, Ints
 from mnet.errors import MnetError
+from mnet.formatting import number
 from mnet.gum import Evaluation, MonteCarlo, monte_carlo
 from mnet.gum.sampling import Progress
+from mnet.notices import Notice
 from mnet.updating.forward import first_order
 from mnet.updating.problem import Problem, Solid, stacked
-from mnet.updating.steps import Region
+from mnet.updating.region import Region
 from mnet.updating.updater import Fit
 
 _PILOT_DRAWS = 300
@@ -50,10 +52,9 @@ def sample(
         model, parameters, draws, seed=options.seed, probability=probability, chunk=chunk, progress=progress
     )
     if max(effects) > _NOTABLE:
-        doubt = (
-            f"The Monte Carlo's reduced model errs by up to {max(effects):.2g} u at the most extreme draws."
-        )
-        run = replace(run, warnings=(*run.warnings, doubt))
+        error = number(max(effects), digits=2)
+        text = f"The Monte Carlo's reduced model errs by up to {error} u at the most extreme draws."
+        run = replace(run, warnings=(*run.warnings, Notice("reduced-model-error", text)))
     return run, max(errors)
 
 

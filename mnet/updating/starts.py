@@ -11,10 +11,10 @@ from mnet.errors import InputError
 from mnet.fe import materials
 from mnet.fe.names import parse_mode_name
 from mnet.study import Material, Specimen
-from mnet.study.checks import modulus_doubts
 from mnet.study.material import LEAST_STABILITY
+from mnet.study.notices import implausible_moduli
 from mnet.updating.problem import Problem, free_constants
-from mnet.updating.steps import NU_LIMITS
+from mnet.updating.region import NU_LIMITS
 
 _TYPICAL_NU = 0.28
 _TYPICAL_E = 100e9
@@ -67,7 +67,7 @@ def beam_frequency(mode: str, length: float, width: float, layers: Floats) -> fl
 
 def _without_slips(material: Material) -> Material:
     """Starting values in the wrong unit are worse than none."""
-    if any(modulus_doubts(material)) and material.unknown:
+    if any(implausible_moduli(material)) and material.unknown:
         return replace(material, constants=material.known, identify=material.unknown)
     return material
 

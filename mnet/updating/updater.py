@@ -8,13 +8,14 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import NoAnswerError
+from mnet.formatting import number
 from mnet.study.material import LEAST_STABILITY
 from mnet.study.model import Weighting
 from mnet.updating import identifiability, linear
 from mnet.updating.forward import Response, respond
 from mnet.updating.problem import Problem
+from mnet.updating.region import MAX_CHANGE, Region
 from mnet.updating.starts import starting_values
-from mnet.updating.steps import MAX_CHANGE, Region
 
 MAX_STEPS = 80
 #: A last step below this is taken on the linearisation, which leaves an error of about its square.
@@ -186,7 +187,7 @@ def _failure(region: Region, response: Response, free: Floats) -> NoAnswerError:
     worst = int(np.abs(response.residual).argmax())
     check = (
         f"Check the mode names, the dimensions and the masses: the worst fit is {problem.measurements[worst]}, "
-        f"off by {100 * response.residual[worst]:.2g} %."
+        f"off by {number(response.residual[worst], '%', 2)}."
     )
     if _is_running_away(region, response, free):
         name = problem.unknowns[int(np.where(region.positive, free, 0).argmin())]

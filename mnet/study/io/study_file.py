@@ -15,7 +15,8 @@ from mnet.study.inputs import study_inputs
 from mnet.study.io.design_schema import goal_of, without_marks
 from mnet.study.io.schema import SourceTable, SpecimenTable, StudyFile
 from mnet.study.io.specimens import RowCheck, build_specimens
-from mnet.study.model import MAX_SPECIMENS, is_meant
+from mnet.study.model import MAX_SPECIMENS
+from mnet.study.sources import is_meant
 from mnet.study.specimen import check_count
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mnet.formatting import number
+from mnet.updating.pairing.detection import OUT
 from mnet.updating.pairing.listing import Listing
-from mnet.updating.pairing.odds import OUT
 from mnet.updating.pairing.result import Alternative, PairedPeak, QuestionedLabel, SpecimenPairing, UnseenMode
-from mnet.updating.pairing.verdict import RIVAL_ODDS, Candidate, choices
+from mnet.updating.pairing.verdict import RIVAL_BAYES_FACTOR, Candidate, choices
 
 _HARMONIC = 3e-4
 #: A named frequency that is nearer than this to its mode is an outlier, which the fit's χ² speaks of.
@@ -17,16 +18,18 @@ _OUTLIER = 0.025
 
 
 def account(found: Sequence[Candidate], index: int) -> SpecimenPairing:
-    """Of the specimen at `index`, under the best of the pairings."""
-    best, listing = found[0], found[0].anchor.listings[index]
+    """Say what the best pairing makes of each frequency of the specimen at `index`."""
+    best, listing = found[0], found[0].linearisation.listings[index]
     peaks = [_peak(found, index, column) for column in range(listing.named, len(listing.logs))]
-    odds = best.log_odds([index]) / math.log(10)
-    return SpecimenPairing(_with_repeats(listing, peaks), _unseen(best, index), questioned(best, index), odds)
+    evidence = best.log_bayes_factor([index]) / math.log(10)
+    return SpecimenPairing(
+        _with_repeats(listing, peaks), _unseen(best, index), questioned(best, index), evidence
+    )
 
 
 def unpaired(found: Sequence[Candidate], index: int, own: SpecimenPairing) -> SpecimenPairing:
     """The account of a specimen whose pairing is too weak to use. Each peak keeps its likeliest mode as a guess."""
-    listing, reason = found[0].anchor.listings[index], "no pairing is clearly better than chance"
+    listing, reason = found[0].linearisation.listings[index], "no pairing is clearly better than chance"
     guesses = next((each.names[index] for each in found if all(each.names[index])), found[0].names[index])
     peaks = [
         PairedPeak(quantity.value, None, None, guess, reason)
@@ -37,7 +40,7 @@ def unpaired(found: Sequence[Candidate], index: int, own: SpecimenPairing) -> Sp
 
 def alternative(rival: Candidate, best: Candidate, accounts: dict[str, SpecimenPairing]) -> Alternative:
     modes = {}
-    for listing, names in zip(rival.anchor.listings, rival.names, strict=True):
+    for listing, names in zip(rival.linearisation.listings, rival.names, strict=True):
         peaks = [each.value for each in listing.quantities[listing.named :]]
         mode_of = dict(zip(peaks, names[listing.named :], strict=True))
         name = listing.specimen.name
@@ -46,7 +49,11 @@ def alternative(rival: Candidate, best: Candidate, accounts: dict[str, SpecimenP
 
 
 def questioned(best: Candidate, index: int) -> tuple[QuestionedLabel, ...]:
-    listing, modes, picks = best.anchor.listings[index], best.anchor.lines[index], best.picks[index]
+    listing, modes, picks = (
+        best.linearisation.listings[index],
+        best.linearisation.lines[index],
+        best.picks[index],
+    )
     found = []
     for column, (label, own) in enumerate(zip(listing.labels, modes.labelled, strict=True)):
         miss = abs(listing.logs[column] - best.predicted[index][own]) if own != OUT else math.inf
@@ -66,19 +73,24 @@ def _peak(found: Sequence[Candidate], index: int, column: int) -> PairedPeak:
     mode = best.names[index][column]
     probability = weights.pop(mode)
     second = max(weights, key=lambda name: weights[name], default=None)
-    otherwise = (second or "spurious") if weights.get(second, 0) > RIVAL_ODDS * probability else None
-    frequency = best.anchor.listings[index].quantities[column].value
+    otherwise = (second or "spurious") if weights.get(second, 0) > RIVAL_BAYES_FACTOR * probability else None
+    frequency = best.linearisation.listings[index].quantities[column].value
     return PairedPeak(frequency, mode, probability, otherwise, None if mode else _reason(best, index, column))
 
 
 def _reason(best: Candidate, index: int, column: int) -> str:
-    listing, modes, picks = best.anchor.listings[index], best.anchor.lines[index], best.picks[index]
+    listing, modes, picks = (
+        best.linearisation.listings[index],
+        best.linearisation.lines[index],
+        best.picks[index],
+    )
     gaps = listing.logs[column] - best.predicted[index]
     if gaps[: modes.count].min() > 0:
         return f"it lies above the {modes.count} modes that were searched"
     nearest = int(np.abs(gaps).argmin())
     side = "below" if gaps[nearest] > 0 else "above"
-    reason = f"the nearest mode, {modes.names[nearest]}, lies {100 * abs(math.expm1(-gaps[nearest])):.2g} % {side} it"
+    gap = number(abs(math.expm1(-gaps[nearest])), "%", 2)
+    reason = f"the nearest mode, {modes.names[nearest]}, lies {gap} {side} it"
     if nearest in picks:
         reason += " and has a peak already"
     for other, name in zip(listing.logs, best.names[index], strict=True):
@@ -89,7 +101,7 @@ def _reason(best: Candidate, index: int, column: int) -> str:
 
 
 def _unseen(best: Candidate, index: int) -> tuple[UnseenMode, ...]:
-    listing, modes = best.anchor.listings[index], best.anchor.lines[index]
+    listing, modes = best.linearisation.listings[index], best.linearisation.lines[index]
     picks, logs = best.picks[index], best.predicted[index]
     peaks = picks[listing.named :]
     top = logs[peaks[peaks != OUT]].max(initial=-np.inf)

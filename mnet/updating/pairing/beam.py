@@ -12,10 +12,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mnet.arrays import Bools, Floats, Ints
-from mnet.updating.pairing import odds
+from mnet.updating.pairing import detection
+from mnet.updating.pairing.detection import OUT
 from mnet.updating.pairing.lines import Lines, factor
 from mnet.updating.pairing.listing import Listing
-from mnet.updating.pairing.odds import OUT
 
 #: A hypothesis this far below the best, in the logarithm of its probability, is dropped.
 _HOPELESS = 16.0
@@ -88,12 +88,12 @@ def _advance(
     gain = np.column_stack([np.where(beam.used, -np.inf, gain), np.zeros(len(gain))])
     choices = np.append(np.arange(len(design)), OUT)
     if named := index < listing.named:
-        gain += odds.of_label(choices, modes.labelled[index])
+        gain += detection.of_label(choices, modes.labelled[index])
         passed = np.zeros(gain.shape, dtype=np.intp)
     else:
         gain[:, :OUT][(modes.twin >= 0) & ~beam.used[:, modes.twin]] = -np.inf
         passed = _passed(beam, predicted, modes.expected)
-        gain += _order_odds(beam, passed, index - listing.named, listing.peaks)
+        gain += _log_prior_gain(beam, passed, index - listing.named, listing.peaks)
     scores = (beam.score[:, None] + gain).ravel()
     kept = np.flatnonzero(scores > scores.max() - _HOPELESS)
     kept = kept[np.argsort(-scores[kept])[:width]]
@@ -121,11 +121,11 @@ def _passed(beam: _Beam, predicted: Floats, expected: Bools) -> Ints:
     return np.column_stack([passed, beam.passed])
 
 
-def _order_odds(beam: _Beam, passed: Ints, done: int, peaks: int) -> Floats:
+def _log_prior_gain(beam: _Beam, passed: Ints, done: int, peaks: int) -> Floats:
     """What each choice adds to the logarithm of the prior, by the modes that it skips or the peak that it drops."""
     count, span = np.arange(done + 2)[:, None], np.arange(passed.max() + 1)
-    table = odds.of_missing(count, np.maximum(span - count, 0)) - count * math.log(peaks)
-    before = table[beam.paired, beam.passed] + odds.of_spurious(beam.paired, done - beam.paired)
+    table = detection.of_missing(count, np.maximum(span - count, 0)) - count * math.log(peaks)
+    before = table[beam.paired, beam.passed] + detection.of_spurious(beam.paired, done - beam.paired)
     paired = beam.paired[:, None] + (np.arange(passed.shape[1]) < passed.shape[1] - 1)
-    spurious = odds.of_spurious(count[:, 0], done + 1 - count[:, 0])
+    spurious = detection.of_spurious(count[:, 0], done + 1 - count[:, 0])
     return np.asarray(table[paired, passed] + spurious[paired] - before[:, None])

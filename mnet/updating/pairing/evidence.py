@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from mnet.arrays import Floats, Ints
-from mnet.updating.pairing import odds
+from mnet.updating.pairing import detection
+from mnet.updating.pairing.detection import OUT
 from mnet.updating.pairing.lines import Lines
 from mnet.updating.pairing.listing import Listing
-from mnet.updating.pairing.odds import OUT
 from mnet.updating.pairing.space import Prior
 
 #: Relative standard deviations, each with its probability. The least is a typical error of the coarse mesh.
@@ -51,7 +51,7 @@ def weigh(
     best = np.unravel_index(scores.reshape(-1, len(picks)).argmax(axis=0), scores.shape[:3])
     step, spread = steps[(*best, rows)], spreads[(*best, rows)]
     score = logsumexp(scores, axis=(0, 1, 2))
-    score += sum(_prior_odds(*each, step) for each in zip(listings, lines, parts, strict=True))
+    score += sum(_log_prior(*each, step) for each in zip(listings, lines, parts, strict=True))
     return Weighed(score, step, spread, best[0], np.array(list(_SCATTERS))[best[2]])
 
 
@@ -93,8 +93,8 @@ def _integrated(
     return score + prior.log_weight, mean, np.sqrt(np.abs(np.diagonal(covariance, axis1=-2, axis2=-1)))
 
 
-def _prior_odds(listing: Listing, modes: Lines, picks: Ints, step: Floats) -> Floats:
-    labels = odds.of_label(picks[:, : listing.named], modes.labelled).sum(axis=1)
+def _log_prior(listing: Listing, modes: Lines, picks: Ints, step: Floats) -> Floats:
+    labels = detection.of_label(picks[:, : listing.named], modes.labelled).sum(axis=1)
     peaks, members = (
         picks[:, listing.named :],
         np.eye(modes.families.max() + 1, dtype=np.intp)[modes.families],
@@ -103,10 +103,10 @@ def _prior_odds(listing: Listing, modes: Lines, picks: Ints, step: Floats) -> Fl
     top = np.where(seen, predicted, -np.inf).max(axis=1, keepdims=True)
     missed = modes.expected & ~_marked(picks, len(modes.logs)) & (predicted < top)
     paired = seen.sum(axis=1)
-    order = odds.of_spurious(paired, listing.peaks - paired) - gammaln(paired + 1)
+    order = detection.of_spurious(paired, listing.peaks - paired) - gammaln(paired + 1)
     # With no peak paired the list is one at random, which is what the evidence is measured against.
     return np.asarray(
-        labels + (paired > 0) * (order + odds.of_missing_by_family(seen @ members, missed @ members))
+        labels + (paired > 0) * (order + detection.of_missing_by_family(seen @ members, missed @ members))
     )
 
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from mnet.fe.threads import one_blas_thread
 from mnet.gum import Quantity
+from mnet.notices import Notice
 from mnet.study import Material, Specimen, Study
 from mnet.study.inputs import study_inputs
-from mnet.updating.pairing import account, doubts
+from mnet.updating.pairing import account, notices
 from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.result import Pairing, SpecimenPairing
 from mnet.updating.pairing.search import search
@@ -16,27 +17,30 @@ from mnet.updating.pairing.space import Space
 from mnet.updating.pairing.verdict import Candidate, candidates, rivals
 from mnet.updating.problem import Problem
 
-#: The least evidence that is accepted. Peaks at random reach odds of K at most once in K lists (Markov).
-LEAST_ODDS = 30.0
+#: The least Bayes factor that is accepted. Peaks at random reach a factor of K at most once in K lists (Markov).
+LEAST_BAYES_FACTOR = 30.0
 _MOST_RIVALS = 3
 
 
-def labelled(study: Study) -> tuple[Study, tuple[Pairing, ...], list[str]]:
+def labelled(study: Study) -> tuple[Study, tuple[Pairing, ...], list[Notice]]:
     """The study with its peaks named and the constants that they gave as starts; the pairings; and warnings."""
     pairings: list[Pairing] = []
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     for part in Problem(study, study_inputs(study), study.specimens).independent_parts():
         if part.unknowns and any(specimen.peaks for specimen in part.specimens):
             pairing, best = _decide(*pairings_of(part))
             pairings.append(pairing)
-            warnings += doubts.of_pairing(pairing)
+            warnings += notices.of_pairing(pairing)
             study = _rewritten(study, pairing, best)
     return study, tuple(pairings), warnings
 
 
 @one_blas_thread()
 def pairings_of(problem: Problem) -> tuple[list[Listing], list[Candidate]]:
-    """Specimens with names go first, and then those of few layers, since they settle most with least doubt."""
+    """Search for the pairings of a problem's frequencies, and return them best first.
+
+    Specimens with names go first, and then those of few layers, since they settle the unknowns most surely.
+    """
     measured = (each for each in problem.specimens if each.peaks or each.frequencies)
     ordered = sorted(measured, key=lambda each: (not each.frequencies, len(each.layers), -len(each.peaks)))
     listings = [Listing.of(each) for each in ordered]
@@ -45,9 +49,9 @@ def pairings_of(problem: Problem) -> tuple[list[Listing], list[Candidate]]:
 
 def _decide(listings: Sequence[Listing], found: Sequence[Candidate]) -> tuple[Pairing, Candidate]:
     if not found:
-        raise doubts.no_pairing(listings, None)
-    best, least = found[0], math.log10(LEAST_ODDS)
-    together = best.log_odds(range(len(listings))) / math.log(10)
+        raise notices.no_pairing(listings, None)
+    best, least = found[0], math.log10(LEAST_BAYES_FACTOR)
+    together = best.log_bayes_factor(range(len(listings))) / math.log(10)
     accounts = {}
     for index, listing in enumerate(listings):
         own = account.account(found, index)
@@ -55,10 +59,10 @@ def _decide(listings: Sequence[Listing], found: Sequence[Candidate]) -> tuple[Pa
         accounts[listing.specimen.name] = own if sure else account.unpaired(found, index, own)
     if not any(peak.mode for each in accounts.values() for peak in each.peaks):
         if not any(listing.named for listing in listings):
-            raise doubts.no_pairing(listings, next((c for c in found if all(map(all, c.names))), None))
+            raise notices.no_pairing(listings, next((c for c in found if all(map(all, c.names))), None))
         return Pairing(accounts, ()), best
     if len(others := rivals(found)) > _MOST_RIVALS:
-        raise doubts.too_many_pairings(listings, [best, *others])
+        raise notices.too_many_pairings(listings, [best, *others])
     return Pairing(accounts, tuple(account.alternative(each, best, accounts) for each in others)), best
 
 
@@ -74,7 +78,7 @@ def _rewritten(study: Study, pairing: Pairing, best: Candidate) -> Study:
 
 def restarted(study: Study, best: Candidate) -> Study:
     """The study with a pairing's constants as its starting values."""
-    starts = best.anchor.space.constants(best.point)
+    starts = best.linearisation.space.constants(best.point)
     materials = (_started(m, starts[m.name]) if starts.get(m.name) else m for m in study.materials)
     return replace(study, materials=tuple(materials))
 

@@ -15,9 +15,9 @@ from mnet.arrays import Bools, Floats
 from mnet.fe import materials
 from mnet.fe.materials import Numbers
 from mnet.study import Material
-from mnet.study.checks import modulus_doubts
+from mnet.study.notices import implausible_moduli
 from mnet.updating.problem import Problem, free_constants
-from mnet.updating.steps import Region
+from mnet.updating.region import Region
 
 _ENGINEERING = {
     "isotropic": ("E", "nu"),
@@ -137,7 +137,7 @@ def _recast(material: Material) -> Material:
 
 def _values(material: Material, use_starts: bool) -> dict[str, float]:
     """What is stated of a material. Starting values in the wrong unit are worse than none."""
-    if not use_starts or any(modulus_doubts(material)):
+    if not use_starts or any(implausible_moduli(material)):
         return {key: each.value for key, each in material.known.items()}
     if (matrix := material.stated_stiffness) is None:
         return {key: each.value for key, each in material.constants.items()}

@@ -11,8 +11,8 @@ from pytest import approx
 import mnet
 from mnet import InputError
 from mnet.io.quantities import parse_quantity
-from mnet.study.checks import study_warnings
 from mnet.study.inputs import study_inputs
+from mnet.study.notices import study_notices
 from mnet.units import UNITS, si_factor
 from tests.cli_runner import run
 from tests.studies import COATED_STEEL
@@ -182,7 +182,7 @@ def test_bad_input_gets_one_message(tmp_path, old, new, words):
     ],
 )
 def test_unit_slips_are_named(tmp_path, old, new, slip):
-    assert slip in " ".join(study_warnings(load(tmp_path, CLEAN.replace(old, new, 1))))
+    assert slip in " ".join(study_notices(load(tmp_path, CLEAN.replace(old, new, 1))))
 
 
 def test_lab_tolerances_fill_in_and_join_readings(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import comb, logsumexp
 from scipy.stats import multivariate_normal
 
-from mnet.updating.pairing import beam, evidence, odds
+from mnet.updating.pairing import beam, detection, evidence
 from mnet.updating.pairing.lines import Lines
 from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.space import Prior
@@ -39,14 +39,18 @@ def test_the_evidence_is_a_mixture_of_normal_densities(toy):
             listing.logs
         )
         terms.append(density + np.log(p * q))
-    prior = odds.of_missing_by_family(np.array([4]), np.array([1])) + odds.of_spurious(4, 0) - np.log(24)
+    prior = (
+        detection.of_missing_by_family(np.array([4]), np.array([1]))
+        + detection.of_spurious(4, 0)
+        - np.log(24)
+    )
     score = evidence.weigh([listing], [lines], [PRIOR], picks[None]).score[0]
     assert score == pytest.approx(logsumexp(terms) - listing.chance.sum() + prior, abs=1e-6)
 
 
 def test_the_beam_finds_the_best_of_all_pairings(toy):
     listing, lines = toy
-    every = np.array(sorted(set(permutations([*range(7), odds.OUT, odds.OUT], 4))))
+    every = np.array(sorted(set(permutations([*range(7), detection.OUT, detection.OUT], 4))))
     best = every[evidence.weigh([listing], [lines], [PRIOR], every).score.argmax()]
     proposed = beam.propose([listing], [lines], PRIOR.mean, PRIOR.covariance, 1e-3, 30)
     assert best.tolist() == [0, 1, 3, 4] and best.tolist() in proposed[:5].tolist()
@@ -55,5 +59,5 @@ def test_the_beam_finds_the_best_of_all_pairings(toy):
 def test_the_prior_odds_are_probabilities():
     """Otherwise the odds against chance would not bound how often chance reaches them."""
     spurious, missed = np.arange(9), np.arange(20_000)
-    assert comb(8, spurious) @ np.exp(odds.of_spurious(8 - spurious, spurious)) == pytest.approx(1)
-    assert comb(missed + 4, 4) @ np.exp(odds.of_missing(5, missed)) == pytest.approx(1, abs=1e-5)
+    assert comb(8, spurious) @ np.exp(detection.of_spurious(8 - spurious, spurious)) == pytest.approx(1)
+    assert comb(missed + 4, 4) @ np.exp(detection.of_missing(5, missed)) == pytest.approx(1, abs=1e-5)

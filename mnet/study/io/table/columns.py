@@ -11,6 +11,7 @@ from mnet.io.table import Table
 from mnet.io.table.header import Column
 from mnet.io.table.layout import as_text, is_numeric
 from mnet.io.table.rows import Row
+from mnet.notices import Notice
 from mnet.study.io.table.headers import FAMILIES, OF_A_LAYER, SI_UNITS, Meaning
 from mnet.units import UNITS, si_factor, usual_unit
 
@@ -59,8 +60,8 @@ def unused_columns(
     columns: list[Column],
     meanings: list[Meaning],
     fields: dict[Key, Field],
-) -> list[str]:
-    """A warning if a column that looks like a measurement plays no part."""
+) -> list[Notice]:
+    """Warn if a column that looks like a measurement plays no part."""
     used = {each.column.index for found in fields.values() for each in (*found.values, *found.uncertainties)}
     derived = {each.column.index for each in meanings if each.role == "mean" and each.key != "frequency"}
     ignored = [
@@ -70,7 +71,8 @@ def unused_columns(
         and (column.unit in _MEASURED_UNITS or (not column.header and column.index - 1 in used))
         and any(is_numeric(table.cell(row, column.index)) for row in rows)
     ]
-    return [f"These columns were not recognised, and play no part: {', '.join(ignored)}."] * bool(ignored)
+    text = f"These columns were not recognised, and play no part: {', '.join(ignored)}."
+    return [Notice("unused-column", text)] if ignored else []
 
 
 def _is_remark(table: Table, rows: Sequence[Row], meaning: Meaning) -> bool:

@@ -9,6 +9,7 @@ from mnet.io.numbers import is_number
 from mnet.io.table import Table
 from mnet.io.table.layout import as_text
 from mnet.io.table.rows import Row
+from mnet.notices import Notice
 from mnet.study.io.table.cells import text_in
 from mnet.study.io.table.columns import Field, Key
 from mnet.study.io.table.heading import label_of
@@ -22,7 +23,7 @@ _DITTO = ("", '"', "″", "〃", "ditto")
 
 def rows_by_specimen(
     table: Table, rows: list[Row], fields: Mapping[Key, Field]
-) -> tuple[dict[str, list[Row]], list[str]]:
+) -> tuple[dict[str, list[Row]], list[Notice]]:
     """Each specimen's rows, and warnings. Rows of one name are repeated readings."""
     kept = [row for row in rows if not _is_no_specimen(table, row, fields)]
     names = [_name(table, row, fields) for row in kept]
@@ -40,12 +41,17 @@ def rows_by_specimen(
         named.setdefault(last := name, []).append(row)
     skipped = sorted({row.number for row in rows} - {row.number for row in kept})
     repeated = [name for name, its_rows in named.items() if len(its_rows) > 1]
-    warnings = {
-        "Skipped as a note, a summary or a repeated header: row {}.": list(map(str, skipped)),
-        "Several rows were taken as repeated readings of one specimen: {}.": repeated,
-        "Taken as a specimen of its own, for want of a name: row {}.": nameless if any(taken) else [],
-    }
-    return named, [text.format(listed(which)) for text, which in warnings.items() if which]
+    notices = []
+    if skipped:
+        text = f"Skipped as a note, a summary or a repeated header: row {listed(map(str, skipped))}."
+        notices.append(Notice("unused-row", text))
+    if repeated:
+        text = f"Several rows were taken as repeated readings of one specimen: {listed(repeated)}."
+        notices.append(Notice("repeated-rows", text))
+    if nameless and any(taken):
+        text = f"Taken as a specimen of its own, for want of a name: row {listed(nameless)}."
+        notices.append(Notice("unnamed-row", text))
+    return named, notices
 
 
 def _name(table: Table, row: Row, fields: Mapping[Key, Field]) -> str:

@@ -8,9 +8,10 @@ from itertools import islice
 from pathlib import Path
 
 from mnet.errors import InputError, located
-from mnet.formatting import listed
+from mnet.formatting import listed, number
 from mnet.io.table import Table, read_table
 from mnet.io.text import MEGABYTE
+from mnet.notices import Notice
 from mnet.study import Material, Rod, Specimen, Study
 from mnet.study.io.schema import SpecimenTable
 from mnet.study.io.specimens import RowCheck, Tolerances, build_specimen
@@ -20,7 +21,7 @@ from mnet.study.io.table.headers import meaning_of
 from mnet.study.io.table.heading import read_heading
 from mnet.study.io.table.rows import Entry
 from mnet.study.model import MAX_SPECIMENS
-from mnet.study.specimen import check_count
+from mnet.study.specimen import check_count, volumes
 
 LIMIT = 20 * MEGABYTE
 MAX_ROWS = 20 * MAX_SPECIMENS
@@ -35,7 +36,7 @@ class Sheet:
     materials: dict[str, Material]
     specimens: list[Specimen | Rod] = field(default_factory=list)
     rows: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
 
 
@@ -72,7 +73,7 @@ def read_specimens(
     return found
 
 
-def _entries(table: Table, stated: dict[str, Material]) -> tuple[list[Entry], list[str]]:
+def _entries(table: Table, stated: dict[str, Material]) -> tuple[list[Entry], list[Notice]]:
     rows = list(islice(table.rows(), MAX_ROWS + 1))
     if len(rows) > MAX_ROWS:
         raise InputError(f"the table has more than the limit of {MAX_ROWS} rows", cure="Split it.")
@@ -88,11 +89,10 @@ def _entries(table: Table, stated: dict[str, Material]) -> tuple[list[Entry], li
 
 def _all_refused(errors: list[InputError]) -> InputError:
     first, *others = errors
-    more = (
-        f" No other row can be used either: see {listed([each.place.partition(',')[0] for each in others])}."
-        * bool(others)
-    )
-    return InputError(first.cause, cure=first.cure + more, place=first.place)
+    cure = first.cure
+    if others:
+        cure += f" No other row can be used either: see {listed(each.place.partition(',')[0] for each in others)}."
+    return InputError(first.cause, cure=cure, place=first.place)
 
 
 def _reject_impossible_densities(found: Sheet, file: str) -> None:
@@ -106,8 +106,8 @@ def _reject_impossible_densities(found: Sheet, file: str) -> None:
         odd = [name for name, density in densities.items() if abs(math.log(density / usual)) > _ONE_MATERIAL]
         for name in odd if 2 * len(odd) < len(densities) else ():
             cause = (
-                f"its mass and size give {densities[name]:.0f} kg/m^3, and the other bars of {material} "
-                f"{usual:.0f}"
+                f"its mass and size give {number(densities[name], 'kg/m^3', 4)}, and the other bars of {material} "
+                f"{number(usual, digits=4)}"
             )
             cure = "Check the mass and the dimensions, or give it a material of its own."
             found.rejected.append(InputError(cause, cure=cure, place=found.rows.pop(name), file=file))
@@ -115,15 +115,11 @@ def _reject_impossible_densities(found: Sheet, file: str) -> None:
 
 
 def _material_of(specimen: Specimen | Rod) -> str:
-    return specimen.material if isinstance(specimen, Rod) else specimen.layers[0].material
+    return volumes(specimen)[0][0]
 
 
 def _density(specimen: Specimen | Rod) -> float | None:
-    if isinstance(specimen, Rod):
-        area = math.pi * specimen.diameter.value**2 / 4
-    else:
-        area = specimen.width.value * specimen.height
-    return specimen.mass.value / (area * specimen.length.value) if specimen.mass else None
+    return specimen.mass.value / sum(volume for _, volume in volumes(specimen)) if specimen.mass else None
 
 
 def _add(

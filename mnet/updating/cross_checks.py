@@ -1,13 +1,10 @@
-"""What the closed formulas say of a study that the 3D model is fitted to: slips first, and cross-checks after."""
+"""The closed formulas' values, beside those of the 3D model."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from mnet.astm.cross_check import composite_beam, formula_constants
-from mnet.astm.diagnosis import diagnose
-from mnet.errors import InputError, NoAnswerError
 from mnet.gum import Estimate
 from mnet.study import Specimen, Study
 from mnet.study.material import stated_modulus
@@ -27,32 +24,10 @@ class CrossCheck:
     difference: float
 
 
-@contextmanager
-def diagnosed(study: Study, specimens: Sequence[Specimen], warnings: list[str]) -> Iterator[None]:
-    """Around a fit: refuse swapped or misprinted data by the suspect's name, and add doubts to `warnings`.
-
-    The formulas are sure of a bare or a coated bar. A sandwich can mislead them, so there the fit decides.
-    """
-    suspicions = []
-    for specimen in specimens:
-        try:
-            warnings += diagnose(study, specimen)
-        except InputError as error:
-            if len(specimen.layers) <= 2 or len({layer.material for layer in specimen.layers}) == 1:
-                raise
-            suspicions.append(error)
-    try:
-        yield
-    except NoAnswerError:
-        if suspicions:
-            raise suspicions[0] from None
-        raise
-    warnings += map(str, suspicions)
-
-
 def cross_checks(
     study: Study, specimens: Sequence[Specimen], parameters: Mapping[str, Estimate]
 ) -> tuple[CrossCheck, ...]:
+    """Compare each constant with what ASTM E1876, or a composite beam, gives for one specimen alone."""
     known = {each.name: stated_modulus(each, "E") for each in study.materials}
     moduli = {
         name: value

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from mnet.arrays import Bools, Floats
-from mnet.updating.pairing.anchor import Anchor
+from mnet.updating.pairing.linearisation import Linearisation
 from mnet.updating.pairing.space import Space
 
 _DRAWS, _CONTENDERS = 600, 40
@@ -20,7 +20,7 @@ _GOVERNS = 0.27
 _IMPLAUSIBLE = 14.0
 
 
-def pool(space: Space) -> Floats:
+def prior_draws(space: Space) -> Floats:
     """Seeded draws from the priors, of materials that can exist. Starting values get three in four."""
     rng = np.random.default_rng(0)
     counts = [_DRAWS] if len(space.priors) == 1 else [3 * _DRAWS // 4, _DRAWS // 4]
@@ -33,7 +33,7 @@ def pool(space: Space) -> Floats:
     return np.asarray(draws[space.contains(draws)])
 
 
-def uncovered(draws: Floats, first: Anchor, tried: Sequence[Floats]) -> Floats | None:
+def uncovered(draws: Floats, first: Linearisation, tried: Sequence[Floats]) -> Floats | None:
     """The draw that brings most of the others within sight, of those that no point that was tried has in sight."""
     left = draws[~_in_sight(draws, first, tried)]
     gains = [
@@ -44,38 +44,38 @@ def uncovered(draws: Floats, first: Anchor, tried: Sequence[Floats]) -> Floats |
     return np.asarray(left[np.argmax(gains)]) if gains else None
 
 
-def exchanged(anchor: Anchor, row: int, tried: Sequence[Floats]) -> Floats | None:
+def exchanged(linearisation: Linearisation, row: int, tried: Sequence[Floats]) -> Floats | None:
     """Constants at which the lowest modes that two moduli govern have changed places, if any such are untried.
 
     A plate that is stiff along its length rings almost exactly like one that is stiff across its width, so a
     pairing can fit well and yet have the two the wrong way round.
     """
-    space, goal = anchor.space, anchor.goals[row]
-    for modes in anchor.lines:
-        logs = modes.logs + modes.slopes @ anchor.weighed.step[row]
+    space, goal = linearisation.space, linearisation.goals[row]
+    for modes in linearisation.lines:
+        logs = modes.logs + modes.slopes @ linearisation.weighed.step[row]
         governed = {k: np.flatnonzero(modes.slopes[:, k] > _GOVERNS) for k in np.flatnonzero(space.moduli)}
         lowest = {k: rows[logs[rows].argmin()] for k, rows in governed.items() if len(rows)}
         for (a, first), (b, second) in combinations(lowest.items(), 2):
             point, gap = goal.copy(), logs[second] - logs[first]
             point[[a, b]] += [2 * gap, -2 * gap]
-            if _is_plausible(space, point) and not _in_sight(point[None], anchor, tried, share=0.1)[0]:
+            if _is_plausible(space, point) and not _in_sight(point[None], linearisation, tried, share=0.1)[0]:
                 return np.asarray(point)
     return None
 
 
-def _sight(anchor: Anchor) -> float:
-    gaps = np.concatenate([np.diff(modes.logs[: modes.count]) for modes in anchor.lines])
+def _sight(linearisation: Linearisation) -> float:
+    gaps = np.concatenate([np.diff(modes.logs[: modes.count]) for modes in linearisation.lines])
     return _SIGHT * float(gaps.mean())
 
 
-def _in_sight(points: Floats, first: Anchor, tried: Sequence[Floats], share: float = 1.0) -> Bools:
+def _in_sight(points: Floats, first: Linearisation, tried: Sequence[Floats], share: float = 1.0) -> Bools:
     errors = [first.curvature(points - each + first.point) for each in tried]
     return np.asarray(np.min(errors, axis=0) < share * _sight(first))
 
 
 def _is_plausible(space: Space, point: Floats) -> bool:
-    odds = (
+    log_densities = (
         prior.log_weight - (point - prior.mean) @ np.linalg.solve(prior.covariance, point - prior.mean) / 2
         for prior in space.priors
     )
-    return bool(max(odds) > -_IMPLAUSIBLE and space.contains(point))
+    return bool(max(log_densities) > -_IMPLAUSIBLE and space.contains(point))

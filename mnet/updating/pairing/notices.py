@@ -4,45 +4,43 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mnet.errors import NoAnswerError
 from mnet.fe import materials
-from mnet.formatting import listed
+from mnet.formatting import listed, number
+from mnet.notices import Notice
 from mnet.updating.pairing.account import questioned
 from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.result import Alternative, Pairing, QuestionedLabel, SpecimenPairing
 from mnet.updating.pairing.verdict import Candidate
 
-_DOUBTFUL = 0.75
+_UNSURE = 0.75
 _MANY_LEFT_OUT = 1 / 3
 _FEW_PEAKS = 4
 
 
 def hertz(frequency: float) -> str:
-    return f"{frequency:.7g} Hz" if frequency < 1e5 else f"{frequency / 1e3:.7g} kHz"
+    return number(frequency, "Hz", 7)
 
 
-def of_pairing(pairing: Pairing) -> Iterator[str]:
+def of_pairing(pairing: Pairing) -> Iterator[Notice]:
     for rival in pairing.alternatives:
         yield _of_rival(rival, pairing)
     for name, each in pairing.specimens.items():
         for label in each.questioned:
-            yield f"{of_label(name, label)} It is left out of the fit: correct it, or list it under `peaks`."
+            cure = "It is left out of the fit: correct it, or list it under `peaks`."
+            yield Notice("misnamed-mode", f"{of_label(name, label)} {cure}")
         yield from _of_peaks(name, each, harmless=not pairing.alternatives)
 
 
-def of_labels(best: Candidate) -> str:
-    """For a study with no peaks. It is empty if the labels stand."""
+def objection_to_names(best: Candidate) -> str:
+    """Say which mode names the best pairing contradicts, in a study with no peaks. It is empty if none."""
     texts = [
         of_label(listing.specimen.name, label)
-        for index, listing in enumerate(best.anchor.listings)
+        for index, listing in enumerate(best.linearisation.listings)
         for label in questioned(best, index)
     ]
-    outcome = (
-        f"Corrected, the data give about {constants(best.parameters)}, at an rms of {100 * best.rms:.2g} %."
-    )
-    return (
-        " ".join([*texts, outcome, "Check the names, or list the frequencies under `peaks`."])
-        if texts
-        else ""
-    )
+    if not texts:
+        return ""
+    outcome = f"Corrected, the data give about {constants(best.parameters)}, at an rms of {number(best.rms, '%', 2)}."
+    return " ".join([*texts, outcome, "Check the names, or list the frequencies under `peaks`."])
 
 
 def of_label(specimen: str, label: QuestionedLabel) -> str:
@@ -53,9 +51,8 @@ def of_label(specimen: str, label: QuestionedLabel) -> str:
 def constants(parameters: Mapping[str, float]) -> str:
     def shown(name: str, value: float) -> str:
         key = name.rpartition(".")[2]
-        if key in ("length", "width", "thickness"):
-            return f"{name} {value * 1e3:.4g} mm"
-        return f"{name} {value / 1e9:.4g} GPa" if materials.unit_of(key) else f"{name} {value:.3f}"
+        unit = "m" if key in ("length", "width", "thickness") else materials.unit_of(key)
+        return f"{name} {number(value, unit, 4 if unit else 3)}"
 
     return ", ".join(shown(*entry) for entry in parameters.items()) or "no constant"
 
@@ -77,9 +74,8 @@ def no_pairing(listings: Sequence[Listing], best: Candidate | None) -> NoAnswerE
             for quantity, name in zip(listing.quantities, names, strict=True)
             if name
         ]
-        cure += f" The likeliest guess is {listed(guesses)}: confirm it by moving the supports." * bool(
-            guesses
-        )
+        if guesses:
+            cure += f" The likeliest guess is {listed(guesses)}: confirm it by moving the supports."
     return NoAnswerError(cause, cure=cure, place=_place(listings))
 
 
@@ -96,42 +92,47 @@ def _place(listings: Sequence[Listing]) -> str:
     return f"specimens[{listed([each.specimen.name for each in listings if each.peaks])}].peaks"
 
 
-def _of_rival(rival: Alternative, pairing: Pairing) -> str:
+def _of_rival(rival: Alternative, pairing: Pairing) -> Notice:
     changes = [
         f"{hertz(peak.frequency)} as {mode or 'spurious'} (not {peak.mode or 'spurious'})"
         for name, each in pairing.specimens.items()
         for peak, mode in zip(each.peaks, rival.modes[name], strict=True)
         if mode != peak.mode
     ]
-    return (
+    return Notice(
+        "ambiguous-pairing",
         "The pairing is ambiguous: two fit about equally well. The results are those of the likelier. "
-        f"The alternative, {rival.odds:.2g} times as likely, takes {listed(changes) or 'a named mode as another'} "
-        f"and gives about {constants(rival.parameters)}. The uncertainties do not cover this. "
-        "Name one of these modes to settle it."
+        f"The alternative, {number(rival.odds, digits=2)} times as likely, takes "
+        f"{listed(changes) or 'a named mode as another'} and gives about {constants(rival.parameters)}. "
+        "The uncertainties do not cover this. Name one of these modes to settle it.",
     )
 
 
-def _of_peaks(name: str, pairing: SpecimenPairing, *, harmless: bool) -> Iterator[str]:
+def _of_peaks(name: str, pairing: SpecimenPairing, *, harmless: bool) -> Iterator[Notice]:
     out = [peak for peak in pairing.peaks if not peak.mode]
     if len(out) == 1:
-        guess = f" If you know it to be {out[0].otherwise}, name it so." * bool(out[0].otherwise)
-        yield f"{name}: the peak at {hertz(out[0].frequency)} is left out: {out[0].reason}.{guess}"
+        text = f"{name}: the peak at {hertz(out[0].frequency)} is left out: {out[0].reason}."
+        if out[0].otherwise:
+            text += f" If you know it to be {out[0].otherwise}, name it so."
+        yield Notice("unpaired-peak", text)
     elif out:
         reasons = {peak.reason for peak in out}
         why = f": {reasons.pop()}" if len(reasons) == 1 else ". The table of the pairing says why"
         frequencies = listed([hertz(peak.frequency) for peak in out])
-        yield f"{name}: {len(out)} of {len(pairing.peaks)} peaks are left out ({frequencies}){why}."
+        text = f"{name}: {len(out)} of {len(pairing.peaks)} peaks are left out ({frequencies}){why}."
+        yield Notice("unpaired-peak", text)
     tried = [peak for peak in pairing.peaks if peak.probability is not None]
     if sum(not peak.mode for peak in tried) > max(1, _MANY_LEFT_OUT * len(tried)):
-        yield (
+        yield Notice(
+            "few-peaks-paired",
             f"{name}: the model explains few of the peaks. If the rest are the specimen's own, then a dimension or "
-            "the material's symmetry is wrong, and so are the constants."
+            "the material's symmetry is wrong, and so are the constants.",
         )
-    doubtful = [
+    unsure = [
         f"{hertz(peak.frequency)} ({peak.mode}, or {peak.otherwise})"
         for peak in tried
-        if peak.mode and peak.otherwise and (peak.probability or 0) < _DOUBTFUL
+        if peak.mode and peak.otherwise and (peak.probability or 0) < _UNSURE
     ]
-    if doubtful:
-        effect = " The choice hardly moves the constants." * harmless
-        yield f"{name}: another pairing of {listed(doubtful)} fits about equally well.{effect}"
+    if unsure:
+        text = f"{name}: another pairing of {listed(unsure)} fits about equally well."
+        yield Notice("ambiguous-peak", f"{text} The choice hardly moves the constants." if harmless else text)

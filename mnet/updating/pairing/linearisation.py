@@ -25,7 +25,7 @@ _TRUSTED = 0.12
 
 
 @dataclass(frozen=True, eq=False)
-class Anchor:
+class Linearisation:
     """A point at which the model was solved, with the pairings (pairing, frequency) that were found from it."""
 
     space: Space
