@@ -7,7 +7,14 @@ from typing import ClassVar, Self
 
 
 class MnetError(Exception):
-    """A failure that the user can act on. It reads `file: place: cause. Cure.`"""
+    """A failure that the user can act on. It reads `file: place: cause. Cure.`
+
+    Args:
+        cause: What is wrong.
+        cure: What the user can do about it.
+        place: Where in the input, as `specimens[bar].mass` or `row 3`.
+        file: The file that has it.
+    """
 
     exit_status: ClassVar[int]
 
@@ -19,7 +26,12 @@ class MnetError(Exception):
         self.file = file
 
     def at(self, place: str = "", *, file: str = "") -> Self:
-        """The same failure seen from further out: `place` goes in front of the place that it has."""
+        """Return the same failure, as it is seen from further out.
+
+        Args:
+            place: Goes in front of the place that the failure has.
+            file: The file, if the failure names none yet.
+        """
         joined = ".".join(part for part in (place, self.place) if part)
         return type(self)(self.cause, cure=self.cure, place=joined, file=self.file or file)
 
@@ -29,13 +41,27 @@ class MnetError(Exception):
 
 
 class InputError(MnetError, ValueError):
-    """The input is wrong."""
+    """The input is wrong. The command line exits with status 2.
+
+    Args:
+        cause: What is wrong.
+        cure: What the user can do about it.
+        place: Where in the input, as `specimens[bar].mass` or `row 3`.
+        file: The file that has it.
+    """
 
     exit_status = 2
 
 
 class NoAnswerError(MnetError):
-    """The input is well formed, but no answer exists: not identifiable, or not converged."""
+    """The input is well formed, but no answer exists: not identifiable, or not converged. The status is 3.
+
+    Args:
+        cause: What is wrong.
+        cure: What the user can do about it.
+        place: Where in the input, as `specimens[bar].mass` or `row 3`.
+        file: The file that has it.
+    """
 
     exit_status = 3
 

@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 
 class Cores(Executor):
-    """Processes and not threads, since SciPy's BLAS calls hold the interpreter's lock."""
+    """Runs jobs in processes and not in threads, since SciPy's BLAS calls hold the interpreter's lock."""
 
     def __init__(self) -> None:
         usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -66,7 +66,7 @@ class Cores(Executor):
 
 
 def _serve() -> None:
-    """A worker leaves Ctrl-C to the command, and does not outlive it."""
+    """Make a worker leave Ctrl-C to the command, and not outlive it."""
     from multiprocessing import parent_process
     from threading import Thread
 

@@ -52,7 +52,7 @@ def command(
 
 
 def _understand(first: str | None, target: Path | None) -> tuple[str, Path]:
-    """A lone argument that is not a command is the file."""
+    """Sort the arguments into the command and the file. A lone one that is not a command is the file."""
     if first is None or first in METHODS:
         return first or "identify", target or Path()
     if target is None and (Path(first).suffix or Path(first).is_dir()):

@@ -28,7 +28,7 @@ def load(file: Path, *, fine: bool = False, **overrides: Any) -> "Study":
 
 
 def end_batch(rejected: Sequence[MnetError]) -> None:
-    """After the other rows' results: say why each of these has none, and show it in the exit status."""
+    """Say why each rejected row has no result, and show it in the exit status."""
     for error in rejected:
         complain(str(error))
     if rejected:

@@ -67,6 +67,6 @@ def _describe(component: Component, quantity: Quantity) -> tuple[str, ...]:
 
 
 def batch_warnings(rejected: Sequence[MnetError], warnings: Sequence[str]) -> list[str]:
-    """The table rows that were left out come first. A customer has no use for the path of the lab's file."""
+    """Put the table's rows that were left out before the warnings, without the path of the lab's file."""
     rows = (Notice("row-left-out", f"Left out: {each.place}: {each.cause}. {each.cure}") for each in rejected)
     return [*rows, *warnings]

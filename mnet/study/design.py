@@ -19,10 +19,19 @@ MAX_BARS, MAX_LAYERS, MAX_MODES = 8, 6, 8
 
 @dataclass(frozen=True)
 class Ranges:
-    """The bars that can be made. `layers` are (material, thickness) from the substrate up.
+    """The bars that can be made, among which `design` searches.
 
-    `bars` of them are proposed, each with up to `modes` modes of the `families`. With `before_and_after`,
-    a bar may be measured again after each layer is added.
+    A range is (least, greatest). The two are equal for a size that is fixed.
+
+    Args:
+        length: The range in m.
+        width: The range in m.
+        layers: From the substrate up, each layer's material and the range of its thickness in m.
+        bars: How many bars to propose.
+        modes: How many modes to measure on each bar, at each stage.
+        families: The families that can be measured: `flexural`, `torsional`, `edgewise`, `longitudinal` or
+            `plate`.
+        before_and_after: Whether a bar may be measured again after each layer is added.
     """
 
     length: Range
@@ -49,7 +58,7 @@ class Ranges:
 
     @property
     def sizes(self) -> tuple[Range, ...]:
-        """Of the length, the width and each layer's thickness."""
+        """The ranges of the length, the width and each layer's thickness, in m."""
         return (self.length, self.width, *(limits for _, limits in self.layers))
 
     @property
@@ -63,11 +72,16 @@ class Ranges:
 
 @dataclass(frozen=True)
 class Goal:
-    """The `[design]` table of a study.
+    """What `design` is asked for: the `[design]` table of a study file.
 
-    `criterion` is `worst`, `determinant` or a constant such as `coating.E`, and `target` is a relative
-    standard uncertainty for it. A set has at most `specimens`. A mode can be measured if it lies within
-    `frequencies`, and told apart if no other lies within the fraction `separation` of it.
+    Args:
+        criterion: What ranks the sets: `worst`, `determinant`, or a constant such as `coating.E`.
+        specimens: The most candidates in a set.
+        target: A relative standard uncertainty for the criterion, as a fraction. The design then says what
+            instruments would reach it.
+        frequencies: The least and the greatest frequency that can be measured, in Hz.
+        separation: A mode can be told apart if no other lies within this fraction of its frequency.
+        optimise: The ranges of sizes within which to search for better bars.
     """
 
     criterion: str = "worst"
@@ -98,6 +112,12 @@ class Goal:
                     _check_range(self.frequencies, from_zero=True)
 
     def can_measure(self, frequency: float, margin: float = 0.0) -> bool:
+        """Say whether a frequency lies within `frequencies`.
+
+        Args:
+            frequency: In Hz.
+            margin: The fraction by which it must clear both limits.
+        """
         low, high = self.frequencies or (0.0, math.inf)
         return low * (1 + margin) <= frequency <= high * (1 - margin)
 
@@ -119,6 +139,7 @@ def size_at(limits: Range, fraction: float) -> float:
 
 
 def stage_names(bar: str, ranges: Ranges) -> list[str]:
+    """Name the stages of a bar, from the bare one on."""
     if (count := len(ranges.stages)) == 1:
         return [bar]
     if count == 2:

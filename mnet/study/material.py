@@ -10,6 +10,7 @@ from mnet.arrays import Floats
 from mnet.errors import InputError, located, unknown
 from mnet.fe import materials
 from mnet.fe.materials import BASES, Symmetry
+from mnet.formatting import number
 from mnet.gum import Quantity
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -21,7 +22,7 @@ _AGREE = 0.015
 
 
 def as_quantity(value: Quantity | float, unit: str, *, positive: bool = True) -> Quantity:
-    """A plain SI number is an exact quantity."""
+    """Give a value its SI unit, and check its sign. A plain number is an exact quantity."""
     quantity = replace(value, unit=unit) if isinstance(value, Quantity) else Quantity(float(value), (), unit)
     if positive and quantity.value <= 0:
         raise InputError("the value is zero or negative", cure="Give a positive one.")
@@ -32,9 +33,13 @@ def as_quantity(value: Quantity | float, unit: str, *, positive: bool = True) ->
 
 @dataclass(frozen=True)
 class Orientation:
-    """How the material's axes lie in the specimen: Bunge's Euler angles, in radians, or a rotation matrix.
+    """How the material's axes lie in the specimen.
 
-    The rows of `matrix` are the material's axes in the specimen's (length, width, thickness).
+    Args:
+        euler: Bunge's three Euler angles, in rad. They turn the axes further than `matrix` does, and may have
+            uncertainties.
+        matrix: A dimensionless rotation matrix. Its rows are the material's axes in the specimen's (length,
+            width, thickness).
     """
 
     euler: tuple[Quantity, ...] = (Quantity(0.0), Quantity(0.0), Quantity(0.0))
@@ -60,7 +65,21 @@ class Orientation:
 
 @dataclass(frozen=True)
 class Material:
-    """Elastic `constants` by name, in SI. Those in `identify` (by default, all) are only starting values."""
+    """A material, with the constants that are known and those that are to be identified.
+
+    A plain number is exact, and a `Quantity` has an uncertainty.
+
+    Args:
+        name: What specimens call it. Its results are named `name.E` and so on.
+        constants: By name, such as `E`, `nu`, `G12` or `C11`: moduli in Pa, and dimensionless Poisson's
+            ratios. Those in `identify` are only starting values.
+        density: In kg/m³. It is needed unless each specimen of the material is weighed and has no other
+            material.
+        identify: The names of the constants to identify. By default all are, and `()` makes the material
+            known.
+        symmetry: One of `isotropic`, `cubic`, `transversely-isotropic`, `orthotropic`.
+        orientation: How an anisotropic material lies in every layer that has no orientation of its own.
+    """
 
     name: str
     constants: Mapping[str, Quantity] = field(default_factory=dict)
@@ -97,15 +116,17 @@ class Material:
 
     @cached_property
     def unknown(self) -> tuple[str, ...]:
+        """The names of the constants to identify."""
         return tuple(name for name in self.basis if self.identify is None or name in self.identify)
 
     @property
     def known(self) -> dict[str, Quantity]:
+        """The constants that are held at their stated values, with moduli in Pa."""
         return {name: self.constants[name] for name in self.basis if name not in self.unknown}
 
     @property
     def stated_stiffness(self) -> Floats | None:
-        """The stiffness in the material's axes, if the values that are given fix it."""
+        """The 6 × 6 stiffness in Pa, in the material's axes, if the values that are given fix it."""
         complete = materials.bases_within(self.symmetry, self.constants)
         if not complete:
             return None
@@ -150,10 +171,11 @@ class Material:
         matrix = self.stated_stiffness
         values = {name: quantity.value for name, quantity in self.constants.items()}
         if self.symmetry == "isotropic":
-            nu = values.get("nu", values["E"] / (2 * values["G"]) - 1 if {"E", "G"} <= set(values) else 0.0)
+            nu = stated_nu(self) or 0.0
             if not -0.999 <= nu < 0.4995:
+                symbol = "nu" if "nu" in values else "nu = E/2G - 1"
                 raise InputError(
-                    f"Poisson's ratio nu = {'' if 'nu' in values else 'E/2G - 1 = '}{nu:.4g} is impossible",
+                    f"Poisson's ratio {symbol} = {number(nu, digits=4)} is impossible",
                     cure="It lies above -1 and below 0.4995, so E is under 3 G. Check values and units.",
                     place="nu" if "nu" in values else "",
                 )
@@ -167,7 +189,7 @@ class Material:
         for name, implied in materials.constants_of(matrix, values).items():
             if abs(values[name] - implied) > _AGREE * max(abs(float(implied)), 1 / 3):
                 raise InputError(
-                    f"the other constants imply {float(implied):.4g} {materials.unit_of(name)}".strip(),
+                    f"the other constants imply {number(float(implied), materials.unit_of(name), 4)}",
                     cure=f"Only {len(BASES[self.symmetry][0])} constants are independent: leave one out.",
                     place=name,
                 )

@@ -25,7 +25,19 @@ Weighting = Literal["covariance", "relative", "hz"]
 
 @dataclass(frozen=True)
 class Options:
-    """`modes` is for design; `torsion` and `coefficients` are for the ASTM formulas."""
+    """How to evaluate a study: the `[options]` table of a study file.
+
+    Args:
+        weighting: How the fit weights the frequencies: by the `covariance` that all the inputs give them,
+            equally in `relative` terms, or equally in `hz`.
+        seed: Seeds every random draw, so that a run can be repeated.
+        coverage: The coverage factor or the coverage probability of U. By default k = 2.
+        mesh: `default` aims at a relative error of 5e-5 in a frequency, and `fine` at 1e-5.
+        thickness_constraint: Whether a measured total thickness constrains the layers.
+        modes: The modes that `design` takes as measured on each candidate.
+        torsion: The factor in the ASTM formula for G: `B/(1+A)` or `R`.
+        coefficients: `exact` sensitivity coefficients for `astm`, or the `simplified` ones of UNCERT CoP 13.
+    """
 
     weighting: Weighting = "covariance"
     seed: int = 0
@@ -54,9 +66,35 @@ class Options:
 class Study(Warned):
     """Everything that a calculation starts from, in SI units.
 
-    `tolerances` are the lab's defaults, which a loaded study's quantities already carry. `files` were
-    read to make the study, `warnings` arose in doing so, and `rejected` are the table rows left out.
-    `planned` names the values that a design proposed and nobody has measured yet.
+    `load_study` reads one from a file. The arguments `files`, `rejected`, `rows` and `planned` are its record
+    of that.
+
+    Args:
+        materials: The materials that the specimens name.
+        specimens: The bars and plates. With none, and ranges in `design`, a bar of the middle sizes stands
+            in.
+        options: How to evaluate them.
+        title: The heading of the report.
+        rods: The cylinders, which only `astm` takes.
+        sources: Further sources of uncertainty.
+        correlations: The dimensionless correlation coefficient of pairs of inputs, such as `("bar-1.mass",
+            "bar-2.mass")`.
+        tolerances: The lab's instruments, by the keys of `[tolerances]`. `design` gives them to the values
+            that it plans. A loaded study's quantities carry them already, and those built in code do not get
+            them.
+        files: The files that were read. No output replaces one.
+        warnings: What the readers warned of. Every result repeats them.
+        rejected: The table's rows that were left out, each with its reason.
+        rows: The file and the row of each specimen that came from a table.
+        design: What `design` is asked for.
+        planned: The names of the values that a design proposed and nobody has measured yet.
+
+    Examples:
+        >>> from mnet import Layer, Material, Quantity, Specimen
+        >>> thickness = Quantity.from_tolerance(1.5e-3, 5e-6)
+        >>> bar = Specimen("bar", 0.1, 0.02, (Layer("steel", thickness),), mass=0.0234)
+        >>> Study((Material("steel"),), (bar,)).specimen("bar").height
+        0.0015
     """
 
     materials: tuple[Material, ...]
@@ -103,17 +141,31 @@ class Study(Warned):
         return {specimen.name: specimen for specimen in self.specimens}
 
     def material(self, name: str) -> Material:
+        """Return the material of a name, or raise InputError with the nearest name.
+
+        Args:
+            name: The material's name.
+        """
         if name not in self._materials:
             raise unknown("material", name, self._materials)
         return self._materials[name]
 
     def specimen(self, name: str) -> Specimen:
+        """Return the specimen of a name, or raise InputError with the nearest name.
+
+        Args:
+            name: The specimen's name.
+        """
         if name not in self._specimens:
             raise unknown("specimen", name, self._specimens)
         return self._specimens[name]
 
     def substrate_of(self, specimen: Specimen) -> Specimen:
-        """The specimen on which this one's length, width and first layer were measured."""
+        """Return the specimen on which another's length, width and first layer were measured.
+
+        Args:
+            specimen: One of the study's. Without `same_substrate_as` it is its own substrate.
+        """
         for _ in self.specimens:
             if specimen.same_substrate_as is None:
                 return specimen

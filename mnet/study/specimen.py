@@ -15,7 +15,16 @@ MAX_FREQUENCIES = 100
 
 @dataclass(frozen=True)
 class Layer:
-    """One layer. `by_difference` says that its thickness was not measured: it is what the total leaves."""
+    """One layer of a specimen.
+
+    Args:
+        material: The name of its material.
+        thickness: In m. A plain number is exact.
+        orientation: How an anisotropic material lies in this layer, in place of the material's own
+            orientation.
+        by_difference: Whether the thickness was not measured, but is what the specimen's total leaves. Give
+            it a tolerance so wide that the total decides.
+    """
 
     material: str
     thickness: Quantity
@@ -28,10 +37,22 @@ class Layer:
 
 @dataclass(frozen=True)
 class Specimen:
-    """A free rectangular bar or plate, with its layers from bottom to top.
+    """A free rectangular bar or plate, as it was measured.
 
-    `thickness` is the measured total, which constrains the layers' sum. `mass` scales their densities
-    together. `identify` names dimensions to be identified: length, width, thickness or layer-N.thickness.
+    A plain number is exact, and a `Quantity` has an uncertainty.
+
+    Args:
+        name: Its inputs are named `name.length` and so on in a budget.
+        length: In m.
+        width: In m.
+        layers: From bottom to top.
+        thickness: The measured total in m, which constrains the sum of the layers.
+        mass: In kg. It scales the layers' densities together.
+        frequencies: In Hz, by the names of their modes, such as `flexural-1`.
+        peaks: Frequencies in Hz whose modes are not known. `identify` pairs them with the model's.
+        same_substrate_as: The specimen that this one was before it was coated. The two share the length, the
+            width and the first layer, with their errors.
+        identify: The dimensions to identify: `length`, `width`, `thickness` or `layer-N.thickness`.
     """
 
     name: str
@@ -63,7 +84,7 @@ class Specimen:
 
     @property
     def height(self) -> float:
-        """The sum of the layers' stated thicknesses."""
+        """The sum of the layers' stated thicknesses, in m."""
         return sum(layer.thickness.value for layer in self.layers)
 
     def _check_identify(self) -> None:
@@ -80,7 +101,16 @@ class Specimen:
 
 @dataclass(frozen=True)
 class Rod:
-    """A free cylinder of one material. Only the ASTM formulas take rods."""
+    """A free cylinder of one material. Only the ASTM formulas take rods.
+
+    Args:
+        name: Its inputs are named `name.length` and so on in a budget.
+        material: The name of its material.
+        length: In m.
+        diameter: In m.
+        mass: In kg. Without it, the material's density is used.
+        frequencies: In Hz, by the names of their modes, such as `flexural-1`.
+    """
 
     name: str
     material: str

@@ -22,7 +22,13 @@ _TYPICAL_LENGTH_U = 1e-5
 class Suspect:
     """An input that would explain the residuals if its true value were `needed`.
 
-    `rms` and `results` are what the fit would then give, to first order.
+    Attributes:
+        input: Its name, such as `bar.thickness`.
+        stated: The value that was used, in its SI unit.
+        needed: The value that would fit best, in the same unit.
+        unit: That unit.
+        rms: The root mean square of the residuals that would be left, as a fraction.
+        results: What the fit would then give to first order, by name and in SI units.
     """
 
     input: str
@@ -35,11 +41,18 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Consistency:
-    """The test of one group of specimens that has `dof` more frequencies than unknowns.
+    """The test of one group of specimens that has more frequencies than unknowns.
 
-    `chi_squared` is that of the best weighting, whichever was used; it and `p_value` are None if a
-    frequency has no uncertainty. `scatter` is the further relative standard deviation of every frequency
-    that brings χ² down to `dof` (Paule and Mandel 1982).
+    Attributes:
+        specimens: Their names.
+        dof: How many frequencies are spare.
+        rms: The root mean square of the residuals, as a fraction.
+        chi_squared: The dimensionless χ² of the best weighting, whichever was used. None if a frequency has
+            no uncertainty.
+        p_value: The probability of a χ² as large, or None likewise.
+        scatter: The further standard deviation of every frequency, as a fraction, that brings χ² down to
+            `dof` (Paule and Mandel 1982).
+        suspects: The inputs that would each explain the residuals alone, the most believable first.
     """
 
     specimens: tuple[str, ...]
@@ -52,10 +65,12 @@ class Consistency:
 
     @property
     def contradicted(self) -> bool:
+        """Whether `p_value` is below 1 %."""
         return self.p_value is not None and self.p_value < SIGNIFICANCE
 
 
 def check_consistency(fit: Fit) -> Consistency | None:
+    """Test a fit against its spare frequencies, if it has any."""
     problem, response = fit.problem, fit.response
     dof = len(problem.measurements) - len(problem.unknowns)
     if dof <= 0:
@@ -90,6 +105,7 @@ def _spare_directions(by_unknown: Floats, covariance: Floats) -> tuple[Floats, F
 
 
 def _scatter(misfit: Floats, variance: Floats) -> float:
+    """Find the further standard deviation that brings χ² down to its degrees of freedom."""
     extra = 0.0
     for _ in range(100):  # Newton's method climbs to the root of this convex function from below
         excess = (misfit**2 / (variance + extra)).sum() - len(misfit)

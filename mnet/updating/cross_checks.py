@@ -12,9 +12,14 @@ from mnet.study.material import stated_modulus
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """A constant by a closed formula from one specimen alone, and its relative difference from the 3D result.
+    """A constant by a closed formula, from one specimen alone.
 
-    The difference of a Poisson's ratio is absolute.
+    Attributes:
+        specimen: The specimen's name.
+        parameter: The constant's name, such as `steel.E`.
+        formula: Which formula gave it.
+        value: In Pa, or dimensionless for a Poisson's ratio.
+        difference: From the 3D result, as a fraction of it. That of a Poisson's ratio is absolute.
     """
 
     specimen: str

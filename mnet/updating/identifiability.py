@@ -35,6 +35,7 @@ class NotDeterminedError(NoAnswerError):
 
 
 def require_measurements(problem: Problem, point: Floats) -> None:
+    """Refuse a problem with no frequency, and advise what to measure."""
     if not problem.measurements:
         nothing = np.empty((0, len(point)))
         raise _refusal(
@@ -59,6 +60,7 @@ def require_determined(
 
 
 def judging_covariance(problem: Problem, response: Response) -> Floats:
+    """The residuals' covariance, with a typical uncertainty for each frequency that has none."""
     exact = [not problem.inputs.quantities[name].u for name in problem.measurements]
     stand_in = np.diag(np.multiply(exact, linear.TYPICAL_FREQUENCY_U**2))
     return np.asarray(linear.residual_covariance(response.by_input, problem.inputs) + stand_in)

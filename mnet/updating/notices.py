@@ -114,7 +114,7 @@ def _of_estimates(parameters: Evaluation, *, sampled: bool) -> Iterator[Notice]:
 
 
 def _is_loose(estimate: Estimate, parameters: Evaluation) -> bool:
-    """An off-diagonal C_ij may be near zero, so its uncertainty is judged against C11."""
+    """Say whether an off-diagonal C_ij is poorly known. It may be near zero, so it is judged against C11."""
     material, _, key = estimate.name.rpartition(".")
     if estimate.unit != "Pa" or materials.is_positive(key):
         return False
@@ -160,7 +160,7 @@ def _of_dimensions(fit: Fit, stated: Mapping[str, float], parameters: Evaluation
 
 
 def _of_batches(fit: Fit, parameters: Evaluation) -> Iterator[Notice]:
-    """Independent errors average out over like bars, but the offset of the one gauge that measured them does not."""
+    """Warn where tolerances average out over like bars, which the offset of one gauge would not."""
     inputs = parameters.inputs
     for material in fit.problem.materials:
         bars = [s.name for s in fit.problem.specimens if [x.material for x in s.layers] == [material.name]]
@@ -190,7 +190,7 @@ def _gauge_u(quantity: Quantity) -> float:
 
 
 def _of_mesh(fit: Fit, specimens: Mapping[str, SpecimenFit], parameters: Evaluation) -> Iterator[Notice]:
-    """The mesh errs in one direction, but by unlike amounts, so the bound adds the effects' sizes."""
+    """Warn if the mesh's error matters. It has one sign but unlike sizes, so the bound adds the effects' sizes."""
     fitted = (specimens[each.name] for each in fit.problem.specimens if each.frequencies)
     errors = [mode.discretisation_error for each in fitted for mode in each.modes]
     bounds = dict(zip(fit.results, np.abs(fit.result_gain) @ errors, strict=True))

@@ -37,7 +37,14 @@ _PROMISED_ERROR = 1e-4
 
 @dataclass(frozen=True)
 class PredictedMode:
-    """A frequency in Hz, the mesh's estimated relative error, and (x/f)·∂f/∂x for each input x by name."""
+    """One natural mode of a specimen.
+
+    Attributes:
+        name: The mode, such as `flexural-1`.
+        model: Its frequency in Hz.
+        discretisation_error: The estimated fraction by which the mesh leaves that too high.
+        relative_sensitivities: The dimensionless (x/f)·∂f/∂x of each input x, by name.
+    """
 
     name: str
     model: float
@@ -47,7 +54,12 @@ class PredictedMode:
 
 @dataclass(frozen=True)
 class PredictedSpecimen:
-    """The modes from the lowest up. `shapes` has them under the same names."""
+    """The modes of one specimen.
+
+    Attributes:
+        modes: From the lowest up.
+        shapes: The solved modes, under the same names.
+    """
 
     modes: tuple[PredictedMode, ...]
     shapes: fe.Modes
@@ -55,13 +67,42 @@ class PredictedSpecimen:
 
 @dataclass(frozen=True, eq=False)
 class Prediction(Displayable):
+    """The modes of a study's specimens.
+
+    Attributes:
+        study: The study as it was solved, with nothing to identify.
+        specimens: The modes of each, by its name.
+        warnings: What to know before relying on them. `notices` gives them with their codes.
+    """
+
     study: Study
     specimens: Mapping[str, PredictedSpecimen]
     warnings: tuple[Notice, ...]
 
 
 def modes(study: Study, *, count: int | None = None, executor: Executor | None = None) -> Prediction:
-    """The `count` lowest elastic modes of each specimen, or by default its usual and its measured ones."""
+    """Predict the natural modes of a study's specimens, with its materials' values taken as true.
+
+    Args:
+        study: Its materials need all their constants, in SI units. No frequency need be measured.
+        count: How many of the lowest elastic modes to give. By default they are the seven that are usual on a
+            bar, with the measured ones and those of `options.modes`.
+        executor: Solves the specimens side by side. By default they are solved in turn.
+
+    Raises:
+        InputError: A material lacks a constant, or the study has a rod.
+        NoAnswerError: A specimen has no mode of a name that is asked for.
+
+    Examples:
+        An independent Ritz solution gives 781.24 Hz for this bar.
+
+        >>> from mnet import Layer, Material, Specimen, Study
+        >>> steel = Material("steel", {"E": 200e9, "G": 80e9}, density=7800)
+        >>> bar = Specimen("bar", 0.1, 0.02, (Layer("steel", 1.5e-3),))
+        >>> (lowest,) = modes(Study((steel,), (bar,)), count=1).specimens["bar"].modes
+        >>> lowest.name, round(lowest.model)
+        ('flexural-1', 781)
+    """
     with located(file=str(study.files[0]) if study.files else ""):
         require_bars(study)
         known = as_known(study)

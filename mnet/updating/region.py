@@ -17,7 +17,7 @@ _NU_SCALE = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Works on points (..., unknown). A step is measured in `scale`s: as a fraction, for a modulus."""
+    """The limits on points (..., unknown). A step is measured in `scale`s, so that of a modulus is a fraction."""
 
     problem: Problem
 
@@ -30,7 +30,7 @@ class Region:
         return np.array([not key or materials.is_positive(key) for key in self.keys])
 
     def scale(self, point: Floats) -> Floats:
-        """A positive quantity is its own scale. ν and C12 can pass through zero, so they borrow one."""
+        """Return each unknown's scale: its own value if it is positive. ν and C12 can be zero, so they borrow one."""
         scale = np.array(point, dtype=float)
         values = self.problem.values(point)
         for column, (material, key) in enumerate(self.problem.constants.values()):
@@ -53,7 +53,7 @@ class Region:
         return low, high
 
     def stability(self, point: Floats, inputs: Floats | None = None) -> dict[str, Floats]:
-        """For each material, how far it is from one that cannot exist."""
+        """Return how far each material is from one that cannot exist."""
         values = self.problem.values(point, inputs)
         with np.errstate(all="ignore"):
             return {
@@ -61,6 +61,7 @@ class Region:
             }
 
     def contains(self, point: Floats, inputs: Floats | None = None) -> Bools:
+        """Say whether the materials and the dimensions can exist at each point."""
         inside = np.asarray((point[..., self.positive] > 0).all(axis=-1))
         for stability in self.stability(point, inputs).values():
             inside = inside & (stability >= 0.98 * LEAST_STABILITY)

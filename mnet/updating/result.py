@@ -18,7 +18,14 @@ from mnet.updating.updater import Step
 
 @dataclass(frozen=True)
 class ModeFit:
-    """One frequency in Hz, as measured and in the fitted model, with the mesh's estimated relative error."""
+    """One frequency, as it was measured and in the fitted model.
+
+    Attributes:
+        name: The mode, such as `flexural-1`.
+        measured: In Hz.
+        model: In Hz.
+        discretisation_error: The estimated fraction by which the mesh leaves `model` too high.
+    """
 
     name: str
     measured: float
@@ -27,23 +34,45 @@ class ModeFit:
 
     @property
     def residual(self) -> float:
+        """The measured frequency less the model's, as a fraction of the measured one."""
         return 1 - self.model / self.measured
 
 
 @dataclass(frozen=True)
 class SpecimenFit:
+    """One specimen in the fitted model.
+
+    Attributes:
+        modes: Its measured frequencies, with the model's.
+        shapes: The solved modes, under the same names.
+    """
+
     modes: tuple[ModeFit, ...]
     shapes: fe.Modes = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Identification(Displayable):
-    """The identified constants by name (`steel.E`), each with its budget, and the evidence for them.
+    """The identified constants, each with its budget, and the evidence for them.
 
-    `u_unconstrained` ignores the measured total thicknesses. `u_scatter` adds the scatter that the
-    residuals show. Both are for comparison: the result's uncertainty is that in `parameters`.
-    `rejected` are the independent table rows that gave no result. `pairings` say which mode each
-    unlabelled peak was taken for; `study` then has it under that name.
+    Attributes:
+        study: The study as it was fitted. Each peak that was paired has become a named frequency.
+        parameters: The results by name, such as `steel.E`. Moduli are in Pa and dimensions in m.
+        specimens: The fitted frequencies and shapes, by specimen.
+        weighting: The weighting that was used: `relative` in place of `covariance` if a frequency has no
+            uncertainty.
+        consistency: The χ² test of each group of specimens that has spare frequencies.
+        u_unconstrained: For comparison, each result's u in its own unit, had no total thickness been
+            measured.
+        u_scatter: For comparison, each result's u in its own unit, with the scatter that the residuals show.
+        history: The steps of each group's fit.
+        warnings: What to know before relying on the results. `notices` gives them with their codes.
+        cross_checks: The closed formulas' values beside the results.
+        rejected: The table's rows that gave no result, each with its reason.
+        pairings: Which mode each unlabelled peak was taken for.
+        monte_carlo: The check of the linear budget, if it was asked for.
+        reduced_model_error: The greatest error that was found in the Monte Carlo's reduced model, as a
+            fraction of a frequency.
     """
 
     study: Study

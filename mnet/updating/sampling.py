@@ -69,11 +69,12 @@ class Refit:
         self._spread = np.sqrt(np.diag(fit.gain @ fit.covariance @ fit.gain.T))
 
     def results(self, drawn: Floats) -> dict[str, Floats]:
-        """By name, for each draw; NaN where the draw has no solution."""
+        """Return the results of each draw by name, with NaN where the draw has no solution."""
         with np.errstate(all="ignore"):
             return self._problem.results(self._problem.values(self.unknowns(drawn), drawn))
 
     def unknowns(self, drawn: Floats) -> Floats:
+        """Fit the unknowns of each draw by Gauss–Newton steps, with NaN where it has no solution."""
         region, point = self._region, self._predicted(drawn)
         solved = np.full(point.shape, np.nan)
         active = np.flatnonzero(_is_physical(self._problem, drawn) & region.contains(point, drawn))
@@ -183,7 +184,7 @@ class Refit:
 
 
 def _is_physical(problem: Problem, drawn: Floats) -> Bools:
-    """A normal distribution's tail can reach a negative thickness, mass or density."""
+    """Say which draws can exist, since a normal distribution's tail reaches negative sizes and masses."""
     inputs = problem.inputs
     sized = [
         c for c, each in enumerate(inputs.quantities.values()) if each.unit in ("m", "kg", "kg/m^3", "Hz")

@@ -23,6 +23,7 @@ _PULL = 2e-3
 
 
 def starting_values(problem: Problem) -> Floats:
+    """Return a start for each of the problem's unknowns."""
     stated = [_without_slips(material) for material in problem.materials]
     moduli = {each.name: _stated_moduli(each) for each in stated}
     free = [each.name for each in stated if each.stated_stiffness is None]
@@ -66,7 +67,7 @@ def beam_frequency(mode: str, length: float, width: float, layers: Floats) -> fl
 
 
 def _without_slips(material: Material) -> Material:
-    """Starting values in the wrong unit are worse than none."""
+    """Drop starting values in the wrong unit, which are worse than none."""
     if any(implausible_moduli(material)) and material.unknown:
         return replace(material, constants=material.known, identify=material.unknown)
     return material

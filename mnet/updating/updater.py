@@ -26,7 +26,12 @@ _NEAR = 0.1
 
 @dataclass(frozen=True)
 class Step:
-    """The unknowns at one solve, and the root mean square of the relative residuals there."""
+    """One solve on the way to the solution.
+
+    Attributes:
+        values: The results there, by name and in SI units.
+        rms: The root mean square of the residuals, as a fraction.
+    """
 
     values: dict[str, float]
     rms: float
@@ -69,7 +74,7 @@ class Fit:
 
     @cached_property
     def results(self) -> dict[str, float]:
-        """The results, as `Problem.results` lists them."""
+        """The values that `Problem.results` lists, at the solution."""
         values = self.problem.values(self.response.unknowns)
         return {name: float(value) for name, value in self.problem.results(values).items()}
 
@@ -183,6 +188,7 @@ def _record(problem: Problem, response: Response) -> Step:
 
 
 def _failure(region: Region, response: Response, free: Floats) -> NoAnswerError:
+    """Explain why the fit did not converge."""
     problem = region.problem
     worst = int(np.abs(response.residual).argmax())
     check = (

@@ -15,6 +15,16 @@ from mnet.study.io.design_schema import DesignTable
 from mnet.study.model import Weighting
 
 _CONSTANTS = tuple(dict.fromkeys(name for symmetry in BASES for name in constant_names(symmetry)))
+_BARS_ONLY = (
+    "width",
+    "thickness",
+    "layers",
+    "orientation",
+    "same_substrate_as",
+    "identify",
+    "peaks",
+    "recordings",
+)
 
 
 def _tolerance(si: str) -> PlainValidator:
@@ -22,7 +32,7 @@ def _tolerance(si: str) -> PlainValidator:
 
 
 def _orientation(raw: object, info: ValidationInfo) -> Orientation:
-    """One angle about the thickness direction, three Euler angles, or a rotation matrix."""
+    """Read one angle about the thickness direction, three Euler angles, or a rotation matrix."""
     if isinstance(raw, list) and raw and all(isinstance(row, list) for row in raw):
         return Orientation(matrix=tuple(tuple(parse_quantity(x, "").value for x in row) for row in raw))
     angles = raw if isinstance(raw, list) else [raw, "0 deg", "0 deg"]
@@ -83,17 +93,7 @@ class SpecimenTable(Settings):
     def _one_kind(self) -> "SpecimenTable":
         if (self.material is None) == (self.layers is None):
             raise InputError("either material or layers is needed", cure="Give one of the two.")
-        of_bars = (
-            "width",
-            "thickness",
-            "layers",
-            "orientation",
-            "same_substrate_as",
-            "identify",
-            "peaks",
-            "recordings",
-        )
-        for key in (key for key in of_bars if self.diameter and getattr(self, key)):
+        for key in (key for key in _BARS_ONLY if self.diameter and getattr(self, key)):
             raise InputError(f"a rod, which has a diameter, takes no {key}", cure="Leave one of the two out.")
         return self
 

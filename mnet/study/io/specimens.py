@@ -92,7 +92,9 @@ def _layers(
     measured = [each for each in thicknesses if each]
     if len(measured) < len(tables) - (total is not None):
         place = "thickness" if table.layers is None else f"layers[{thicknesses.index(None) + 1}].thickness"
-        cure = "Add it, with its unit." + " One layer may be left to the total thickness." * (len(tables) > 1)
+        cure = "Add it, with its unit."
+        if len(tables) > 1:
+            cure += " One layer may be left to the total thickness."
         raise InputError("this key is missing", cure=cure, place=place)
     return tuple(
         Layer(

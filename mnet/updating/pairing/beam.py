@@ -24,7 +24,7 @@ _STRETCH = 0.007
 
 
 class _Beam(NamedTuple):
-    """Hypotheses along the first axis."""
+    """The hypotheses that are still followed, along the first axis of each array."""
 
     score: Floats
     picks: Ints  # the mode of each frequency so far
@@ -67,7 +67,7 @@ def propose(
 
 
 def _begin(beam: _Beam, unknowns: int, shape: tuple[int, ...]) -> _Beam:
-    """On to the next specimen: the unknowns are kept, and its inputs' errors take the place of the last one's."""
+    """Go on to the next specimen: keep the unknowns, and replace the last one's input errors with its own."""
     count, (modes, size) = len(beam.score), shape
     mean, covariance = np.zeros((count, size)), np.tile(np.eye(size), (count, 1, 1))
     mean[:, :unknowns] = beam.mean[:, :unknowns]
@@ -112,7 +112,7 @@ def _advance(
 
 
 def _passed(beam: _Beam, predicted: Floats, expected: Bools) -> Ints:
-    """For each choice, the modes that would then have a peak, and the free ones below it."""
+    """Count, for each choice, the modes that would then have a peak, and the free ones below it."""
     order = predicted.argsort(axis=1)
     free = np.take_along_axis(expected & ~beam.used, order, axis=1)
     below = np.empty_like(order)

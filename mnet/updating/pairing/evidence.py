@@ -23,7 +23,7 @@ _STRETCHES = {0.0: 0.85, 0.01: 0.13, 0.04: 0.02}
 
 
 class Weighed(NamedTuple):
-    """For each pairing: the logarithm of its evidence, and the unknowns that it gives, as Δx.
+    """The logarithm of each pairing's evidence, and the unknowns that it gives, as Δx.
 
     `spread` is their standard deviation, and `prior` and `scatter` are the likeliest of those that were summed.
     """

@@ -98,7 +98,7 @@ class Linearisation:
         return np.asarray((variance + 2 * step[:, ~moduli] ** 2 @ np.abs(slopes[:, ~moduli]).T).max(axis=1))
 
     def destination(self, row: int) -> Floats:
-        """As far toward a pairing's unknowns as the linearisation is trusted and the materials can exist."""
+        """Go toward a pairing's unknowns as far as the linearisation is trusted and the materials can exist."""
         share = np.sqrt(_TRUSTED / max(self.curvature(self.goals[[row]])[0], _TRUSTED))
         return self.space.toward(self.point, self.point + share * self.weighed.step[row])
 
@@ -113,7 +113,7 @@ class Linearisation:
         return counts
 
     def names(self, row: int) -> tuple[tuple[str | None, ...], ...]:
-        """For each specimen, the mode of each frequency."""
+        """Name the mode of each frequency of each specimen, under one of the pairings."""
         parts = zip(self.lines, split(self.listings, self.picks[row]), strict=True)
         return tuple(
             tuple(modes.names[pick] if pick >= 0 else None for pick in picks) for modes, picks in parts
@@ -121,5 +121,5 @@ class Linearisation:
 
 
 def first_count(listing: Listing) -> int:
-    """Enough modes for a list that lacks a third of them."""
+    """Return how many modes to solve for a list that may lack a third of them."""
     return int(1.4 * len(listing.logs)) + 12

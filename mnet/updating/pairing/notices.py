@@ -58,7 +58,7 @@ def constants(parameters: Mapping[str, float]) -> str:
 
 
 def no_pairing(listings: Sequence[Listing], best: Candidate | None) -> NoAnswerError:
-    """With so few peaks that any constants would fit them, the likeliest names are offered for the user to confirm."""
+    """Refuse the peaks. If they are so few that any constants would fit, offer the likeliest names to confirm."""
     count = sum(each.peaks for each in listings)
     peaks = "one peak" if count == 1 else f"{count} peaks"
     cause = f"no pairing of the {peaks} with the model's modes is clearly better than chance"

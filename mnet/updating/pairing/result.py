@@ -6,10 +6,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class PairedPeak:
-    """A peak in Hz with its mode, or with the `reason` that it was left out.
+    """A peak with its mode, or with the reason that it was left out.
 
-    `probability` is that of this choice among the pairings that were found, and `otherwise` is the next
-    likeliest choice, if it matters: a mode, or "spurious". A peak that took no part has no probability.
+    Attributes:
+        frequency: In Hz.
+        mode: The mode that it was taken for, if any.
+        probability: The probability of this choice among the pairings that were found. None if the peak took
+            no part.
+        otherwise: The next likeliest choice, if it matters: a mode, or `spurious`.
+        reason: Why it has no mode.
     """
 
     frequency: float
@@ -21,7 +26,12 @@ class PairedPeak:
 
 @dataclass(frozen=True)
 class UnseenMode:
-    """A mode below the highest paired peak that has no peak, with about its frequency in Hz."""
+    """A mode below the highest paired peak that has no peak.
+
+    Attributes:
+        name: The mode.
+        model: About its frequency, in Hz.
+    """
 
     name: str
     model: float
@@ -29,7 +39,13 @@ class UnseenMode:
 
 @dataclass(frozen=True)
 class QuestionedLabel:
-    """A named frequency that the other data contradict. `mode` is the one that it fits, if it fits any."""
+    """A named frequency that the other data contradict.
+
+    Attributes:
+        label: The name that the user gave.
+        frequency: In Hz.
+        mode: The mode that it fits, if it fits any.
+    """
 
     label: str
     frequency: float
@@ -38,7 +54,15 @@ class QuestionedLabel:
 
 @dataclass(frozen=True)
 class SpecimenPairing:
-    """`log10_odds` is the evidence for the pairing of this specimen's peaks, against peaks at random."""
+    """What the pairing makes of one specimen's frequencies.
+
+    Attributes:
+        peaks: Every peak, from the lowest up.
+        unseen: The modes among them that have no peak.
+        questioned: The named frequencies that the pairing contradicts.
+        log10_odds: The common logarithm of the dimensionless Bayes factor for this pairing, against peaks at
+            random.
+    """
 
     peaks: tuple[PairedPeak, ...]
     unseen: tuple[UnseenMode, ...]
@@ -50,8 +74,12 @@ class SpecimenPairing:
 class Alternative:
     """Another pairing that fits about as well, and gives other constants.
 
-    `odds` are against the pairing that was used. `modes` has, by specimen, the mode of each of its `peaks`.
-    `parameters` are good to a few parts in a thousand, and lack those that this pairing leaves open.
+    Attributes:
+        odds: Its dimensionless Bayes factor against the pairing that was used.
+        rms: The root mean square of its residuals, as a fraction.
+        modes: By specimen, the mode of each of its `peaks`.
+        parameters: Its results in SI units, good to a few parts in a thousand. Those that it leaves open are
+            absent.
     """
 
     odds: float
@@ -62,7 +90,12 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Pairing:
-    """Of one group of specimens that are fitted together."""
+    """The pairing of one group of specimens that are fitted together.
+
+    Attributes:
+        specimens: What it makes of each, by name.
+        alternatives: The other pairings that fit about as well.
+    """
 
     specimens: Mapping[str, SpecimenPairing]
     alternatives: tuple[Alternative, ...]

@@ -24,6 +24,8 @@ _OPEN = 0.6
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """One pairing that the search found: a row of a linearisation's proposals."""
+
     linearisation: Linearisation
     row: int
 

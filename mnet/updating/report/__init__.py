@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from functools import partial
 
-from mnet.formatting import percent, significant, with_unit
+from mnet.formatting import percent, plural, significant, with_unit
 from mnet.report.budget import evaluation_json, evaluation_sections, results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
 from mnet.report.inputs import batch_warnings, inputs_section
@@ -54,30 +54,22 @@ _METHOD = (
 
 
 def _comparisons(result: Identification) -> list[Section]:
-    scattered = any(check.scatter for check in result.consistency)
-    columns = {
-        "u with the scatter": result.u_scatter if scattered else {},
-        "u without the totals": result.u_unconstrained,
-    }
-    columns = {title: values for title, values in columns.items() if values}
+    columns, notes = {}, []
+    if any(check.scatter for check in result.consistency):
+        columns["u with the scatter"] = result.u_scatter
+        notes.append(
+            "With the scatter: every frequency is given the further uncertainty that the residuals call for."
+        )
+    if result.u_unconstrained:
+        columns["u without the totals"] = result.u_unconstrained
+        notes.append("Without the totals: had no total thickness been measured.")
     if not columns:
         return []
-    rows = [
-        (
-            name,
-            *(
-                with_unit(u, each.unit, 2, like=each.value)
-                for u in (each.u, *(c.get(name, each.u) for c in columns.values()))
-            ),
-        )
-        for name, each in result.parameters.items()
-    ]
-    notes = [
-        "With the scatter: every frequency is given the further uncertainty that the residuals call for."
-        * scattered,
-        "Without the totals: had no total thickness been measured." * bool(result.u_unconstrained),
-    ]
-    table = Table(("Quantity", "Stated u", *columns), rows, note=" ".join(filter(None, notes)))
+    rows = []
+    for name, each in result.parameters.items():
+        compared = (each.u, *(column.get(name, each.u) for column in columns.values()))
+        rows.append((name, *(with_unit(u, each.unit, 2, like=each.value) for u in compared)))
+    table = Table(("Quantity", "Stated u", *columns), rows, note=" ".join(notes))
     return [Section("Standard uncertainties for comparison", [table])]
 
 
@@ -141,7 +133,7 @@ def _verdict(check: Consistency) -> str:
 
 def _convergence(result: Identification) -> Section:
     steps = max(len(history) - 1 for history in result.history)
-    text = f"The fit converged in {steps} {'step' if steps == 1 else 'steps'}, each of at most 25 % of a modulus."
+    text = f"The fit converged in {plural(steps, 'step')}, each of at most 25 % of a modulus."
     return Section(
         "Convergence", [Paragraph(text), Chart(partial(plot_convergence, result))], report_only=True
     )

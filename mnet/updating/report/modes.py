@@ -41,10 +41,10 @@ def hertz(frequency: float) -> str:
 
 def shapes_section(shapes: Mapping[str, fe.Modes]) -> Section:
     blocks: list[Block] = [
-        Chart(partial(plot_shapes, modes), caption=name + _FEWER * (len(modes.names) > MOST_SHAPES))
+        Chart(partial(plot_shapes, modes), caption=name + _FEWER if len(modes.names) > MOST_SHAPES else name)
         for name, modes in islice(shapes.items(), _MOST_PICTURED)
     ]
-    more = f" Only the first {_MOST_PICTURED} specimens are drawn." * (len(shapes) > _MOST_PICTURED)
+    more = f" Only the first {_MOST_PICTURED} specimens are drawn." if len(shapes) > _MOST_PICTURED else ""
     return Section("Mode shapes", [Paragraph(CAPTION + more), *blocks], report_only=True)
 
 

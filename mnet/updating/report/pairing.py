@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from mnet.formatting import percent, with_unit
 from mnet.report.document import Block, Chart, Paragraph, Section, Table
 from mnet.report.figure import COLOURS, GREY, new_figure
+from mnet.units import UNITS
 from mnet.updating.pairing import Alternative, PairedPeak, Pairing, SpecimenPairing
 from mnet.updating.report.modes import hertz
 from mnet.updating.result import Identification
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = ["pairing_json", "pairing_sections", "plot_pairing"]
 
+_KILOHERTZ = UNITS["Hz"]["kHz"]
 _MOST_CHARTS = 8
 _MOST_LABELS = 16
 
@@ -41,19 +43,24 @@ def pairing_json(result: Identification) -> list[dict[str, object]]:
 
 
 def plot_pairing(result: Identification, specimen: str) -> "Figure":
-    """The peaks above and the model's modes below, joined where they are paired."""
+    """Plot the peaks above and the model's modes below, joined where they are paired.
+
+    Args:
+        result: What `identify` returned.
+        specimen: The name of a specimen that has peaks.
+    """
     pairing = next(each.specimens[specimen] for each in result.pairings if specimen in each.specimens)
     fitted = result.specimens[specimen].modes
     figure, (panel,) = new_figure(height=2.6)
     for index, mode in enumerate(fitted):
-        ends = [mode.measured / 1e3] * 2 + [mode.model / 1e3] * 2
+        ends = [mode.measured / _KILOHERTZ] * 2 + [mode.model / _KILOHERTZ] * 2
         panel.plot(ends, [1, 0.6, 0.4, 0], color=COLOURS[0], linewidth=1, label=None if index else "Paired")
     if len(fitted) <= _MOST_LABELS:
-        places = {mode.name: mode.model / 1e3 for mode in fitted}
-        _name_modes(panel, places | {mode.name: mode.model / 1e3 for mode in pairing.unseen})
-    if out := [peak.frequency / 1e3 for peak in pairing.peaks if not peak.mode]:
+        places = {mode.name: mode.model / _KILOHERTZ for mode in fitted}
+        _name_modes(panel, places | {mode.name: mode.model / _KILOHERTZ for mode in pairing.unseen})
+    if out := [peak.frequency / _KILOHERTZ for peak in pairing.peaks if not peak.mode]:
         panel.vlines(out, 0.6, 1, color=COLOURS[1], linewidth=1.5, linestyle="--", label="Peak left out")
-    if unseen := [mode.model / 1e3 for mode in pairing.unseen]:
+    if unseen := [mode.model / _KILOHERTZ for mode in pairing.unseen]:
         panel.vlines(unseen, 0, 0.4, color=GREY, linewidth=1.5, linestyle=":", label="Mode not seen")
     panel.set_yticks([0.2, 0.8], ["Model", "Measured"])
     panel.set(xlabel="Frequency (kHz)")

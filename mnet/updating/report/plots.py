@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mnet.report.figure import GREY, new_figure, plain
+from mnet.units import UNITS
 from mnet.updating.result import Identification
 
 if TYPE_CHECKING:
@@ -14,13 +15,17 @@ _MOST_LABELS = 8
 
 
 def plot_residuals(result: Identification) -> "Figure":
-    """Each measured frequency against the model's, with the measurement's own ±2u."""
+    """Plot each measured frequency against the model's, with the measurement's own ±2u.
+
+    Args:
+        result: What `identify` returned.
+    """
     figure, (panel,) = new_figure(height=2.8)
     quantities = result.parameters.inputs.quantities
     panel.axhline(0, color=GREY, linewidth=0.8)
     for name, specimen in result.specimens.items():
         panel.errorbar(
-            [mode.measured / 1e3 for mode in specimen.modes],
+            [mode.measured / UNITS["Hz"]["kHz"] for mode in specimen.modes],
             [100 * mode.residual for mode in specimen.modes],
             [200 * quantities[f"{name}.{mode.name}"].u / mode.measured for mode in specimen.modes],
             fmt="o",
@@ -35,7 +40,11 @@ def plot_residuals(result: Identification) -> "Figure":
 
 
 def plot_convergence(result: Identification) -> "Figure":
-    """Each modulus and dimension relative to its final value, and the rms residual, step by step."""
+    """Plot each modulus and dimension against its final value, and the rms residual, step by step.
+
+    Args:
+        result: What `identify` returned.
+    """
     figure, (left, right) = new_figure(1, 2, height=2.6)
     for history in result.history:
         final = history[-1].values

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 
 from mnet.errors import InputError, located
+from mnet.formatting import number
 from mnet.gum import Component, Quantity
 from mnet.io.numbers import is_number
 from mnet.io.table import Table
@@ -111,7 +112,7 @@ def _amount(table: Table, meaning: Meaning, text: str) -> tuple[float, str]:
     number, unit = (match[1], match[2] or "") if match and is_number(match[1]) else (text, "")
     value = table.parse(number.strip(), meaning.column)
     if value and not 1e-30 < abs(value) < 1e30:
-        raise InputError(f"{value:g} is not of a usable size", cure="Check the value.")
+        raise InputError(f"{number(value)} is not of a usable size", cure="Check the value.")
     return value, spelled(unit)
 
 
@@ -145,5 +146,5 @@ def _check_agreement(readings: list[tuple[float, Row, Meaning]]) -> None:
         if abs(value - middle) > READINGS_AGREE * abs(middle):
             cure = "Check it for a slip. A layer needs a header such as 'coating t (mm)', and a bar its own name."
             with at_cell(row, meaning):
-                cause = f"the readings of one quantity differ by more than {100 * READINGS_AGREE:g} %"
+                cause = f"the readings of one quantity differ by more than {number(READINGS_AGREE, '%')}"
                 raise InputError(cause, cure=cure)

@@ -59,7 +59,7 @@ def _with_group(column: Column, before: Column | None) -> Column:
         return column
     group = parse_header(column.index, column.group)
     unit = column.unit or group.unit
-    joined = parse_header(column.index, f"{group.name} {column.name}" + f" ({unit})" * bool(unit))
+    joined = parse_header(column.index, f"{group.name} {column.name}" + (f" ({unit})" if unit else ""))
     return joined if meaning_of(joined) else column
 
 

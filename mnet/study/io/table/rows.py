@@ -33,9 +33,8 @@ class Entry:
 
     @property
     def place(self) -> str:
-        return (
-            f"row{'s' * (len(self.rows) > 1)} {', '.join(str(row.number) for row in self.rows)} ({self.name})"
-        )
+        numbers = ", ".join(str(row.number) for row in self.rows)
+        return f"{'rows' if len(self.rows) > 1 else 'row'} {numbers} ({self.name})"
 
     @property
     def is_independent(self) -> bool:
