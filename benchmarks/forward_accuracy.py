@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.forward_cases import KINDS, Case
 from mnet import fe
 from mnet.errors import NoAnswerError
-from mnet.fe.bar.accuracy import gain_on
+from mnet.fe.bar.accuracy import frequency_drop
 from mnet.fe.bar.axis import Axis, Element
 
 # Beyond this the finer mesh takes minutes, so there is only the estimate.
@@ -27,18 +27,18 @@ def much_finer(modes: fe.Modes) -> fe.Mesh:
 
 
 def _finer(axis: Axis, faces: list[tuple[int, int]]) -> Axis:
-    """Higher degrees, and an element of low degree at each of these ends of a stretch cut at a sixth of its size."""
+    """Higher degrees, and an element of low degree at each of these ends of a segment cut at a sixth of its size."""
     elements = []
-    for start, (stretch, size, order) in zip(axis.edges, axis.elements, strict=False):
+    for start, (segment, size, order) in zip(axis.edges, axis.elements, strict=False):
         ends = [
-            (stretch, side) in faces and abs(start + side * size - stretch - side) < 1e-9 for side in (0, 1)
+            (segment, side) in faces and abs(start + side * size - segment - side) < 1e-9 for side in (0, 1)
         ]
         if any(ends) and order > 5:
-            elements.append(Element(stretch, size, order + 2 * max(2, round(order / 4.5))))
+            elements.append(Element(segment, size, order + 2 * max(2, round(order / 4.5))))
             continue
-        low, high = ([Element(stretch, size / 6, order)] * int(end) for end in ends)
+        low, high = ([Element(segment, size / 6, order)] * int(end) for end in ends)
         raised = order + 1 + (size > 0.3 and order > 2)
-        elements += [*low, Element(stretch, size * (1 - len(low + high) / 6), raised), *high]
+        elements += [*low, Element(segment, size * (1 - len(low + high) / 6), raised), *high]
     return Axis(tuple(elements), axis.hats)
 
 
@@ -62,18 +62,20 @@ def worst(modes: fe.Modes) -> tuple[float, float]:
         fields=modes.fields[alike],
         classes=tuple(modes.classes[index] for index in alike),
     )
-    return estimate.max(), gain_on(part, finer).max()
+    return estimate.max(), frequency_drop(part, finer).max()
 
 
 def main(cases: int = 15) -> None:
     """The seeds are not those to which the mesh's rules were fitted."""
     for number, (kind, make) in enumerate(KINDS.items()):
-        made = [make(np.random.default_rng([number, 1000 + n])) for n in range(cases * (1 if number else 3))]
-        estimates, errors = np.array([worst(solved(case)) for case in made]).T
+        bodies = [
+            make(np.random.default_rng([number, 1000 + n])) for n in range(cases * (1 if number else 3))
+        ]
+        estimates, errors = np.array([worst(solved(case)) for case in bodies]).T
         checked = np.isfinite(errors)
         ratios, errors = (estimates / errors)[checked], np.where(checked, errors, estimates)
         print(
-            f"{len(made)} {kind}: error of the worst mode, median {np.median(errors):.1e}, "
+            f"{len(bodies)} {kind}: error of the worst mode, median {np.median(errors):.1e}, "
             f"greatest {errors.max():.1e} (target {1e-4 if number else 5e-5:.0e}). In the {checked.sum()} that "
             f"the finer mesh could check, the estimate is {ratios.min():.2f} to {ratios.max():.2f} of the error."
         )

@@ -1,34 +1,26 @@
-"""The layered solid: its modes, and their exact derivatives. It knows no uncertainty."""
+"""Natural modes of a layered elastic solid, and their exact derivatives. Nothing here knows of uncertainty.
+
+Start with `solve`. The modules of this folder serve any solid, and `bar` holds the rectangular bar.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mnet.fe.bar.accuracy import discretisation_error
-    from mnet.fe.bar.mesh import Mesh
-    from mnet.fe.bar.modes import Modes, NodalLines, nodal_lines
-    from mnet.fe.bar.reduced import ReducedModel
-    from mnet.fe.bar.search import follow
-    from mnet.fe.bar.solid import Bar, Layer
-    from mnet.fe.bar.solver import solve
-    from mnet.fe.names import parse_mode_name
-
-__all__ = [
-    "Bar",
-    "Layer",
-    "Mesh",
-    "Modes",
-    "NodalLines",
-    "ReducedModel",
-    "discretisation_error",
-    "follow",
-    "nodal_lines",
-    "parse_mode_name",
-    "solve",
-]
+    from mnet.fe.bar.accuracy import discretisation_error as discretisation_error
+    from mnet.fe.bar.mesh import Mesh as Mesh
+    from mnet.fe.bar.modes import Modes as Modes
+    from mnet.fe.bar.modes import NodalLines as NodalLines
+    from mnet.fe.bar.modes import nodal_lines as nodal_lines
+    from mnet.fe.bar.reduced import ReducedModel as ReducedModel
+    from mnet.fe.bar.search import follow as follow
+    from mnet.fe.bar.solid import Bar as Bar
+    from mnet.fe.bar.solid import Layer as Layer
+    from mnet.fe.bar.solver import solve as solve
+    from mnet.fe.names import parse_mode_name as parse_mode_name
 
 # Loaded on first use, so that reading a study does not import SciPy.
-_HOMES = {
+_MODULES = {
     "Bar": "bar.solid",
     "Layer": "bar.solid",
     "Mesh": "bar.mesh",
@@ -41,9 +33,10 @@ _HOMES = {
     "parse_mode_name": "names",
     "solve": "bar.solver",
 }
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

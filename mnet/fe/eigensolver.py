@@ -1,16 +1,11 @@
-"""Cholesky factorisation of a matrix that is sparse in blocks, each of them dense.
+"""Finds the lowest modes of K φ = ω² M φ, by block Lanczos iteration on (K + shift M)⁻¹ M.
 
-Along the length a bubble meets only the two degrees on either side of its own. Taken from the
-highest bubble down to the vertices, the elimination makes almost no fill, and its cost is linear in
-the number of functions along the length whatever their order.
-
+K + shift M is sparse in blocks, each of them dense, and is factorised as L Lᵀ by Cholesky's method.
 A panel is a block column from the diagonal down, with each block transposed: the transpose of a C
 array is a Fortran array, on which BLAS works in place.
-
-Block Lanczos iteration on (K + shift M)⁻¹ M, which goes on from where it was when asked for more.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -22,6 +17,8 @@ from mnet.errors import NoAnswerError
 
 Columns = list[list[int]]
 
+# K is singular, and K + shift M is not. A shift of this share of the highest ω² hardly slows the iteration.
+SHIFT = 0.05
 # Eigenvalues closer than this, relatively, are one repeated eigenvalue that the mesh has split.
 REPEATED = 1e-5
 
@@ -30,8 +27,8 @@ _RESIDUAL = 1e-7
 _MAX_BASIS = 1600
 
 
-def filled(pattern: Bools) -> Columns:
-    """For each block column, the rows from the diagonal down that its factor occupies."""
+def fill_pattern(pattern: Bools) -> Columns:
+    """List, for each block column, the rows from the diagonal down that its factor occupies."""
     pattern = pattern.copy()
     columns = []
     for k in range(len(pattern)):
@@ -41,8 +38,8 @@ def filled(pattern: Bools) -> Columns:
     return columns
 
 
-def eliminated(columns: Columns, assemble: Callable[[int], Floats]) -> Iterator[Floats]:
-    """The panels of L, with the diagonal blocks inverted. Those of A = L Lᵀ are assembled as they are needed."""
+def factorise(columns: Columns, assemble: Callable[[int], Floats]) -> Iterator[Floats]:
+    """Yield the panels of L, with the diagonal blocks inverted. Those of L Lᵀ are assembled as needed."""
     front: dict[int, Floats] = {}
     for k, (_, *rows) in enumerate(columns):
         front |= {j: assemble(j) for j in (k, *rows) if j not in front}
@@ -63,8 +60,8 @@ def eliminated(columns: Columns, assemble: Callable[[int], Floats]) -> Iterator[
         yield panel
 
 
-def forward(columns: Columns, panels: Iterator[Floats] | list[Floats], loads: Floats) -> Floats:
-    """L⁻¹ on `loads` (vector, block, entry), as (block, vector, entry). Each panel is needed only once."""
+def solve_lower(columns: Columns, panels: Iterable[Floats], loads: Floats) -> Floats:
+    """Apply L⁻¹ to `loads` (vector, block, entry), giving (block, vector, entry). Each panel is read once."""
     x = loads.transpose(1, 0, 2).copy()
     for (k, *rows), panel in zip(columns, panels, strict=True):
         x[k] = here = x[k] @ panel[0]
@@ -73,8 +70,8 @@ def forward(columns: Columns, panels: Iterator[Floats] | list[Floats], loads: Fl
     return x
 
 
-def backward(columns: Columns, panels: list[Floats], x: Floats) -> Floats:
-    """L⁻ᵀ on the result of `forward`, in place, as (vector, block, entry)."""
+def solve_upper(columns: Columns, panels: list[Floats], x: Floats) -> Floats:
+    """Apply L⁻ᵀ in place to the result of `solve_lower`, giving (vector, block, entry)."""
     for (k, *rows), panel in zip(reversed(columns), reversed(panels), strict=True):
         here = x[k]
         for n, i in enumerate(rows, 1):
@@ -93,7 +90,10 @@ class ShiftedSystem(Protocol):
 
 
 class Lanczos:
-    """The lowest modes of a system, of which the first `rigid` are left out."""
+    """Finds the lowest modes of a system, and goes on from where it was when asked for more.
+
+    The first `rigid` modes are left out. `wanted` is about how many will be asked for.
+    """
 
     def __init__(self, system: ShiftedSystem, shift: float, rigid: int, wanted: int) -> None:
         self._system, self._shift, self._rigid = system, shift, rigid
@@ -107,7 +107,7 @@ class Lanczos:
         self._next = self._orthonormal(system.solve(system.mass(noise)))
 
     def lowest(self, count: int) -> tuple[Floats, Floats]:
-        """At least `count` eigenvalues ω², rising, and their vectors as rows. No cluster is cut."""
+        """Return at least `count` eigenvalues ω², rising, and their vectors as rows. No cluster is cut."""
         while True:
             used = len(self._projected)
             if used >= min(self._size, _MAX_BASIS):
@@ -115,16 +115,16 @@ class Lanczos:
                     "the mesh does not hold the modes that are asked for",
                     cure="Ask for lower modes, or use a mesh that was made for these.",
                 )
-            # Looking costs more than a step once the basis is large.
-            for _ in range(
-                max(1 + used // (15 * self._block), (2 * (count + self._rigid) + 12 - used) // self._block)
-            ):
+            # A test of convergence costs more than a step once the basis is large.
+            least_steps = (2 * (count + self._rigid) + 12 - used) // self._block
+            for _ in range(max(1 + used // (15 * self._block), least_steps)):
                 self._step()
             values, weights = self._converged()
             if len(values) >= count:
                 return values, weights.T @ self._store[2, : len(weights)]
 
     def _step(self) -> None:
+        """Add one block of vectors to the basis."""
         vectors, weighted = self._next
         used, end = len(self._projected), len(self._projected) + len(vectors)
         if end == used:
@@ -141,7 +141,7 @@ class Lanczos:
         self._coupling = self._next[1] @ image.T
 
     def _orthonormal(self, block: Floats) -> tuple[Floats, Floats]:
-        """The block made M-orthonormal, to the basis as well, and M times it. Twice is enough."""
+        """Make the block M-orthonormal, to the basis too, and return it with M times it. Two passes suffice."""
         basis, weighted_basis, _ = self._store[:, : len(self._projected)]
         room = self._size - len(basis)
         for _ in range(2):
@@ -153,6 +153,7 @@ class Lanczos:
         return block, mixing @ weighted
 
     def _converged(self) -> tuple[Floats, Floats]:
+        """Return the lowest ω² that have converged, and their weights on the images of the basis."""
         inverse, weights = np.linalg.eigh(self._projected)
         inverse, weights = inverse[::-1][self._rigid :], weights[:, ::-1][:, self._rigid :]
         residual = np.linalg.norm(self._coupling @ weights[-self._coupling.shape[1] :], axis=0)

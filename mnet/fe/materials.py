@@ -35,26 +35,28 @@ _SHEAR = {"G": 3, "G23": 3, "G13": 4, "G12": 5}
 
 
 def constant_names(symmetry: Symmetry) -> tuple[str, ...]:
-    """Every constant of a symmetry: the engineering ones, then the C_ij."""
+    """List every constant of a symmetry: the engineering ones, then the C_ij."""
     names = dict.fromkeys(name for basis in BASES[symmetry] for name in basis)
     return tuple(sorted(names, key=lambda name: ("EGnC".index(name[0]), name)))
 
 
 def unit_of(constant: str) -> str:
+    """Return the SI unit of a constant."""
     return "" if constant.startswith("nu") else "Pa"
 
 
 def is_positive(constant: str) -> bool:
-    """Whether every stable material has this constant above zero."""
+    """Tell whether every stable material has this constant above zero."""
     return constant[0] in "EG" or (constant[0] == "C" and constant[1] == constant[2])
 
 
 def bases_within(symmetry: Symmetry, names: Collection[str]) -> list[tuple[str, ...]]:
+    """List the symmetry's bases whose constants are all among `names`."""
     return [basis for basis in BASES[symmetry] if set(basis) <= set(names)]
 
 
 def stiffness(symmetry: Symmetry, constants: Mapping[str, Any]) -> Numbers:
-    """The stiffness (..., 6, 6) in the material's axes, from exactly one of the symmetry's bases."""
+    """Build the stiffness (..., 6, 6) in the material's axes, from exactly one of the symmetry's bases."""
     c = _as_orthotropic(symmetry, dict(constants))
     if "C11" in c:
         return _matrix(*(c[name] for name in _ORTHOTROPIC_C))
@@ -64,7 +66,7 @@ def stiffness(symmetry: Symmetry, constants: Mapping[str, Any]) -> Numbers:
 
 
 def constants_of(matrix: Numbers, names: Collection[str]) -> dict[str, Numbers]:
-    """The named constants of a stiffness (..., 6, 6) that is given in the material's axes."""
+    """Return the named constants of a stiffness (..., 6, 6) that is given in the material's axes."""
     c = {name: matrix[..., int(name[1]) - 1, int(name[2]) - 1] for name in _ORTHOTROPIC_C}
     s1, s2, s3, s12, s13, s23 = _inverse(*(c[name] for name in _ORTHOTROPIC_C[:6]))
     c |= {name: matrix[..., index, index] for name, index in _SHEAR.items()}
@@ -74,28 +76,43 @@ def constants_of(matrix: Numbers, names: Collection[str]) -> dict[str, Numbers]:
 
 
 def isotropic(E: Any, nu: Any) -> Numbers:
+    """Build the stiffness of an isotropic material.
+
+    Args:
+        E: Young's modulus in Pa, as a number or an array.
+        nu: Poisson's ratio, dimensionless. It broadcasts with `E`.
+
+    Returns:
+        The stiffness in Pa, of shape (..., 6, 6), for engineering shear strains in the order 11 22 33 23 13 12.
+
+    Examples:
+        C44 is the shear modulus, E / (2 + 2ν).
+
+        >>> float(isotropic(200e9, 0.25)[3, 3] / 1e9)
+        80.0
+    """
     return stiffness("isotropic", {"E": E, "nu": nu})
 
 
 def as_tensor(matrix: Numbers) -> Numbers:
-    """C_ijkl from 6 × 6 matrices in the last two axes."""
+    """Expand the 6 × 6 matrices in the last two axes to tensors C_ijkl."""
     return matrix[..., VOIGT[:, :, None, None], VOIGT]
 
 
 def stability(matrix: Numbers) -> Numbers:
-    """The least eigenvalue of the stiffness scaled to a unit diagonal: positive if the material can exist.
+    """Return the least eigenvalue of the stiffness scaled to a unit diagonal.
 
-    It is (1 − 2ν)/(1 − ν) for an isotropic material with ν ≥ 0.
+    It is positive if the material can exist, and is (1 − 2ν)/(1 − ν) for an isotropic material with ν ≥ 0.
     """
     diagonal = np.diagonal(matrix, axis1=-2, axis2=-1)
-    sound = np.asarray(np.isfinite(matrix).all(axis=(-2, -1)) & (diagonal > 0).all(axis=-1))
-    scale = np.sqrt(np.where(sound[..., None], diagonal, 1.0))[..., :3]
-    block = np.where(sound[..., None, None], matrix[..., :3, :3], -np.eye(3))
+    valid = np.asarray(np.isfinite(matrix).all(axis=(-2, -1)) & (diagonal > 0).all(axis=-1))
+    scale = np.sqrt(np.where(valid[..., None], diagonal, 1.0))[..., :3]
+    block = np.where(valid[..., None, None], matrix[..., :3, :3], -np.eye(3))
     return np.asarray(np.linalg.eigvalsh(block / (scale[..., :, None] * scale[..., None, :]))[..., 0])
 
 
 def euler_axes(first: Any, tilt: Any, second: Any) -> Numbers:
-    """Bunge's z-x-z rotation (..., 3, 3): its rows are the material's axes in the specimen's."""
+    """Build Bunge's z-x-z rotation (..., 3, 3), whose rows are the material's axes in the specimen's."""
 
     def turn(angle: Any, a: int, b: int) -> Numbers:
         angle = np.asarray(angle)
@@ -109,13 +126,14 @@ def euler_axes(first: Any, tilt: Any, second: Any) -> Numbers:
 
 
 def rotated(matrix: Numbers, axes: Numbers) -> Numbers:
-    """C_ijkl = R_ai R_bj R_ck R_dl C_abcd, where the rows of R, `axes`, are the material's axes."""
+    """Rotate a stiffness: C_ijkl = R_ai R_bj R_ck R_dl C_abcd, where R is `axes`, as from `euler_axes`."""
     a, b, i, j = _FIRST[:, None], _SECOND[:, None], _FIRST[None], _SECOND[None]
     bond = axes[..., a, i] * axes[..., b, j] + (a != b) * axes[..., b, i] * axes[..., a, j]
     return np.asarray(np.swapaxes(bond, -1, -2) @ matrix @ bond)
 
 
 def _as_orthotropic(symmetry: Symmetry, c: dict[str, Any]) -> dict[str, Any]:
+    """Complete a symmetry's basis to the nine orthotropic C_ij, or the nine engineering constants."""
     if symmetry == "isotropic":
         c = _complete_isotropic(c)
     if symmetry in ("isotropic", "cubic"):
@@ -126,13 +144,8 @@ def _as_orthotropic(symmetry: Symmetry, c: dict[str, Any]) -> dict[str, Any]:
         return c
     if "C11" in c:
         c12 = c["C12"] if "C12" in c else c["C11"] - 2 * c["C66"]
-        return c | {
-            "C22": c["C11"],
-            "C12": c12,
-            "C23": c["C13"],
-            "C55": c["C44"],
-            "C66": (c["C11"] - c12) / 2,
-        }
+        shear = {"C55": c["C44"], "C66": (c["C11"] - c12) / 2}
+        return c | shear | {"C22": c["C11"], "C12": c12, "C23": c["C13"]}
     nu12 = c["nu12"] if "nu12" in c else c["E1"] / (2 * c["G12"]) - 1
     nu13 = c["nu13"] if "nu13" in c else c["nu31"] * c["E1"] / c["E3"]
     shear = {"G23": c["G13"], "G12": c["E1"] / (2 + 2 * nu12)}
@@ -151,7 +164,7 @@ def _complete_isotropic(c: dict[str, Any]) -> dict[str, Any]:
 
 
 def _inverse(a1: Any, a2: Any, a3: Any, a12: Any, a13: Any, a23: Any) -> tuple[Any, ...]:
-    """The inverse of a symmetric 3 × 3 matrix, in the same order of entries."""
+    """Invert a symmetric 3 × 3 matrix, and return the entries in the same order."""
     minors = (
         *(a2 * a3 - a23**2, a1 * a3 - a13**2, a1 * a2 - a12**2),
         *(a13 * a23 - a12 * a3, a12 * a23 - a13 * a2, a12 * a13 - a1 * a23),

@@ -10,6 +10,7 @@ import re
 from difflib import get_close_matches
 
 from mnet.errors import InputError
+from mnet.formatting import listed
 
 FAMILIES = ("flexural", "torsional", "edgewise", "longitudinal")
 MAX_ORDER = 40
@@ -24,17 +25,27 @@ _SYNONYMS = {"bending": "flexural", "twisting": "torsional", "lateral": "edgewis
 
 
 def parse_mode_name(name: str) -> tuple[str, int]:
-    """The family and the order of a mode: all before the last hyphen, and the number after it.
+    """Split a mode's name into its family and its order.
 
-    >>> parse_mode_name("torsional-2")
-    ('torsional', 2)
+    Args:
+        name: A name such as `flexural-1`, `plate-0-2` or `mixed-xs.ya-3`.
+
+    Returns:
+        All that stands before the last hyphen, and the number after it.
+
+    Raises:
+        InputError: No mode can have this name, or its order is above the limit.
+
+    Examples:
+        >>> parse_mode_name("torsional-2")
+        ('torsional', 2)
     """
     match = _NAME.fullmatch(name)
     if match is None:
         raise InputError(
             f"unknown mode {name[:60]!r}",
             cure=f"Did you mean {_nearest(name[:60])!r}? The beam modes are "
-            f"{', '.join(f'{family}-n' for family in FAMILIES)}, with n from 1.",
+            f"{listed(f'{family}-n' for family in FAMILIES)}, with n from 1.",
         )
     family, order = match[1], int(match[2])
     along = int(family.removeprefix("plate-")) if family.startswith("plate") else 0
@@ -50,6 +61,7 @@ def parse_mode_name(name: str) -> tuple[str, int]:
 
 
 def _nearest(name: str) -> str:
+    """Return the name of the beam mode that an unknown name most resembles."""
     word = re.sub("[^a-z]", "", name.lower())
     known = [*FAMILIES, *_SYNONYMS]
     starting = [family for family in known if family.startswith(word)]

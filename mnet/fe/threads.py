@@ -1,4 +1,4 @@
-"""BLAS threads cost more than they gain on blocks of this size."""
+"""Limits BLAS to one thread, since more threads cost more than they gain on blocks of this size."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,7 +15,10 @@ _users = 0
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so the last of several Python threads to leave lifts it."""
+    """Hold BLAS to one thread within a block or a decorated function.
+
+    The limit is the whole process's, so the last of several Python threads to leave lifts it.
+    """
     global _users
     with _lock:
         if _users == 0:

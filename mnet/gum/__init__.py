@@ -1,4 +1,7 @@
-"""Uncertainty as the GUM (JCGM 100) and its first supplement (JCGM 101) evaluate it. Knows no mechanics."""
+"""Evaluates uncertainty by the GUM (JCGM 100) and its first supplement (JCGM 101), for any measurement.
+
+Gather `Quantity` values in `Inputs`, call `propagate` for the linear budget, and check it with `monte_carlo`.
+"""
 
 from mnet.gum.constraint import Sum
 from mnet.gum.coverage import Coverage

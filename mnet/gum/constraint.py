@@ -13,6 +13,7 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
+from mnet.formatting import number
 from mnet.gum import distributions
 from mnet.gum.quantity import Quantity, effective_dof
 
@@ -25,7 +26,13 @@ _ROUND_OFF = 1e-10
 
 @dataclass(frozen=True)
 class Sum:
-    """The inputs named in `parts` add up to `total`, which was measured independently of them."""
+    """States that some inputs add up to a total, which was measured independently of them.
+
+    Attributes:
+        name: The name of the budget row that the parts then share.
+        parts: The names of the inputs that add up.
+        total: The measured total, in the unit of the parts. None of its components may be shared.
+    """
 
     name: str
     parts: tuple[str, ...]
@@ -33,7 +40,7 @@ class Sum:
 
 
 class ConstrainedGroup:
-    """The parts of one or more sums that have parts in common."""
+    """The joint distribution of the parts of one sum, or of several sums that have parts in common."""
 
     def __init__(self, sums: Sequence[Sum], quantities: Mapping[str, Quantity], seed: int) -> None:
         self.name = " + ".join(constraint.name for constraint in sums)
@@ -58,7 +65,7 @@ class ConstrainedGroup:
         self.dof = effective_dof((c.u, c.dof) for each in self._variables for c in each.own_components)
 
     def _eliminate(self, equations: Floats) -> dict[int, Floats]:
-        """For each computed variable, its error as a linear form in (the other errors, 1)."""
+        """Return each computed variable's error as a linear form in (the other errors, 1)."""
         scale = max(abs(variable.value) for variable in self._variables)
         widths = np.array([variable.own_u for variable in self._variables])
         pivots = {}
@@ -75,7 +82,7 @@ class ConstrainedGroup:
         return {index: -equations[row] for index, row in pivots.items()}
 
     def draw_errors(self, rng: np.random.Generator, count: int) -> Floats:
-        """Deviations from the stated values, as (member, draw)."""
+        """Draw the members' deviations from their stated values, as (member, draw)."""
         kept: list[Floats] = []
         accepted = tried = 0
         while accepted < count:
@@ -89,6 +96,7 @@ class ConstrainedGroup:
         return np.hstack(kept)[:, :count]
 
     def _try(self, rng: np.random.Generator, batch: int) -> Floats:
+        """Draw a batch of candidates, and return those that are accepted."""
         errors = np.zeros((len(self._variables) + 1, batch))
         errors[-1] = 1.0
         for index, variable in enumerate(self._variables):
@@ -104,7 +112,7 @@ class ConstrainedGroup:
 
 
 def _density(quantity: Quantity) -> tuple[Floats, Floats]:
-    """The density of a quantity's error on a grid, relative to its peak."""
+    """Tabulate the density of a quantity's error on a grid, relative to its peak."""
     components = quantity.own_components
     reach = sum(min(component.half_width, 6 * component.u) for component in components)
     edges = np.linspace(-reach, reach, _DENSITY_BINS + 1)
@@ -115,11 +123,13 @@ def _density(quantity: Quantity) -> tuple[Floats, Floats]:
 
 
 def _disagreement(sums: Sequence[Sum], mismatch: Floats, place: str) -> InputError:
+    """Build the error that names the sum whose parts are farthest from its total."""
     worst = int(np.abs(mismatch).argmax())
     total = sums[worst].total
+    summed = number(total.value + mismatch[worst], total.unit, like=total.value)
     return InputError(
-        f"the parts sum to {total.value + mismatch[worst]:.6g} {total.unit} and the total is "
-        f"{total.value:.6g} {total.unit}, which their uncertainties cannot reconcile, or only just",
+        f"the parts sum to {summed} and the total is {number(total.value, total.unit)}, "
+        "which their uncertainties cannot reconcile, or only just",
         cure="Correct a value, widen a tolerance that is too narrow, or leave the total out.",
         place=place,
     )

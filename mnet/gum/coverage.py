@@ -5,14 +5,23 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from mnet.errors import InputError
+from mnet.formatting import number
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """How to expand a standard uncertainty: by a fixed `k`, or to a `probability`. Neither means k = 2.
+    """Says how to expand a standard uncertainty: by a fixed `k`, or to a `probability`. With neither, k is 2.
 
-    >>> round(Coverage(probability=0.99).factor(dof=16), 2)  # JCGM 100 table G.2
-    2.92
+    Attributes:
+        k: The coverage factor, dimensionless, above 0 and at most 10.
+        probability: The coverage probability, between 0 and 1. The factor then comes from the t distribution.
+
+    Raises:
+        InputError: Both are given, or one is out of range.
+
+    Examples:
+        >>> round(Coverage(probability=0.99).factor(dof=16), 2)  # JCGM 100 table G.2
+        2.92
     """
 
     k: float | None = None
@@ -22,14 +31,19 @@ class Coverage:
         if self.k is not None and self.probability is not None:
             raise InputError("both k and a coverage probability are given", cure="Keep one of them.")
         if self.k is not None and not 0 < self.k <= 10:
-            raise InputError(f"k = {self.k:g} is out of range", cure="Give more than 0 and at most 10.")
+            raise InputError(f"k = {number(self.k)} is out of range", cure="Give more than 0 and at most 10.")
         if self.probability is not None and not 0 < self.probability < 1:
             raise InputError(
-                f"a coverage probability of {self.probability:g} is impossible",
+                f"a coverage probability of {number(self.probability)} is impossible",
                 cure="Give a fraction, such as 0.95.",
             )
 
     def factor(self, dof: float = math.inf) -> float:
+        """Return the coverage factor k.
+
+        Args:
+            dof: The result's effective degrees of freedom. They matter only with a `probability`.
+        """
         if self.probability is None:
             return 2.0 if self.k is None else self.k
         if math.isinf(dof):
@@ -40,7 +54,7 @@ class Coverage:
 
 
 def coverage_probability(k: float, dof: float = math.inf) -> float:
-    """The probability that ±k·u covers, for a t distribution."""
+    """Return the probability that ±k·u covers, for a t distribution."""
     if math.isinf(dof):
         return math.erf(k / math.sqrt(2))
     from scipy.special import stdtr

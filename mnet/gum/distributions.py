@@ -18,6 +18,7 @@ DIVISORS: dict[Distribution, float] = {
 
 
 def draw(distribution: Distribution, rng: np.random.Generator, count: int) -> Floats:
+    """Draw `count` values with a mean of zero and a standard deviation of one."""
     if distribution == "normal":
         return rng.standard_normal(count)
     limit = DIVISORS[distribution]
@@ -29,6 +30,7 @@ def draw(distribution: Distribution, rng: np.random.Generator, count: int) -> Fl
 
 
 def cumulative(distribution: Distribution, z: Floats) -> Floats:
+    """Return the probability of a value below `z` standard deviations."""
     if distribution == "normal":
         return np.array([math.erfc(-point / math.sqrt(2)) / 2 for point in z])
     x = np.clip(z / DIVISORS[distribution], -1.0, 1.0)

@@ -19,7 +19,15 @@ Draw = Callable[[np.random.Generator, int], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One row of a budget: an input, a correlated group of inputs, or an error that several share."""
+    """One row of a budget: an input, a correlated group of inputs, or an error that several share.
+
+    Attributes:
+        name: The name of the row.
+        columns: The positions in `Inputs.names` of the inputs that it acts on, of shape (member,).
+        covariance: What it adds to their covariance, in their units squared, of shape (member, member).
+        dof: Its degrees of freedom.
+        draw_errors: Takes a generator and a count, and draws the errors as (member, draw).
+    """
 
     name: str
     columns: Ints
@@ -31,8 +39,29 @@ class Source:
 class Inputs:
     """Named quantities, with their correlation coefficients and the sums that constrain them.
 
-    `values` are the best estimates: the stated ones, moved only where a measured sum disagrees with
-    its parts. Correlated inputs are drawn as jointly normal, or as t (JCGM 101 6.4.8).
+    Correlated inputs are drawn as jointly normal, or as t (JCGM 101 6.4.8).
+
+    Args:
+        quantities: The inputs by name, each in its own unit. Their order is that of a Jacobian's columns.
+        correlations: The dimensionless correlation coefficient of each pair of names. It acts on the
+            components that are not shared. Pairs that are left out have none.
+        sums: The totals that were measured as well as their parts.
+        seed: The seed of the draws that evaluate the sums.
+
+    Attributes:
+        names: The inputs' names, in order.
+        values: The best estimates in the inputs' own units, of shape (input,). They are the stated values,
+            moved only where a measured sum disagrees with its parts.
+        sources: The independent sources of uncertainty, each of which is a row of a budget.
+
+    Raises:
+        InputError: A name is unknown, the correlations are impossible together, a total cannot be reconciled
+            with its parts, or an input is both correlated and part of a sum.
+
+    Examples:
+        >>> pair = {"a": Quantity.from_standard(1.0, 2.0), "b": Quantity.from_standard(5.0, 3.0)}
+        >>> Inputs(pair, correlations={("a", "b"): 0.5}).covariance.tolist()
+        [[4.0, 3.0], [3.0, 9.0]]
     """
 
     def __init__(
@@ -63,7 +92,14 @@ class Inputs:
     def from_covariance(
         cls, names: Sequence[str], values: ArrayLike, covariance: ArrayLike, *, dof: float = math.inf
     ) -> Self:
-        """The results of a fit, or means of simultaneous readings (JCGM 100 5.2.3), as inputs."""
+        """Make inputs from the results of a fit, or from means of simultaneous readings (JCGM 100 5.2.3).
+
+        Args:
+            names: The inputs' names.
+            values: Their estimates, each in its own unit, of shape (input,).
+            covariance: Their covariance, in products of their units, of shape (input, input).
+            dof: The degrees of freedom of that covariance.
+        """
         matrix = np.asarray(covariance, dtype=float)
         u, r = np.sqrt(np.diag(matrix)), correlation_of(matrix)
         estimates = zip(names, np.asarray(values, dtype=float), u, strict=True)
@@ -73,19 +109,36 @@ class Inputs:
         )
 
     def column(self, name: str) -> int:
+        """Return an input's position in `names`, which is its column in a Jacobian or in draws.
+
+        Args:
+            name: The input's name.
+
+        Raises:
+            InputError: No input has this name.
+        """
         if name not in self._column:
             raise InputError(f"there is no input named {name!r}", cure="Name one of the quantities given.")
         return self._column[name]
 
     @cached_property
     def covariance(self) -> Floats:
+        """The inputs' covariance from all sources, in products of their units, of shape (input, input)."""
         matrix = np.zeros((len(self.names),) * 2)
         for source in self.sources:
             matrix[np.ix_(source.columns, source.columns)] += source.covariance
         return matrix
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """Joint draws of all inputs, as (draw, input)."""
+        """Draw all the inputs from their joint distribution.
+
+        Args:
+            rng: The random generator.
+            count: The number of draws.
+
+        Returns:
+            The draws in the inputs' own units, of shape (draw, input).
+        """
         draws = np.repeat(self._stated[:, None], count, axis=1)
         for source in self.sources:
             if source.covariance.any():
@@ -102,6 +155,7 @@ class Inputs:
         return Source(name, self._columns([name]), np.array([[own.u**2]]), own.dof, partial(_draw_own, own))
 
     def _constrained(self, seed: int) -> Iterable[Source]:
+        """Yield a source for each group of sums, and move its members' `values` to their conditional means."""
         for members in connected(constraint.parts for constraint in self.sums):
             self._columns(members)
             sums = [constraint for constraint in self.sums if constraint.parts[0] in members]
@@ -111,6 +165,7 @@ class Inputs:
             yield Source(group.name, columns, group.covariance, group.dof, group.draw_errors)
 
     def _correlated(self) -> Iterable[Source]:
+        """Yield a source for each group of inputs that correlation coefficients link."""
         for group in connected(self.correlations):
             columns = np.sort(self._columns(group))
             members = [self.names[column] for column in columns]
@@ -133,6 +188,7 @@ class Inputs:
             yield Source(name, columns, correlation * np.outer(u, u), dof, partial(_draw_joint, factor, dof))
 
     def _shared(self) -> Iterable[Source]:
+        """Yield a source for each shared error."""
         effects: dict[str, dict[str, float]] = {}
         shapes: dict[str, Component] = {}
         for name, quantity in self.quantities.items():
@@ -148,7 +204,7 @@ class Inputs:
 
 
 def correlation_of(covariance: Floats) -> Floats:
-    """The correlation matrix. An exact quantity is correlated with nothing."""
+    """Return the correlation matrix of a covariance. An exact quantity is correlated with nothing."""
     u = np.sqrt(np.diag(covariance).clip(0))
     u[u == 0] = 1.0
     correlation: Floats = np.clip(covariance / np.outer(u, u), -1.0, 1.0)
@@ -157,6 +213,7 @@ def correlation_of(covariance: Floats) -> Floats:
 
 
 def connected(links: Iterable[Iterable[str]]) -> list[set[str]]:
+    """Merge the sets of names that have a name in common, directly or through others."""
     groups: list[set[str]] = []
     for link in map(set, links):
         touching = [group for group in groups if group & link]

@@ -17,7 +17,13 @@ from mnet.gum.quantity import effective_dof
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """∂y/∂x for one input, and (x/y)·∂y/∂x, which is None where y is zero."""
+    """How a result y responds to one input x.
+
+    Attributes:
+        input: The input's name.
+        sensitivity: ∂y/∂x, in the unit of y per unit of x.
+        relative_sensitivity: (x/y)·∂y/∂x, dimensionless. It is None where y is zero.
+    """
 
     input: str
     sensitivity: float
@@ -26,10 +32,14 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class BudgetRow:
-    """What one independent source adds to u(y): `contribution`² is its `share` of the variance.
+    """What one independent source adds to the uncertainty of a result. A correlated group is one row.
 
-    A correlated group is one row, with each input's coefficients in `members`. The row's own
-    `relative_sensitivity` is then their sum: the response to all members growing in proportion.
+    Attributes:
+        input: The name of the source: an input, a group of inputs, or a shared error.
+        contribution: The standard uncertainty that it alone would give, in the unit of the result.
+        share: The fraction of the result's variance that is `contribution`².
+        dof: The source's degrees of freedom.
+        members: The sensitivity coefficients of each input that the source acts on.
     """
 
     input: str
@@ -40,17 +50,29 @@ class BudgetRow:
 
     @property
     def sensitivity(self) -> float | None:
+        """∂y/∂x in the unit of the result per unit of the input, or None for a row of several inputs."""
         return self.members[0].sensitivity if len(self.members) == 1 else None
 
     @property
     def relative_sensitivity(self) -> float | None:
+        """The relative response to all members growing in proportion, or None if the result is zero."""
         known = [each.relative_sensitivity for each in self.members if each.relative_sensitivity is not None]
         return sum(known) if known else None
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A measurand: its value, standard uncertainty, effective degrees of freedom, k and budget."""
+    """The estimate of a measurand, with its uncertainty and its budget.
+
+    Attributes:
+        name: The measurand's name.
+        value: The estimate, in the SI unit that `unit` names.
+        unit: The SI unit, or "" if there is none or none was given.
+        u: The combined standard uncertainty, in the unit of `value`.
+        dof: The effective degrees of freedom, by the Welch–Satterthwaite formula.
+        k: The coverage factor, dimensionless.
+        budget: A row for each independent source of uncertainty.
+    """
 
     name: str
     value: float
@@ -62,10 +84,12 @@ class Estimate:
 
     @property
     def U(self) -> float:
+        """The expanded uncertainty k·u, in the unit of `value`."""
         return self.k * self.u
 
     @property
     def relative_u(self) -> float:
+        """The standard uncertainty as a fraction of the value's magnitude. It is infinite for a value of zero."""
         return self.u / abs(self.value) if self.value else math.inf
 
     @property
@@ -76,7 +100,13 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation(Mapping[str, Estimate]):
-    """The estimates by name, with the inputs and the Jacobian (output, input) that they came from."""
+    """A mapping from each output's name to its `Estimate`, with what the estimates came from.
+
+    Attributes:
+        estimates: The estimates by name.
+        inputs: The inputs and their joint distribution.
+        jacobian: The sensitivities, in units of the output per unit of the input, of shape (output, input).
+    """
 
     estimates: Mapping[str, Estimate]
     inputs: Inputs
@@ -93,14 +123,17 @@ class Evaluation(Mapping[str, Estimate]):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The outputs' names, in the order of the Jacobian's rows."""
         return tuple(self.estimates)
 
     @cached_property
     def covariance(self) -> Floats:
+        """The outputs' covariance, in products of their units, of shape (output, output)."""
         return self.jacobian @ self.inputs.covariance @ self.jacobian.T
 
     @property
     def correlation(self) -> Floats:
+        """The outputs' correlation coefficients, of shape (output, output)."""
         return correlation_of(self.covariance)
 
 
@@ -113,14 +146,31 @@ def propagate(
     coverage: Coverage | None = None,
     omit_unrelated: bool = False,
 ) -> Evaluation:
-    """Push the inputs' joint uncertainty through the Jacobian (output, input) of the outputs `values`.
+    """Propagate the inputs' joint uncertainty through a linearised model (JCGM 100 clause 5).
 
-    `omit_unrelated` leaves out of each budget the sources on which that output does not depend at all.
+    Args:
+        inputs: The inputs and their joint distribution.
+        values: The outputs by name, each in its SI unit, as the model gives them at `inputs.values`.
+        jacobian: The model's derivatives there, in units of the output per unit of the input, of shape
+            (output, input). Rows are in the order of `values`, and columns in that of `inputs.names`.
+        units: The SI unit of each output, by name. It only labels the result.
+        coverage: How to expand the uncertainties. By default k is 2.
+        omit_unrelated: Whether to leave out of each budget the sources on which that output does not depend.
 
-    >>> from mnet.gum import Quantity
-    >>> sides = Inputs({"a": Quantity.from_standard(2, 0.03), "b": Quantity.from_standard(1, 0.02)})
-    >>> round(propagate(sides, {"area": 2.0}, [[1.0, 2.0]])["area"].u, 6)
-    0.05
+    Returns:
+        Each output's estimate and budget, and the outputs' covariance.
+
+    Raises:
+        NoAnswerError: A value or a sensitivity is not finite.
+
+    Examples:
+        The area a·b has u² = (b·u_a)² + (a·u_b)² = 0.03² + 0.04².
+
+        >>> from mnet.gum import Inputs, Quantity
+        >>> sides = Inputs({"a": Quantity.from_standard(2, 0.03), "b": Quantity.from_standard(1, 0.02)})
+        >>> area = propagate(sides, {"area": 2.0}, [[1.0, 2.0]])["area"]
+        >>> round(area.u, 6), [(row.input, round(row.share, 2)) for row in area.budget]
+        (0.05, [('a', 0.36), ('b', 0.64)])
     """
     matrix = np.asarray(jacobian, dtype=float).reshape(len(values), len(inputs.names))
     estimates = {}
@@ -150,7 +200,7 @@ def propagate(
 
 
 def contributions(inputs: Inputs, jacobian: Floats) -> dict[str, Floats]:
-    """Each source's contribution to each output, for outputs too many to have a budget each.
+    """Return each source's contribution to each output, for outputs too many to have a budget each.
 
     They are the `contribution`s of `propagate`, and add in quadrature to the outputs' uncertainties.
     """
@@ -158,21 +208,23 @@ def contributions(inputs: Inputs, jacobian: Floats) -> dict[str, Floats]:
 
 
 def complex_step_jacobian(model: Callable[[np.ndarray], np.ndarray], point: Floats) -> Floats:
-    """The Jacobian (output, input), exact to round-off, of an analytic model (draw, input) → (draw, output).
+    """Differentiate an analytic model, (draw, input) → (draw, output), exactly to round-off.
 
-    The model must take complex numbers, and use no `abs`, comparison or conjugate on them.
+    The Jacobian is (output, input). The model must take complex numbers, and use no `abs`, comparison or
+    conjugate on them.
     """
     steps = 1e-30 * np.where(point == 0, 1.0, np.abs(point))
     return np.asarray(model(point + 1j * np.diag(steps)).imag.T / steps, dtype=float)
 
 
 def _related(inputs: Inputs, gradient: Floats) -> tuple[Source, ...]:
+    """Return the sources that act on an input with a sensitivity other than zero."""
     acting = set(np.flatnonzero(gradient).tolist())
     return tuple(source for source in inputs.sources if not acting.isdisjoint(source.columns.tolist()))
 
 
 def _variances(source: Source, gradients: Floats) -> Floats:
-    """What a source adds to the variance of the output of each gradient, (…, input) → (…)."""
+    """Return what a source adds to the variance of the output of each gradient, (…, input) → (…)."""
     own = gradients[..., source.columns]
     variances: Floats = np.maximum(np.vecdot(own.dot(source.covariance), own), 0.0)
     return variances

@@ -25,12 +25,29 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True, eq=False)
 class Sampled:
-    """One output's distribution, with its probabilistically symmetric and its shortest coverage interval.
+    """One output's distribution from a Monte Carlo run, beside its linear estimate.
 
-    `validated` is the test of JCGM 101 clause 8 on two digits of u: both ends of `linear_interval` lie
-    within `tolerance` of those of `interval`. It is `decisive` unless sampling noise could turn it.
-    Inputs that are not normal can fail that test in a model that is linear, so `nonlinearity` isolates
-    the model's part: how far, in units of u, an end moves when the same draws go through the Jacobian.
+    Attributes:
+        name: The output's name.
+        unit: Its SI unit.
+        mean: The mean of the draws, in the unit of the output.
+        u: Their standard deviation, in the same unit.
+        median: Their median, in the same unit.
+        interval: The ends of the probabilistically symmetric coverage interval, in the same unit.
+        shortest_interval: The ends of the shortest coverage interval, in the same unit.
+        linear_value: The linear budget's estimate, in the same unit.
+        linear_u: The linear budget's standard uncertainty, in the same unit.
+        linear_interval: The linear budget's interval for the same coverage probability, in the same unit.
+        tolerance: Half a unit in the second digit of `linear_u`, in the same unit.
+        validated: Whether the linear budget passes the test of JCGM 101 clause 8: both ends of
+            `linear_interval` lie within `tolerance` of those of `interval`. It fails too if the failed
+            draws are more than a fifth of one tail.
+        decisive: Whether sampling noise is too small to turn that verdict.
+        nonlinearity: How far an end of `interval` moves when the same draws go through the Jacobian, in units
+            of `linear_u`. Inputs that are not normal can fail the test in a linear model, and this isolates
+            the model's part.
+        histogram: The probability densities per unit of the output, of shape (60,), and the bins' edges in
+            that unit, of shape (61,).
     """
 
     name: str
@@ -47,16 +64,26 @@ class Sampled:
     validated: bool
     decisive: bool
     nonlinearity: float
-    histogram: tuple[Floats, Floats]  # densities, bin edges
+    histogram: tuple[Floats, Floats]
 
     @property
     def linear(self) -> bool:
+        """Whether linearisation moves neither end of the interval by more than a tenth of `linear_u`."""
         return self.nonlinearity <= LINEAR_WITHIN
 
 
 @dataclass(frozen=True)
 class MonteCarlo(Warned):
-    """The distributions of the outputs, over the `draws` less those that `failed`."""
+    """The distributions of the outputs, over the draws that had a solution.
+
+    Attributes:
+        outputs: Each output's distribution, by name.
+        draws: The number of draws, with those that failed.
+        failed: The number of draws that had no solution.
+        seed: The seed of the random generator.
+        probability: The coverage probability of the intervals.
+        warnings: The notices `failed-draws` and `nonlinear`, where they apply.
+    """
 
     outputs: Mapping[str, Sampled]
     draws: int
@@ -67,6 +94,7 @@ class MonteCarlo(Warned):
 
 
 def check_draws(draws: int) -> None:
+    """Refuse a number of draws that is out of range."""
     if not MIN_DRAWS <= draws <= MAX_DRAWS:
         raise InputError(
             f"{draws} Monte Carlo draws are out of range", cure=f"Ask for {MIN_DRAWS} to {MAX_DRAWS}."
@@ -76,7 +104,7 @@ def check_draws(draws: int) -> None:
 def chunks(
     draws: int, *, seed: int = 0, chunk: int = 50_000, progress: Progress | None = None
 ) -> Iterator[tuple[np.random.Generator, int]]:
-    """The generator and the size of each chunk of a run, so that working memory stays bounded."""
+    """Yield the generator and the size of each chunk of a run, so that working memory stays bounded."""
     check_draws(draws)
     if seed < 0:
         raise InputError(f"the seed {seed} is negative", cure="Give a whole number, zero or more.")
@@ -98,9 +126,35 @@ def monte_carlo(
     chunk: int = 50_000,
     progress: Progress | None = None,
 ) -> MonteCarlo:
-    """Run `model`, (draw, input) → (draw, output), on draws of the inputs of a linear evaluation.
+    """Propagate the inputs' distributions through a model, and check its linear budget (JCGM 101).
 
-    A draw fails where the model gives NaN for any output. Failures are counted and warned of.
+    Args:
+        model: Takes inputs of shape (draw, input), and returns outputs of shape (draw, output), in the order
+            and the units of `linear`. A draw fails where any output is not finite.
+        linear: The result of `propagate` for the same model. Its inputs are the ones that are drawn.
+        draws: The number of draws, from 100 to 10 000 000.
+        seed: The seed of the random generator, zero or more.
+        probability: The coverage probability of the intervals.
+        chunk: The most draws that `model` is given at once.
+        progress: Is called after each chunk, with the number of draws done and the total.
+
+    Returns:
+        Each output's distribution. Failed draws are left out, counted and warned of.
+
+    Raises:
+        InputError: The draws, the seed or the probability are out of range.
+        NoAnswerError: Fewer than 50 draws, or than a tenth of them, have a solution.
+
+    Examples:
+        The sum of two inputs that each lie within ±1 is triangular. Its 95 % interval is ±(2 − √0.2) = ±1.55,
+        where the linear budget gives ±1.96·√(2/3) = ±1.60.
+
+        >>> from mnet.gum import Inputs, Quantity, propagate
+        >>> inputs = Inputs({"a": Quantity.from_tolerance(0, 1), "b": Quantity.from_tolerance(0, 1)})
+        >>> linear = propagate(inputs, {"sum": 0.0}, [[1, 1]])
+        >>> total = monte_carlo(lambda x: x.sum(axis=1), linear, 1_000_000).outputs["sum"]
+        >>> abs(total.interval[1] - 1.553) < 0.01, round(total.linear_interval[1], 2), total.validated
+        (True, 1.6, False)
     """
     check_draws(draws)
     coverage = Coverage(probability=probability)
@@ -147,6 +201,10 @@ def _notices(outputs: Mapping[str, Sampled], draws: int, failed: int) -> Iterato
 def _summarise(
     estimate: Estimate, values: Floats, deviations: Floats, coverage: Coverage, failures: float
 ) -> Sampled:
+    """Summarise one output's draws.
+
+    `deviations` are those of the linearised model from the estimate, and `failures` is the share of failed draws.
+    """
     tail = (1 - (coverage.probability or 0.0)) / 2
     values.sort()
     deviations.sort()
@@ -183,6 +241,7 @@ def _summarise(
 
 
 def _quantiles(ordered: Floats, levels: Floats) -> Floats:
+    """Interpolate the quantiles of sorted values (JCGM 101 annex D)."""
     ranks = np.clip(levels * len(ordered) - 0.5, 0, len(ordered) - 1)
     below, above = np.floor(ranks).astype(int), np.ceil(ranks).astype(int)
     return np.asarray(ordered[below] + (ranks - below) * (ordered[above] - ordered[below]))

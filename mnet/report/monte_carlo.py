@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mnet.formatting import significant
+from mnet.formatting import number, significant
 from mnet.gum import MonteCarlo, Sampled, rounded
 from mnet.report.document import Block, Chart, Paragraph, Section, Table
 from mnet.report.figure import COLOURS, new_figure, plain
@@ -26,9 +26,9 @@ _VERDICT_NOTE = (
 
 
 def monte_carlo_section(run: MonteCarlo) -> Section:
-    """The two intervals of each result, the verdict on the linear one, and the histograms."""
+    """Report the two intervals of each result, the verdict on the linear one, and the histograms."""
     outputs = list(run.outputs.values())
-    level = f"{100 * run.probability:g} %"
+    level = number(run.probability, "%")
     header = ("Quantity", "Mean", "u", "Linear u", f"{level} interval", "Linear interval", "Linear budget")
     failed = f", of which {run.failed} had no solution" if run.failed else ""
     blocks: list[Block] = [
@@ -37,9 +37,8 @@ def monte_carlo_section(run: MonteCarlo) -> Section:
     ]
     caption = f"Monte Carlo draws with their {level} interval (dashed), and the linear budget's normal curve."
     for start in range(0, len(outputs), _PANELS_PER_CHART):
-        blocks.append(
-            Chart(partial(plot_histograms, *outputs[start : start + _PANELS_PER_CHART]), caption=caption)
-        )
+        plot = partial(plot_histograms, *outputs[start : start + _PANELS_PER_CHART])
+        blocks.append(Chart(plot, caption=caption))
     return Section("Monte Carlo check", blocks)
 
 
@@ -68,7 +67,14 @@ def _verdict(output: Sampled) -> str:
 
 
 def plot_histograms(*outputs: Sampled) -> "Figure":
-    """Each output's distribution, under the normal density that the linear budget implies."""
+    """Draw each output's distribution, under the normal density that the linear budget implies.
+
+    Args:
+        *outputs: One or more values of `MonteCarlo.outputs`.
+
+    Returns:
+        A Matplotlib figure with a panel for each output. Dashed lines mark the coverage interval.
+    """
     columns = min(len(outputs), 2 if len(outputs) == 4 else 3)
     rows = -(-len(outputs) // columns)
     figure, axes = new_figure(rows, columns, height=0.4 + 2.0 * rows)
@@ -91,7 +97,7 @@ def plot_histograms(*outputs: Sampled) -> "Figure":
 
 
 def monte_carlo_json(run: MonteCarlo) -> dict[str, object]:
-    """The value of the `monte_carlo` key."""
+    """Return the value of the `monte_carlo` key in a command's JSON."""
     keys = ("unit", "mean", "u", "median", "interval", "shortest_interval", "linear_interval", "tolerance")
     verdicts = ("validated", "decisive", "nonlinearity")
     return {

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.linalg import norm
 
 from mnet import fe
 from mnet.arrays import Floats
@@ -30,9 +31,19 @@ _POINTS = 60
 
 
 def plot_shapes(modes: fe.Modes, indices: Sequence[int] | None = None) -> "Figure":
-    """The deformed specimen in each of these modes, by default the `MOST_SHAPES` lowest.
+    """Draw the deformed specimen in each of some modes.
 
     The colour is the main component of the motion, and the black lines are its nodes.
+
+    Args:
+        modes: The result of `mnet.fe.solve`.
+        indices: The positions in `modes.names` of up to 24 modes to draw. By default they are the 24 lowest.
+
+    Returns:
+        A Matplotlib figure with a panel for each mode.
+
+    Raises:
+        InputError: There are no indices or too many, or one is out of range.
     """
     shown = np.argsort(modes.frequencies)[:MOST_SHAPES].tolist() if indices is None else list(indices)
     if not 1 <= len(shown) <= MOST_SHAPES or not all(0 <= index < len(modes.names) for index in shown):
@@ -62,6 +73,7 @@ def plot_shapes(modes: fe.Modes, indices: Sequence[int] | None = None) -> "Figur
 
 
 def _draw(panel: "Axes", modes: fe.Modes, index: int, sides: Floats, drawn: Floats) -> None:
+    """Draw the three visible faces of the specimen in one mode."""
     from contourpy import contour_generator
 
     from mnet.fe.bar.modes import main_component
@@ -91,14 +103,10 @@ def _draw(panel: "Axes", modes: fe.Modes, index: int, sides: Floats, drawn: Floa
 
 
 def _exaggeration(places: list[Floats], motions: list[Floats]) -> float:
-    """As much as keeps the specimen in its frame, and no face so steep that it hides itself."""
+    """Return a scale of motion that keeps the specimen in its frame, and no face so steep as to hide itself."""
     steepest = max(
-        (
-            np.linalg.norm(np.diff(motion, axis=k), axis=-1) / np.linalg.norm(np.diff(place, axis=k), axis=-1)
-        ).max()
+        (norm(np.diff(motion, axis=k), axis=-1) / norm(np.diff(place, axis=k), axis=-1)).max()
         for place, motion in zip(places, motions, strict=True)
         for k in (0, 1)
     )
-    return float(
-        min(0.07 / max(np.linalg.norm(motion, axis=-1).max() for motion in motions), 0.35 / steepest)
-    )
+    return float(min(0.07 / max(norm(motion, axis=-1).max() for motion in motions), 0.35 / steepest))

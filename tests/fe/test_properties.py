@@ -12,7 +12,7 @@ from benchmarks.forward_accuracy import much_finer
 from benchmarks.forward_cases import SAMPLE_3, TWO
 from mnet import fe
 from mnet.errors import NoAnswerError
-from mnet.fe.bar.accuracy import gain_on, refined
+from mnet.fe.bar.accuracy import frequency_drop, refined_mesh
 from mnet.fe.materials import euler_axes, isotropic, rotated
 from tests.fe.bars import CARBON_PLATE, COATED, STEEL, TURNED_CRYSTAL, steel
 
@@ -81,8 +81,8 @@ def test_a_quarter_turn_of_specimen_and_material(bar):
 
 def test_the_residual_predicts_a_full_solve_on_a_finer_mesh():
     modes = fe.solve(COATED, ["flexural-3", "torsional-1"], mesh="coarse")
-    better = fe.solve(COATED, modes.names, mesh=refined(modes.mesh))
-    assert_allclose(gain_on(modes, better.mesh), modes.frequencies / better.frequencies - 1, rtol=0.05)
+    better = fe.solve(COATED, modes.names, mesh=refined_mesh(modes.mesh))
+    assert_allclose(frequency_drop(modes, better.mesh), modes.frequencies / better.frequencies - 1, rtol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_the_residual_predicts_a_full_solve_on_a_finer_mesh():
 )
 def test_default_mesh_is_accurate_and_knows_its_error(bar, name):
     modes = fe.solve(bar, [name])
-    error = gain_on(modes, much_finer(modes))[0]
+    error = frequency_drop(modes, much_finer(modes))[0]
     assert error < 5e-5
     assert 0.8 * error < fe.discretisation_error(modes)[0] < 2.2 * error
 
@@ -124,7 +124,7 @@ def test_a_thick_stack_of_very_unlike_layers_is_refined_until_it_is_accurate():
         fe.Layer(0.56e-3, 4000, isotropic(100e9, 0.12)),
     ]
     modes = fe.solve(fe.Bar(4.6e-3, 2.4e-3, layers), ["mixed-xs.ys-2"])
-    assert gain_on(modes, much_finer(modes))[0] < 5e-5
+    assert frequency_drop(modes, much_finer(modes))[0] < 5e-5
 
 
 def test_memory_limits_the_mesh_and_the_estimate_shows_it(monkeypatch):

@@ -1,8 +1,12 @@
-"""The stiffness and mass of one symmetry class, as sums of Kronecker products.
+"""Assembles the stiffness and mass of one symmetry class, as sums of Kronecker products.
 
 K = Σ_ab X_ab ⊗ S_ab, where X_ab = ∫ φ⁽ᵃ⁾ φ⁽ᵇ⁾ dx and S_ab is a matrix of the cross-section, itself a
 sum of products Y ⊗ Z. A vector is (station, entry): a station is one function along the length, or an
 even and an odd one, and the entries are the cross-section's unknowns.
+
+Along the length a bubble meets only the two degrees on either side of its own. Taken from the
+highest bubble down to the vertices, the elimination makes almost no fill, and its cost is linear in
+the number of functions along the length whatever their order.
 """
 
 from collections.abc import Iterator
@@ -18,8 +22,9 @@ from mnet.fe.bar.axis import Axis, transform
 from mnet.fe.bar.mesh import Mesh
 from mnet.fe.bar.solid import Bar
 from mnet.fe.bar.symmetry import Sectors
-from mnet.fe.eigensolver import backward, eliminated, filled, forward
+from mnet.fe.eigensolver import factorise, fill_pattern, solve_lower, solve_upper
 from mnet.fe.materials import as_tensor
+from mnet.formatting import number
 
 MAX_FACTOR_BYTES = 3e9  # for all the classes together
 
@@ -54,7 +59,8 @@ class System:
             for bases, table in zip(self._bases, map(Axis.scaled, mesh.axes, bar.spans), strict=True)
         )
         self._inertia = [self._section_mass(bar, part) for part in self._parts]
-        self._columns = filled(np.any([table.any(axis=(0, 1, 2)) for table in self._x.values()], axis=0))
+        coupled = np.any([table.any(axis=(0, 1, 2)) for table in self._x.values()], axis=0)
+        self._columns = fill_pattern(coupled)
         self._bar, self._shift, self._classes = bar, shift, 8 // len(sectors)
 
     def _lay_out(self, sectors: Sectors, folded: list[bool]) -> list[_Part]:
@@ -70,22 +76,14 @@ class System:
             start += size
         return parts
 
-    def _check_size(self, blocks: int) -> None:
-        needed = 8 * self.shape[1] ** 2 * (blocks + 8) * self._classes
-        if needed > MAX_FACTOR_BYTES:
-            raise TooLargeError(
-                f"these modes need a model of {needed / 1e9:.3g} GB, above the limit of {MAX_FACTOR_BYTES / 1e9:g} GB",
-                cure="Ask for lower modes, or describe a fine stack as one anisotropic layer.",
-            )
-
     def _section_mass(self, bar: Bar, part: _Part) -> Floats:
         _, py, pz = part.parity
         through = np.einsum("l,lpq->pq", bar.densities, self._z[pz, pz][:, 0, 0])
         return _kron(self._y[py, py][0, 0, 0], through)
 
-    def _sections(self, bar: Bar, shift: float) -> Floats:
-        """S_ab of K + shift M, from the energy C_ijkl ∂_j u_i ∂_l u_k."""
-        tensor = as_tensor(bar.stiffnesses)
+    def _sections(self) -> Floats:
+        """Assemble S_ab of K + shift M, from the energy C_ijkl ∂_j u_i ∂_l u_k."""
+        tensor = as_tensor(self._bar.stiffnesses)
         along_z = np.array([0, 0, 1])
         through = {
             key: np.einsum("nijkl,njlpq->ijklpq", tensor, table[:, along_z[:, None], along_z])
@@ -99,11 +97,11 @@ class System:
                 term = _kron(y[int(j == 1), int(m == 1)], z[i, j, k, m])
                 sections[int(j == 0), int(m == 0), rows, columns] += term
         for part, inertia in zip(self._parts, self._inertia, strict=True):
-            sections[0, 0, part.entries, part.entries] += shift * inertia
+            sections[0, 0, part.entries, part.entries] += self._shift * inertia
         return sections
 
-    def _eliminated(self) -> Iterator[Floats]:
-        sections = self._sections(self._bar, self._shift).reshape(4, self.shape[1], -1)
+    def _factorise(self) -> Iterator[Floats]:
+        sections = self._sections().reshape(4, self.shape[1], -1)
         even = max(part.entries.stop for part in self._parts if part.parity[0] == 0)
         entries = (slice(0, even), slice(even, None))
         quadrants = []
@@ -121,25 +119,31 @@ class System:
                 part[...] = (weights[k, self._columns[k]] @ terms).reshape(part.shape)
             return panel
 
-        return eliminated(self._columns, assemble)
+        return factorise(self._columns, assemble)
 
     @cached_property
     def _factor(self) -> list[Floats]:
-        self._check_size(sum(map(len, self._columns)))
-        return list(self._eliminated())
+        needed = 8 * self.shape[1] ** 2 * (sum(map(len, self._columns)) + 8) * self._classes
+        if needed > MAX_FACTOR_BYTES:
+            raise TooLargeError(
+                f"these modes need a model of {number(needed, 'B', 3)}, "
+                f"above the limit of {number(MAX_FACTOR_BYTES, 'B')}",
+                cure="Ask for lower modes, or describe a fine stack as one anisotropic layer.",
+            )
+        return list(self._factorise())
 
     def solve(self, loads: Floats) -> Floats:
-        """(K + shift M)⁻¹ on each row."""
-        half = forward(self._columns, self._factor, loads.reshape(-1, *self.shape))
-        return backward(self._columns, self._factor, half).reshape(loads.shape)
+        """Apply (K + shift M)⁻¹ to each row."""
+        half = solve_lower(self._columns, self._factor, loads.reshape(-1, *self.shape))
+        return solve_upper(self._columns, self._factor, half).reshape(loads.shape)
 
     def work(self, loads: Floats) -> Floats:
-        """fᵀ (K + shift M)⁻¹ f for each row f, without keeping the factor."""
-        half = forward(self._columns, self._eliminated(), loads.reshape(-1, *self.shape))
+        """Return fᵀ (K + shift M)⁻¹ f for each row f, without keeping the factor."""
+        half = solve_lower(self._columns, self._factorise(), loads.reshape(-1, *self.shape))
         return np.asarray(np.square(half).sum(axis=(0, 2)))
 
     def mass(self, vectors: Floats) -> Floats:
-        """M on each row."""
+        """Apply M to each row."""
         fields = vectors.reshape(-1, *self.shape)
         result = np.empty_like(fields)
         for (_, (p, _, _), entries), inertia in zip(self._parts, self._inertia, strict=True):
@@ -147,7 +151,7 @@ class System:
         return result.reshape(vectors.shape)
 
     def unfold(self, vectors: Floats) -> Floats:
-        """Rows as fields of the whole bar: (vector, component, x function, y function, z function)."""
+        """Expand rows to fields of the whole bar: (vector, component, x function, y function, z function)."""
         fields = np.zeros((len(vectors), 3, *(axis.size for axis in self._mesh.axes)))
         for component, parity, entries in self._parts if len(vectors) else ():
             x, y, z = (bases[p] for bases, p in zip(self._bases, parity, strict=True))
@@ -156,11 +160,11 @@ class System:
         return fields
 
     def fold(self, loads: Floats) -> Floats:
-        """Loads on the whole bar as rows: the transpose of `unfold`."""
+        """Reduce loads on the whole bar to rows. This is the transpose of `unfold`."""
         return self._gather(loads, [[basis.T for basis in bases] for bases in self._bases])
 
     def coordinates(self, fields: Floats) -> Floats:
-        """Fields of this class as rows: the inverse of `unfold`."""
+        """Reduce fields of this class to rows. This is the inverse of `unfold`."""
         return self._gather(fields, [[(b / np.abs(b).sum(axis=0)).T for b in bases] for bases in self._bases])
 
     def _gather(self, fields: Floats, maps: list[list[Floats]]) -> Floats:

@@ -1,6 +1,6 @@
 """Hierarchical elements on one axis. The solid's basis is the product of three such bases.
 
-An axis is made of stretches (the layers, along z), each of unit length on the reference mesh.
+An axis is made of segments (the layers, along z), each of unit length on the reference mesh.
 """
 
 from dataclasses import dataclass
@@ -13,30 +13,26 @@ from mnet.arrays import Floats, Ints
 
 
 class Element(NamedTuple):
-    stretch: int
-    size: float  # as a share of its stretch
+    segment: int
+    size: float  # as a share of its segment
     order: int
-
-
-def _shape_functions(order: int, points: Floats) -> Floats:
-    """(derivative, point, function) on [0, 1]: the two hats, then the bubbles by degree."""
-    from skfem import ElementLinePp
-
-    element = ElementLinePp(max(order, 3))
-    pairs = [element.lbasis(points[None], i) for i in range(order + 1)]
-    return np.array([[value, slope[0]] for value, slope in pairs]).transpose(1, 2, 0)
 
 
 @cache
 def gauss(count: int) -> tuple[Floats, Floats]:
-    """Points and weights on [0, 1]."""
+    """Return the Gauss points and weights on [0, 1]."""
     points, weights = np.polynomial.legendre.leggauss(count)
     return (points + 1) / 2, weights / 2
 
 
 @cache
 def _at_gauss_points(order: int) -> Floats:
-    return _shape_functions(order, gauss(order + 1)[0])
+    """Evaluate the two hats and then the bubbles by degree, as (derivative, point, function) on [0, 1]."""
+    from skfem import ElementLinePp
+
+    element, points = ElementLinePp(max(order, 3)), gauss(order + 1)[0]
+    pairs = [element.lbasis(points[None], i) for i in range(order + 1)]
+    return np.array([[value, slope[0]] for value, slope in pairs]).transpose(1, 2, 0)
 
 
 @cache
@@ -47,7 +43,7 @@ def _as_legendre_series(order: int) -> Floats:
 
 @dataclass(frozen=True)
 class Axis:
-    """The functions are each element's bubbles, highest first, and then one for each vertex.
+    """The basis along one axis: each element's bubbles, highest first, and then a function for each vertex.
 
     With `hats` the vertex functions are the usual ones, and the matrices are sparse. Without, they
     are a constant and one ramp an element. A thin layer's huge stiffness then acts on its own ramp
@@ -69,11 +65,11 @@ class Axis:
 
     @cached_property
     def edges(self) -> Floats:
-        """The elements' borders. Stretch s runs from s to s + 1."""
+        """The elements' borders. Segment s runs from s to s + 1."""
         return np.concatenate([[0.0], np.cumsum([element.size for element in self.elements])])
 
-    def _spread(self, index: int, local: Floats, constant: float) -> Floats:
-        """All the axis's functions, from element `index`'s own. `constant` is 0 for slopes."""
+    def _to_global(self, index: int, local: Floats, constant: float) -> Floats:
+        """Evaluate all the axis's functions from element `index`'s own. `constant` is 0 for slopes."""
         values = np.zeros((len(local), self.size))
         values[:, self._bubbles[index]] = local[:, 2:]
         vertices = values[:, -len(self.elements) - 1 :]
@@ -87,34 +83,34 @@ class Axis:
         return values
 
     def linear(self, at_borders: Floats) -> Floats:
-        """The coefficients of the function that is linear in each stretch, with these values at their ends."""
+        """Return the coefficients of the function that is linear in each segment, with these end values."""
         nodal = np.interp(self.edges, np.arange(len(at_borders)), at_borders)
         vertices = nodal if self.hats else np.append(np.diff(nodal), (nodal[0] + nodal[-1]) / 2)
         return np.concatenate([np.zeros(self.size - len(nodal)), vertices])
 
     def values(self, points: Floats) -> Floats:
-        """(point, function) at reference coordinates."""
+        """Evaluate the functions at reference coordinates, as (point, function)."""
         owner = np.searchsorted(self.edges[1:-1], points)
         values = np.empty((len(points), self.size))
         for index, (_, size, order) in enumerate(self.elements):
             local = (points[owner == index] - self.edges[index]) / size
             shapes = np.polynomial.legendre.legvander(2 * local - 1, order) @ _as_legendre_series(order)
-            values[owner == index] = self._spread(index, shapes, 1.0)
+            values[owner == index] = self._to_global(index, shapes, 1.0)
         return values
 
     @cached_property
     def samples(self) -> list[Floats]:
-        """For each stretch, (derivative, Gauss point, function), times the root of the point's weight."""
-        rows: list[list[Floats]] = [[] for _ in range(self.elements[-1].stretch + 1)]
-        for index, (stretch, size, order) in enumerate(self.elements):
+        """For each segment, (derivative, Gauss point, function), times the root of the point's weight."""
+        rows: list[list[Floats]] = [[] for _ in range(self.elements[-1].segment + 1)]
+        for index, (segment, size, order) in enumerate(self.elements):
             value, slope = _at_gauss_points(order)
-            both = np.array([self._spread(index, value, 1.0), self._spread(index, slope / size, 0.0)])
-            rows[stretch].append(both * np.sqrt(size * gauss(order + 1)[1])[:, None])
+            both = np.array([self._to_global(index, value, 1.0), self._to_global(index, slope / size, 0.0)])
+            rows[segment].append(both * np.sqrt(size * gauss(order + 1)[1])[:, None])
         return [np.concatenate(parts, axis=1) for parts in rows]
 
     @cached_property
     def integrals(self) -> Floats:
-        """[stretch, a, b] is the matrix of ∫ φ⁽ᵃ⁾ φ⁽ᵇ⁾ on the reference mesh."""
+        """[segment, a, b] is the matrix of ∫ φ⁽ᵃ⁾ φ⁽ᵇ⁾ on the reference mesh."""
         tables = np.array([s.transpose(0, 2, 1)[:, None] @ s[None] for s in self.samples])
         norms = np.sqrt([np.square(s).sum(axis=1) for s in self.samples])
         # What orthogonality makes zero has to be exactly zero, since it decides the sparsity.
@@ -122,15 +118,15 @@ class Axis:
         return tables
 
     def scaled(self, spans: Floats) -> Floats:
-        """`integrals` for stretches of these lengths."""
+        """Return `integrals` for segments of these lengths."""
         powers = np.array([[1, 0], [0, -1]])
         return np.asarray(self.integrals * (spans[:, None, None] ** powers)[..., None, None])
 
     @cached_property
     def symmetric(self) -> bool:
-        last = self.elements[-1].stretch
+        last = self.elements[-1].segment
         return all(
-            a.order == b.order and a.stretch == last - b.stretch and abs(a.size - b.size) < 1e-12
+            a.order == b.order and a.segment == last - b.segment and abs(a.size - b.size) < 1e-12
             for a, b in zip(self.elements, reversed(self.elements), strict=True)
         )
 
@@ -152,7 +148,7 @@ class Axis:
 
 
 def fine_rule(*axes: Axis, extra: int = 1) -> tuple[Floats, Floats]:
-    """Points and weights that integrate products of these axes' functions exactly."""
+    """Return points and weights that integrate products of these axes' functions exactly."""
     edges = np.unique(np.round(np.concatenate([axis.edges for axis in axes]), 12))
     points, weights = gauss(max(e.order for axis in axes for e in axis.elements) + extra)
     sizes = np.diff(edges)[:, None]
@@ -160,22 +156,21 @@ def fine_rule(*axes: Axis, extra: int = 1) -> tuple[Floats, Floats]:
 
 
 def transfer(source: Axis, target: Axis) -> Floats:
-    """The matrix that takes coefficients on one axis to those of the nearest function on another."""
+    """Return the matrix that takes coefficients on one axis to those of the nearest function on another."""
     points, weights = fine_rule(source, target)
     roots = np.sqrt(weights)[:, None]
-    return np.asarray(
-        np.linalg.lstsq(roots * target.values(points), roots * source.values(points))[0], dtype=float
-    )
+    matrix = np.linalg.lstsq(roots * target.values(points), roots * source.values(points))[0]
+    return np.asarray(matrix, dtype=float)
 
 
 @lru_cache(maxsize=64)
-def shared(axis: Axis) -> Axis:
-    """The first axis equal to this one, whose matrices are already worked out."""
+def cached_axis(axis: Axis) -> Axis:
+    """Return the first axis seen that equals this one, whose matrices are already worked out."""
     return axis
 
 
 def transform(fields: Floats, x: Floats, y: Floats, z: Floats) -> Floats:
-    """x ⊗ y ⊗ z on the last three axes."""
+    """Apply x ⊗ y ⊗ z to the last three axes."""
     *lead, nx, ny, nz = fields.shape
     across = y @ (fields.reshape(-1, nz) @ z.T).reshape(-1, ny, len(z))
     return (x @ across.reshape(-1, nx, len(y) * len(z))).reshape(*lead, len(x), len(y), len(z))

@@ -21,10 +21,18 @@ STRAIN = (np.arange(6)[:, None] == VOIGT.ravel()).astype(float)
 
 @dataclass(frozen=True, eq=False)
 class Frequencies:
-    """Frequencies in Hz, and their derivatives in SI units.
+    """Natural frequencies and their exact derivatives.
 
-    Those by a dimension hold the densities fixed. For a change dC of the layers' stiffness,
-    df = Σ d_stiffness · dC over all 36 entries of each layer.
+    From a reduced model, the axes of the bars come before the shapes given here.
+
+    Attributes:
+        frequencies: The frequencies in Hz, of shape (mode,).
+        d_length: ∂f/∂length in Hz/m, of shape (mode,). Derivatives by a dimension hold the densities fixed.
+        d_width: ∂f/∂width in Hz/m, of shape (mode,).
+        d_thickness: ∂f/∂thickness in Hz/m, of shape (mode, layer).
+        d_density: ∂f/∂density in Hz per kg/m³, of shape (mode, layer).
+        d_stiffness: ∂f/∂C in Hz/Pa, of shape (mode, layer, 6, 6). For a change dC of the layers' stiffness,
+            df = Σ d_stiffness · dC over all 36 entries of each layer.
     """
 
     frequencies: Floats
@@ -36,14 +44,20 @@ class Frequencies:
 
 
 def gradients(mesh: Mesh, fields: Floats, layer: int) -> Floats:
-    """(field, 3 i + j, point): ∂_j u_i on the reference mesh, weighted so that sums are integrals."""
+    """Evaluate ∂_j u_i on the reference mesh as (field, 3 i + j, point), weighted so that sums are integrals."""
     x, y, z = mesh.x.samples[0], mesh.y.samples[0], mesh.z.samples[layer]
     slopes = [transform(fields, x[int(j == 0)], y[int(j == 1)], z[int(j == 2)]) for j in range(3)]
     return np.stack(slopes, axis=2).reshape(len(fields), 9, -1)
 
 
+def gradient_scales(bar: Bar, layer: int) -> Floats:
+    """Return the nine factors that take `gradients` from the reference mesh to a layer of this bar."""
+    sides = bar.sides[layer]
+    return np.tile(np.sqrt(sides.prod()) / sides, 3)
+
+
 def divergence(mesh: Mesh, stress: Floats, layer: int) -> Floats:
-    """The transpose of `gradients`: the loads that stresses at the points put on each function."""
+    """Return the loads that stresses at the points put on each function: the transpose of `gradients`."""
     x, y, z = mesh.x.samples[0].mT, mesh.y.samples[0].mT, mesh.z.samples[layer].mT
     grid = stress.reshape(len(stress), 3, 3, x.shape[2], y.shape[2], z.shape[2])
     parts = [transform(grid[:, :, j], x[int(j == 0)], y[int(j == 1)], z[int(j == 2)]) for j in range(3)]
@@ -51,41 +65,44 @@ def divergence(mesh: Mesh, stress: Floats, layer: int) -> Floats:
 
 
 def elastic_forces(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:
-    """K times each field, from the strains."""
+    """Apply K to each field, by way of the strains."""
     forces = np.zeros_like(fields)
-    for n, (layer, sides) in enumerate(zip(bar.layers, bar.sides, strict=True)):
-        strain = STRAIN * np.tile(np.sqrt(sides.prod()) / sides, 3)
+    for n, layer in enumerate(bar.layers):
+        strain = STRAIN * gradient_scales(bar, n)
         forces += divergence(mesh, strain.T @ layer.stiffness @ (strain @ gradients(mesh, fields, n)), n)
     return forces
 
 
 def energy_products(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:
-    """Φᵀ K Φ, from the strains."""
+    """Compute Φᵀ K Φ from the strains."""
     products = np.zeros((len(fields), len(fields)))
-    for n, (layer, sides) in enumerate(zip(bar.layers, bar.sides, strict=True)):
-        root = np.linalg.cholesky(layer.stiffness).T @ STRAIN * np.tile(np.sqrt(sides.prod()) / sides, 3)
+    for n, layer in enumerate(bar.layers):
+        root = np.linalg.cholesky(layer.stiffness).T @ STRAIN * gradient_scales(bar, n)
         rows = (root @ gradients(mesh, fields, n)).reshape(len(fields), -1)
         products += rows @ rows.T
     return products
 
 
 def inertia(bar: Bar, mesh: Mesh, fields: Floats, densities: Floats | None = None) -> Floats:
-    """M times each field."""
+    """Apply M to each field, with the bar's own densities unless others are given."""
     weights = bar.length * bar.width * bar.thicknesses * (bar.densities if densities is None else densities)
     through = np.tensordot(weights, mesh.z.integrals[:, 0, 0], 1)
     return transform(fields, mesh.x.integrals[0, 0, 0], mesh.y.integrals[0, 0, 0], through)
 
 
 def frequencies_of(bar: Bar, mesh: Mesh, fields: Floats) -> Frequencies:
-    """From the strains themselves, which keeps the digits that K loses on a slender bar."""
+    """Compute each field's Rayleigh frequency and its derivatives.
+
+    They come from the strains themselves, which keeps the digits that K loses on a slender bar.
+    """
     count, layers = len(fields), len(bar.layers)
     strains, stretching = np.empty((count, layers, 6, 6)), np.empty((count, layers, 3))
     motion = np.empty((count, layers))
     step = max(1, 200_000 // fields[0].size)
-    for n, (layer, sides) in enumerate(zip(bar.layers, bar.sides, strict=True)):
+    for n, layer in enumerate(bar.layers):
         for rows in (slice(start, start + step) for start in range(0, count, step)):
             slope = gradients(mesh, fields[rows], n)
-            slope *= np.tile(np.sqrt(sides.prod()) / sides, 3)[:, None]
+            slope *= gradient_scales(bar, n)[:, None]
             strain = STRAIN @ slope
             moments = strain @ slope.transpose(0, 2, 1)
             strains[rows, n] = strain @ strain.transpose(0, 2, 1)
@@ -95,15 +112,15 @@ def frequencies_of(bar: Bar, mesh: Mesh, fields: Floats) -> Frequencies:
             motion[rows, n] = np.einsum("mcxyz,mcxyz->m", fields[rows], weighted)
     potential = np.einsum("mlab,lab->ml", strains, bar.stiffnesses)
     kinetic = motion * bar.densities
-    squared = potential.sum(axis=1) / kinetic.sum(axis=1)
-    frequencies = np.sqrt(squared) / (2 * np.pi)
+    omega2 = potential.sum(axis=1) / kinetic.sum(axis=1)
+    frequencies = np.sqrt(omega2) / (2 * np.pi)
     scale = (frequencies / (2 * potential.sum(axis=1)))[:, None]
-    by_side = scale[..., None] * ((potential - squared[:, None] * kinetic)[..., None] - 2 * stretching)
+    by_side = scale[..., None] * ((potential - omega2[:, None] * kinetic)[..., None] - 2 * stretching)
     return Frequencies(
         frequencies=frequencies,
         d_length=by_side[..., 0].sum(axis=1) / bar.length,
         d_width=by_side[..., 1].sum(axis=1) / bar.width,
         d_thickness=by_side[..., 2] / bar.thicknesses,
-        d_density=-scale * squared[:, None] * motion,
+        d_density=-scale * omega2[:, None] * motion,
         d_stiffness=scale[..., None, None] * strains,
     )

@@ -1,7 +1,4 @@
-"""The result of a solve.
-
-Where a mode stands still and where it moves most: the places to support, and to strike and listen.
-"""
+"""The result of a solve: the modes' frequencies, displacements and nodal lines."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -26,27 +23,52 @@ _POINTS_ON_A_CUT = 2000
 
 @dataclass(frozen=True, eq=False)
 class Modes(Frequencies):
-    """Modes of one bar: `frequencies` (Hz) and their derivatives, with the mode as the first axis.
-
-    `purity` is the share of a mode's kinetic energy in the ideal shape that it is named for. It is
-    above 0.5 for a named shape, and for a `mixed` mode it is that of the nearest shape.
+    """The natural modes of one bar, with the exact derivatives of their frequencies.
 
     The modes of a repeated frequency are the basis of its subspace that is nearest to the ideal
     shapes, and their derivatives are the diagonal of Φᵀ(∂K - ω² ∂M)Φ in that basis. The sum is exact
     for any change, and each is exact for a change that does not couple them.
+
+    Attributes:
+        frequencies: The frequencies in Hz, of shape (mode,).
+        d_length: ∂f/∂length in Hz/m, of shape (mode,). Derivatives by a dimension hold the densities fixed.
+        d_width: ∂f/∂width in Hz/m, of shape (mode,).
+        d_thickness: ∂f/∂thickness in Hz/m, of shape (mode, layer).
+        d_density: ∂f/∂density in Hz per kg/m³, of shape (mode, layer).
+        d_stiffness: ∂f/∂C in Hz/Pa, of shape (mode, layer, 6, 6). For a change dC of the layers' stiffness,
+            df = Σ d_stiffness · dC over all 36 entries of each layer.
+        bar: The bar that was solved.
+        mesh: The mesh that it was solved on.
+        names: Each mode's name.
+        purity: The fraction of each mode's kinetic energy in the ideal shape that it is named for, of shape
+            (mode,). From `solve` it is above 0.5. For a `mixed` mode it is that of the nearest shape.
+        fields: The shapes' coefficients on the mesh, at unit modal mass and so in units of 1/√kg, of shape
+            (mode, component, x function, y function, z function). `displacement` evaluates them.
+        classes: The symmetry class that each mode was solved in.
     """
 
     bar: Bar
     mesh: Mesh
     names: tuple[str, ...]
     purity: Floats
-    fields: Floats = field(repr=False)  # (mode, component, x, y, z) coefficients, of unit modal mass
-    classes: tuple[symmetry.Sectors, ...] = field(repr=False)  # the symmetry class that each was solved in
+    fields: Floats = field(repr=False)
+    classes: tuple[symmetry.Sectors, ...] = field(repr=False)
 
     def displacement(self, index: int, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Floats:
-        """(x, y, z, component) on a grid, in metres from the bar's corner: 0 ≤ x ≤ length, and so on.
+        """Evaluate a mode's shape on a grid of points, measured from the bar's corner.
 
-        It is scaled to a mass-weighted root mean square of 1.
+        Args:
+            index: The mode's position in `names`.
+            x: Positions along the length in m, from 0 to the length: a number, or of shape (nx,).
+            y: Positions across the width in m: a number, or of shape (ny,).
+            z: Heights above the bottom face in m: a number, or of shape (nz,).
+
+        Returns:
+            The displacements along x, y and z, of shape (nx, ny, nz, 3). They are dimensionless, with a
+            mass-weighted root mean square of 1 over the bar.
+
+        Raises:
+            InputError: A point lies outside the bar.
         """
         values = []
         for axis, spans, given in zip(self.mesh.axes, self.bar.spans, (x, y, z), strict=True):
@@ -58,36 +80,50 @@ class Modes(Frequencies):
 
 
 def by_class(modes: Modes, group: symmetry.Group = symmetry.REVERSALS) -> dict[symmetry.Sectors, Ints]:
-    """Which of the modes lie in each class of the symmetry that they share with `group`."""
+    """Group the modes' indices by their class, under the symmetry that they share with `group`."""
     group = tuple(g for g in group if g in symmetry.group_keeping(modes.classes[0]))
-    homes = [symmetry.class_of(sectors[0], group) for sectors in modes.classes]
-    return {home: np.flatnonzero([other == home for other in homes]) for home in dict.fromkeys(homes)}
+    classes = [symmetry.class_of(sectors[0], group) for sectors in modes.classes]
+    return {home: np.flatnonzero([other == home for other in classes]) for home in dict.fromkeys(classes)}
 
 
 @dataclass(frozen=True, eq=False)
 class NodalLines:
-    """The zeros of a mode's main component of motion on one face, in metres from the bar's corner.
+    """The zeros of a mode's main component of motion on one face, measured from the bar's corner.
 
-    The face is the top (z = thickness), or the side y = 0 for a mode that moves along the width.
+    Attributes:
+        name: The mode's name.
+        direction: The direction of most of the motion, and so of the strike and the microphone.
+        face: The top (z = thickness), or the side y = 0 for a mode that moves along the width.
+        lines: The nodal lines in m, each of shape (point, 3).
+        antinode: The point of the face that moves most, in m, of shape (3,).
+        along: The x of each node in m, on the line along the length through the antinode, of shape (node,).
+        across: The same across the face, in m: y on the top, and z on the side.
     """
 
     name: str
-    direction: Direction  # of most of the motion, and so of the strike and the microphone
+    direction: Direction
     face: Literal["top", "side"]
-    lines: tuple[Floats, ...]  # each (point, 3)
-    antinode: Floats  # (3,): the point of the face that moves most
-    along: Floats  # the x of each node, on the line along the length through the antinode
-    across: Floats  # likewise across the face: y on the top, and z on the side
+    lines: tuple[Floats, ...]
+    antinode: Floats
+    along: Floats
+    across: Floats
 
 
 def nodal_lines(modes: Modes, index: int) -> NodalLines:
-    """The nodal lines of one of the modes.
+    """Find where a mode stands still and where it moves most: the places to support and to strike.
 
-    >>> from mnet.fe import Bar, Layer, solve
-    >>> from mnet.fe.materials import isotropic
-    >>> modes = solve(Bar(0.1, 0.005, [Layer(0.001, 7800, isotropic(200e9, 0.3))]), ["flexural-1"])
-    >>> nodal_lines(modes, 0).along.round(4)
-    array([0.0224, 0.0776])
+    Args:
+        modes: The result of `solve` or `follow`.
+        index: The mode's position in `modes.names`.
+
+    Examples:
+        A slender free beam has its nodes at 0.224 of the length from each end.
+
+        >>> from mnet.fe import Bar, Layer, solve
+        >>> from mnet.fe.materials import isotropic
+        >>> modes = solve(Bar(0.1, 0.005, [Layer(0.001, 7800, isotropic(200e9, 0.3))]), ["flexural-1"])
+        >>> nodal_lines(modes, 0).along.round(4)
+        array([0.0224, 0.0776])
     """
     from contourpy import contour_generator
 
@@ -123,7 +159,7 @@ def nodal_lines(modes: Modes, index: int) -> NodalLines:
 
 
 def main_component(modes: Modes, index: int) -> int:
-    """The axis along which a mode has most of its kinetic energy. A tie goes to the thickness."""
+    """Return the axis along which a mode has most of its kinetic energy. A tie goes to the thickness."""
     field = modes.fields[index]
     shares = np.sum(field * inertia(modes.bar, modes.mesh, field), axis=(1, 2, 3))
     return 2 - int(shares[::-1].round(3).argmax())

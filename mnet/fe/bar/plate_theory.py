@@ -52,43 +52,40 @@ class Plate:
     def slip(self) -> float:
         """How many times more the stack twists, through transverse shear, than a solid one of its size would."""
         span = min(self.bar.length, self.bar.width)
-        return float(
-            (span**2 + 12 * self.twisting / self.transverse.min()) / (span**2 + 1.2 * self.bar.thickness**2)
-        )
+        own = span**2 + 12 * self.twisting / self.transverse.min()
+        return float(own / (span**2 + 1.2 * self.bar.thickness**2))
 
-    def flexural_wavenumbers(self, squared: float) -> Floats:
-        """Along x and y at ω² = `squared`, from 1/ω² = 1/(D k⁴) + 1/(S k²)."""
-        half = squared / (2 * self.transverse)
-        return np.sqrt(half + np.sqrt(half**2 + squared / self.bending))
+    def flexural_wavenumbers(self, omega2: float) -> Floats:
+        """Return the wavenumbers of flexure along x and y, from 1/ω² = 1/(D k⁴) + 1/(S k²)."""
+        half = omega2 / (2 * self.transverse)
+        return np.sqrt(half + np.sqrt(half**2 + omega2 / self.bending))
 
-    def in_plane_wavenumbers(self, squared: float) -> Floats:
-        """The same for bending in the plane, which is all there is if it does not couple with flexure."""
-        half = squared / (2 * self.shearing)
+    def in_plane_wavenumbers(self, omega2: float) -> Floats:
+        """Return the wavenumbers of bending in the plane, along x and y."""
+        half = omega2 / (2 * self.shearing)
         depths = np.array([self.bar.width, self.bar.length])
-        return np.asarray(np.sqrt(half + np.sqrt(half**2 + 12 * squared / (self.stretching * depths**2))))
+        return np.asarray(np.sqrt(half + np.sqrt(half**2 + 12 * omega2 / (self.stretching * depths**2))))
 
     def out_of_plane(self, along: Floats, across: Floats) -> Floats:
-        """ω² of the modes with these numbers of nodes along the length and across the width."""
-        sides = (self.bar.length, self.bar.width)
-        kx, ky = (
-            np.where(n > 1, (n - 0.5) * np.pi, 0) / s for n, s in zip((along, across), sides, strict=True)
-        )
-        sx, sy = ((n * np.pi / s) ** 2 for n, s in zip((along, across), sides, strict=True))
+        """Estimate ω² of the modes with these numbers of nodes along the length and across the width."""
+        axes = (along, self.bar.length), (across, self.bar.width)
+        kx, ky = (np.where(n > 1, (n - 0.5) * np.pi, 0) / side for n, side in axes)
+        sx, sy = ((n * np.pi / side) ** 2 for n, side in axes)
         bending = self.bending[0] * kx**4 + self.bending[1] * ky**4 + 5.5 * self.twisting * sx * sy
         return np.asarray(_in_series(bending, self.transverse[0] * sx + self.transverse[1] * sy))
 
     def in_plane(self, order: Floats, axis: int) -> tuple[Floats, Floats]:
-        """ω² of the edgewise and the longitudinal modes along x or y."""
+        """Estimate ω² of the edgewise and the longitudinal modes along x or y."""
         span, depth = (self.bar.length, self.bar.width)[:: 1 - 2 * axis]
         k = (order + 0.5) * np.pi / span
         edgewise = _in_series(self.stretching[axis] * depth**2 / 12 * k**4, self.shearing * k**2)
         return edgewise, self.stretching[axis] * (order * np.pi / span) ** 2
 
-    def squared(self, name: str) -> float:
-        """ω² of a named mode."""
+    def omega2(self, name: str) -> float:
+        """Estimate ω² of a named mode."""
         family, order = parse_mode_name(name)
         if family.startswith("mixed"):
-            return self.squared_of_rank(order * 2 ** (family.count(".") + family.count("-")) + 4)
+            return self.omega2_of_rank(order * 2 ** (family.count(".") + family.count("-")) + 4)
         n = np.array(float(order))
         if family.startswith("plate"):
             return float(self.out_of_plane(np.array(float(family.removeprefix("plate-"))), n))
@@ -105,15 +102,15 @@ class Plate:
         as_rod = self.shearing * (order * np.pi / self.bar.length) ** 2
         return np.asarray(np.minimum(self.out_of_plane(order, np.array(1.0)), np.minimum(as_blade, as_rod)))
 
-    def squared_of_rank(self, rank: int) -> float:
-        """ω² of the `rank`-th mode."""
+    def omega2_of_rank(self, rank: int) -> float:
+        """Estimate ω² of the `rank`-th lowest mode."""
         n = np.arange(min(rank, 80) + 2.0)
         plate = self.out_of_plane(n[:, None], n)
         plate[1:, 1] = self._torsional(n[1:])
         few = n[1:13] * np.pi
         kx, ky, kz = np.ix_(few / self.bar.length, few / self.bar.width, (few - np.pi) / self.bar.thickness)
         solid = (self.shearing * (kx**2 + ky**2) + self.transverse.min() * kz**2).ravel()
-        beams = [squared for axis in (0, 1) for squared in self.in_plane(n[1:], axis)]
+        beams = [omega2 for axis in (0, 1) for omega2 in self.in_plane(n[1:], axis)]
         every = np.concatenate([plate[plate > 0], *beams, solid, solid, solid])
         return float(np.sort(every)[rank - 1])
 

@@ -1,8 +1,7 @@
-"""Frequencies and derivatives of very many like bars, from a few full solves.
+"""Frequencies and derivatives of very many similar bars, from a few full solves.
 
-K and M on a small basis, as sums of fixed matrices, and their modes for many bars at once.
-
-Each matrix has a factor that is one C_ij or density of a layer times powers of that layer's sides.
+K and M are projected on the small basis of `ritz_basis`, as sums of fixed matrices. Each matrix has a factor
+that is one C_ij or density of a layer, times powers of that layer's sides.
 """
 
 from collections.abc import Sequence
@@ -19,19 +18,12 @@ from mnet.fe.bar.axis import transform
 from mnet.fe.bar.energy import Frequencies, gradients, inertia
 from mnet.fe.bar.mesh import Mesh, check_fit
 from mnet.fe.bar.modes import Modes, by_class
-from mnet.fe.bar.ritz_basis import (
-    COMPONENT_POWERS,
-    GRADIENT_POWERS,
-    Stacks,
-    enlarged,
-    principal_changes,
-    scaled,
-    usual_changes,
-)
-from mnet.fe.bar.search import SHAPE_INDEX, Spectrum, group_on, matched
+from mnet.fe.bar.ritz_basis import COMPONENT_POWERS, GRADIENT_POWERS, Bars, changes_of, enrich, scaled
+from mnet.fe.bar.search import SHAPE_INDEX, Spectrum, assign_columns, group_on
 from mnet.fe.bar.solid import Bar
 from mnet.fe.materials import VOIGT
 from mnet.fe.threads import one_blas_thread
+from mnet.formatting import plural
 
 _CHUNK_VALUES = 200_000
 
@@ -39,19 +31,32 @@ _MASS_POWERS = 1 + 2 * COMPONENT_POWERS
 
 
 class ReducedModel:
-    """The modes of the first snapshot on bars near any of the snapshots, by Rayleigh–Ritz on its mesh.
+    """Gives the modes of the first snapshot on bars near any of the snapshots, by Rayleigh–Ritz on its mesh.
 
     It is exact at each snapshot, with its derivatives, and the error grows as the fourth power of the
-    distance from them. `draws` is a sample of the bars to come, in the form that `evaluate` takes, and
-    fits the basis to their spread. Without it an isotropic layer is expected to stay so, and no layer
-    to lose a mirror plane: a change of that kind is right to first order only.
+    distance from them.
 
-    >>> from mnet.fe import Layer, solve
-    >>> from mnet.fe.materials import isotropic
-    >>> steel = isotropic(200e9, 0.25)
-    >>> model = ReducedModel([solve(Bar(0.1, 0.02, [Layer(0.0015, 7800, steel)]), ["flexural-1"])])
-    >>> model.evaluate([0.1, 0.11], 0.02, [0.0015], [7800], [steel]).frequencies.round(1).tolist()
-    [[781.2], [645.6]]
+    Args:
+        snapshots: Results of `solve`, for bars with the same number of layers.
+        draws: A sample of the bars to come, as the five arrays that `evaluate` takes, in SI units. It fits the
+            basis to their spread. Without it an isotropic layer is expected to stay so, and no layer to lose
+            a mirror plane: a change of that kind is right to first order only.
+
+    Attributes:
+        names: The names of the modes, in the order of the results.
+
+    Raises:
+        InputError: There is no snapshot, or the bars differ in their number of layers.
+
+    Examples:
+        The flexural frequency of a thin bar falls with the square of its length: 781.2 / 1.1² = 645.6.
+
+        >>> from mnet.fe import Bar, Layer, solve
+        >>> from mnet.fe.materials import isotropic
+        >>> steel = isotropic(200e9, 0.25)
+        >>> model = ReducedModel([solve(Bar(0.1, 0.02, [Layer(0.0015, 7800, steel)]), ["flexural-1"])])
+        >>> model.evaluate([0.1, 0.11], 0.02, [0.0015], [7800], [steel]).frequencies.round(1).tolist()
+        [[781.2], [645.6]]
     """
 
     @one_blas_thread()
@@ -59,14 +64,14 @@ class ReducedModel:
         if not snapshots:
             raise InputError("a reduced model needs a snapshot", cure="Give the result of a solve.")
         centre, bars = snapshots[0], [snapshot.bar for snapshot in snapshots]
-        self.names, self._centre = centre.names, Stacks.of(centre.bar)
+        self.names, self._centre = centre.names, Bars.of(centre.bar)
         for bar in bars:
             check_fit(centre.mesh, len(bar.layers))
-        sample = None if draws is None else self._stacks(*draws)[0]
+        sample = None if draws is None else self._as_bars(*draws)[0]
         group = _common_group(centre, bars, sample)
-        changes = [usual_changes(b, group) if sample is None else principal_changes(b, sample) for b in bars]
+        changes = [changes_of(bar, group, sample) for bar in bars]
         self._classes = [
-            _Class(centre, sectors, members, bars, changes)
+            _ReducedClass(centre, sectors, members, bars, changes)
             for sectors, members in by_class(centre, group).items()
         ]
 
@@ -81,67 +86,73 @@ class ReducedModel:
         *,
         derivatives: bool = False,
     ) -> Frequencies:
-        """Frequencies (..., mode), which are NaN for a bar that cannot exist.
+        """Compute the frequencies of many bars at once. The arguments' leading axes broadcast.
 
-        `thickness` and `density` are (..., layer), `stiffness` is (..., layer, 6, 6), and the leading
-        axes broadcast. Without `derivatives`, theirs are empty arrays.
+        Args:
+            length: The lengths in m, of shape (...).
+            width: The widths in m, of shape (...).
+            thickness: The layers' thicknesses in m, of shape (..., layer).
+            density: The layers' densities in kg/m³, of shape (..., layer).
+            stiffness: The layers' stiffnesses in Pa, of shape (..., layer, 6, 6).
+            derivatives: Whether to compute the derivatives too. Otherwise they are empty arrays.
+
+        Returns:
+            The frequencies, of shape (..., mode), and their derivatives. They are NaN for a bar that cannot exist.
+
+        Raises:
+            InputError: The number of layers is not the model's.
         """
-        bars, sound = self._stacks(length, width, thickness, density, stiffness)
+        bars, valid = self._as_bars(length, width, thickness, density, stiffness)
         layers = bars.density.shape[1]
         tails = [(), (), (), (layers,), (layers,), (layers, 6, 6)][: 6 if derivatives else 1]
-        results = [np.empty((sound.size, len(self.names), *tail)) for tail in tails]
+        results = [np.empty((valid.size, len(self.names), *tail)) for tail in tails]
         for each in self._classes:
             step = 1 + _CHUNK_VALUES // (len(each.members) * each.projection.size**2 + 36 * layers)
-            for rows in (slice(start, start + step) for start in range(0, sound.size, step)):
-                found = each.evaluate(Stacks(*(part[rows] for part in bars)), derivatives)
+            for rows in (slice(start, start + step) for start in range(0, valid.size, step)):
+                found = each.evaluate(Bars(*(part[rows] for part in bars)), derivatives)
                 for result, values in zip(results, found, strict=True):
                     result[rows, each.members] = values
         for result in results:
-            result[~sound.ravel()] = np.nan
-        shaped = [result.reshape(*sound.shape, *result.shape[1:]) for result in results]
+            result[~valid.ravel()] = np.nan
+        shaped = [result.reshape(*valid.shape, *result.shape[1:]) for result in results]
         return Frequencies(*shaped, *[np.empty(0)] * (6 - len(shaped)))
 
-    def _stacks(self, *solid: ArrayLike) -> tuple[Stacks, Bools]:
-        """The bars in a row, with the centre in place of each that cannot exist, and which of them can."""
+    def _as_bars(self, *solid: ArrayLike) -> tuple[Bars, Bools]:
+        """Flatten the bars, put the centre in place of each that cannot exist, and mark those that can."""
         length, width, thickness, density, stiffness = (np.asarray(part, dtype=float) for part in solid)
         layers = self._centre.density.shape[1]
-        if (thickness.shape[-1:], density.shape[-1:], stiffness.shape[-3:]) != (
-            (layers,),
-            (layers,),
-            (layers, 6, 6),
-        ):
+        shapes = thickness.shape[-1:], density.shape[-1:], stiffness.shape[-3:]
+        if shapes != ((layers,), (layers,), (layers, 6, 6)):
             raise InputError(
-                f"the reduced model has {layers} layers, and these bars have not",
+                f"the reduced model has {plural(layers, 'layer')}, and these bars have not",
                 cure="Give a thickness, a density and a 6 × 6 stiffness for each.",
             )
-        *sizes, _ = np.broadcast_arrays(
-            length[..., None], width[..., None], thickness, density, stiffness[..., 0, 0]
-        )
-        values = np.stack(sizes, axis=-1)
+        scalars = length[..., None], width[..., None], thickness, density
+        values = np.stack(np.broadcast_arrays(*scalars, stiffness[..., 0, 0])[:-1], axis=-1)
         stiffness = np.broadcast_to(stiffness, (*values.shape[:-1], 6, 6))
-        sound = np.asarray(((values > 0) & (values < np.inf)).all(axis=(-2, -1)) & _stable(stiffness))
+        valid = np.asarray(((values > 0) & (values < np.inf)).all(axis=(-2, -1)) & _stable(stiffness))
         parts = (values[..., :3], values[..., 3], stiffness)
         bars = [part.reshape(-1, *own.shape[1:]) for part, own in zip(parts, self._centre, strict=True)]
-        if not sound.all():
-            bars = [np.where(sound.ravel(), p.T, own.T).T for p, own in zip(bars, self._centre, strict=True)]
-        return Stacks(*bars), sound
+        if not valid.all():
+            bars = [np.where(valid.ravel(), p.T, own.T).T for p, own in zip(bars, self._centre, strict=True)]
+        return Bars(*bars), valid
 
 
-class _Class:
-    """The wanted modes of one symmetry class."""
+class _ReducedClass:
+    """The reduced model of the wanted modes within one symmetry class."""
 
     def __init__(
-        self, centre: Modes, sectors: symmetry.Sectors, members: Ints, bars: list[Bar], changes: list[Stacks]
+        self, centre: Modes, sectors: symmetry.Sectors, members: Ints, bars: list[Bar], changes: list[Bars]
     ) -> None:
         self.members = members
-        mesh, top = centre.mesh, (2 * np.pi * centre.frequencies[members].max()) ** 2
+        mesh, omega2_max = centre.mesh, (2 * np.pi * centre.frequencies[members].max()) ** 2
         wanted = scaled(centre.bar, centre.fields[members])
         basis = wanted[:0]
         for bar, change in zip(bars, changes, strict=True):
-            spectrum = Spectrum(bar, mesh, sectors, top, len(members))
-            basis = enlarged(basis, spectrum, wanted, change)
+            spectrum = Spectrum(bar, mesh, sectors, omega2_max, len(members))
+            basis = enrich(basis, spectrum, wanted, change)
         self.projection = Projection(mesh, sectors, basis, spectrum.shift)
-        vectors = self.projection.modes(Stacks.of(centre.bar))[1][0]
+        vectors = self.projection.modes(Bars.of(centre.bar))[1][0]
         loads = scaled(centre.bar, inertia(centre.bar, mesh, centre.fields[members]), -1)
         ranks = np.abs(np.tensordot(loads, basis, ((1, 2, 3, 4), (1, 2, 3, 4))) @ vectors.T)
         self._ranks, self._back = np.unique(_distinct_matches(ranks), return_inverse=True)
@@ -150,20 +161,21 @@ class _Class:
         self._by_shape = np.full(len(self._ranks), sectors != centre.classes[members[0]])
         self._by_shape[self._back[[centre.names[index] in SHAPE_INDEX for index in members]]] = True
 
-    def evaluate(self, bars: Stacks, derivatives: bool) -> list[Floats]:
-        squared, vectors, mass = self.projection.modes(bars)
+    def evaluate(self, bars: Bars, derivatives: bool) -> list[Floats]:
+        omega2, vectors, mass = self.projection.modes(bars)
         chosen = np.arange(len(mass))[:, None], self._choose(vectors, mass)[:, self._back]
         if not derivatives:
-            return [np.sqrt(squared[chosen]) / (2 * np.pi)]
-        found = self.projection.derivatives(bars, squared[chosen], vectors[chosen])
+            return [np.sqrt(omega2[chosen]) / (2 * np.pi)]
+        found = self.projection.derivatives(bars, omega2[chosen], vectors[chosen])
         return [getattr(found, field.name) for field in fields(found)]
 
     def _choose(self, vectors: Floats, mass: Floats) -> Ints:
-        likeness = np.square(self._shapes[self._by_shape] @ mass @ vectors.mT)
+        """Return, for each bar, the positions of the wanted modes among its eigenvectors."""
+        mac = np.square(self._shapes[self._by_shape] @ mass @ vectors.mT)
         columns = np.empty((len(mass), len(self._ranks)), dtype=np.intp)
-        named = likeness.argmax(axis=2)
+        named = mac.argmax(axis=2)
         for bar in np.flatnonzero((np.diff(np.sort(named)) == 0).any(axis=1)):
-            named[bar] = matched(likeness[bar])
+            named[bar] = assign_columns(mac[bar])
         columns[:, self._by_shape] = named
         if not self._by_shape.all():
             taken = np.zeros(vectors.shape[:2], dtype=bool)
@@ -173,13 +185,14 @@ class _Class:
         return columns
 
 
-def _distinct_matches(likeness: Floats) -> Ints:
-    """`matched`, but for a mode that was asked for twice."""
-    distinct, back = np.unique(likeness.round(6), axis=0, return_inverse=True)
-    return matched(np.square(distinct))[back]
+def _distinct_matches(mac: Floats) -> Ints:
+    """Do as `assign_columns`, but give one column to a mode that was asked for twice."""
+    distinct, back = np.unique(mac.round(6), axis=0, return_inverse=True)
+    return assign_columns(np.square(distinct))[back]
 
 
-def _common_group(centre: Modes, bars: list[Bar], sample: Stacks | None) -> symmetry.Group:
+def _common_group(centre: Modes, bars: list[Bar], sample: Bars | None) -> symmetry.Group:
+    """Return the symmetry that the mesh, every snapshot and every draw have in common."""
     groups = [group_on(bar, centre.mesh) for bar in bars]
     if sample is not None:
         groups.append(symmetry.group_of(sample.sides[..., 2], sample.density, sample.stiffness))
@@ -189,6 +202,7 @@ def _common_group(centre: Modes, bars: list[Bar], sample: Stacks | None) -> symm
 
 
 def _stable(stiffness: Floats) -> Bools:
+    """Tell, for each bar, whether all its layers' stiffnesses are finite and positive definite."""
     finite = np.asarray(np.isfinite(stiffness).all(axis=(-3, -2, -1)))
     matrices = stiffness if finite.all() else np.where(finite[..., None, None, None], stiffness, np.eye(6))
     try:
@@ -199,16 +213,13 @@ def _stable(stiffness: Floats) -> Bools:
 
 
 class Projection:
-    """`basis` is scaled as in `subspace`, and spans the class's rigid motions exactly."""
+    """K and M of one class on a `basis` from `ritz_basis`, which spans the class's rigid motions exactly."""
 
     def __init__(self, mesh: Mesh, sectors: symmetry.Sectors, basis: Floats, shift: float) -> None:
         self.size, self._shift, self._rigid = len(basis), shift, symmetry.rigid_modes(sectors)
         group, strain = symmetry.group_keeping(sectors), VOIGT.ravel()
-        pairs = [
-            (a, b)
-            for a, b in combinations_with_replacement(range(9), 2)
-            if symmetry.strains_couple(strain[a], strain[b], group)
-        ]
+        candidates = combinations_with_replacement(range(9), 2)
+        pairs = [(a, b) for a, b in candidates if symmetry.strains_couple(strain[a], strain[b], group)]
         first, second = np.array(pairs).T
         self._powers = 1 + GRADIENT_POWERS[first] + GRADIENT_POWERS[second]
         self._places = strain[first], strain[second]
@@ -223,8 +234,8 @@ class Projection:
             mass += [np.tensordot(basis[:, c], weighted[:, c], ((1, 2, 3), (1, 2, 3))) for c in range(3)]
         self._stiffness, self._mass = (np.reshape(terms, (len(terms), -1)) for terms in (stiffness, mass))
 
-    def modes(self, bars: Stacks) -> tuple[Floats, Floats, Floats]:
-        """For each bar: the elastic modes' ω², rising; their vectors as rows, of unit modal mass; and M."""
+    def modes(self, bars: Bars) -> tuple[Floats, Floats, Floats]:
+        """Return each bar's elastic ω², rising; their vectors as rows, of unit modal mass; and its M."""
         elastic, inertial = self._factors(bars)
         count, shape = len(elastic), (len(elastic), self.size, self.size)
         moduli = bars.stiffness[..., *self._places]
@@ -237,17 +248,17 @@ class Projection:
         vectors = np.ascontiguousarray(axes.mT[:, ::-1][:, self._rigid :]) @ root
         return 1 / inverse - self._shift, vectors / np.sqrt(inverse)[..., None], mass
 
-    def derivatives(self, bars: Stacks, squared: Floats, vectors: Floats) -> Frequencies:
-        """From dω² = φᵀ(dK - ω² dM)φ, for these modes of each bar."""
+    def derivatives(self, bars: Bars, omega2: Floats, vectors: Floats) -> Frequencies:
+        """Differentiate these modes of each bar, by dω² = φᵀ(dK - ω² dM)φ."""
         elastic, inertial = (factor[:, None] for factor in self._factors(bars))
         outer = (vectors[..., None] * vectors[..., None, :]).reshape(-1, self.size**2)
-        shape = (*squared.shape, bars.sides.shape[1], -1)
-        frequencies = np.sqrt(squared) / (2 * np.pi)
-        scale = (frequencies / (2 * squared))[..., None, None]
+        shape = (*omega2.shape, bars.sides.shape[1], -1)
+        frequencies = np.sqrt(omega2) / (2 * np.pi)
+        scale = (frequencies / (2 * omega2))[..., None, None]
         strains = scale * elastic * (outer @ self._stiffness.T).reshape(shape)
-        motion = scale * squared[..., None, None] * inertial * (outer @ self._mass.T).reshape(shape)
-        by_side = _times(strains * bars.stiffness[:, None][..., *self._places], self._powers)
-        by_side -= _times(motion * bars.density[:, None, :, None], _MASS_POWERS)
+        motion = scale * omega2[..., None, None] * inertial * (outer @ self._mass.T).reshape(shape)
+        by_side = _matmul(strains * bars.stiffness[:, None][..., *self._places], self._powers)
+        by_side -= _matmul(motion * bars.density[:, None, :, None], _MASS_POWERS)
         by_side /= bars.sides[:, None]
         return Frequencies(
             frequencies=frequencies,
@@ -255,14 +266,15 @@ class Projection:
             d_width=by_side[..., 1].sum(axis=-1),
             d_thickness=by_side[..., 2],
             d_density=-motion.sum(axis=-1),
-            d_stiffness=_times(strains, self._entries).reshape(*shape[:-1], 6, 6),
+            d_stiffness=_matmul(strains, self._entries).reshape(*shape[:-1], 6, 6),
         )
 
-    def _factors(self, bars: Stacks) -> tuple[Floats, Floats]:
+    def _factors(self, bars: Bars) -> tuple[Floats, Floats]:
+        """Return the products of powers of the sides that multiply each matrix of K and of M."""
         logs = np.log(bars.sides)
-        return np.exp(_times(logs, self._powers.T)), np.exp(_times(logs, _MASS_POWERS.T))
+        return np.exp(_matmul(logs, self._powers.T)), np.exp(_matmul(logs, _MASS_POWERS.T))
 
 
-def _times(rows: Floats, matrix: Floats | Ints) -> Floats:
-    """rows @ matrix in one call to BLAS, and not one for each bar."""
+def _matmul(rows: Floats, matrix: Floats | Ints) -> Floats:
+    """Compute rows @ matrix in one call to BLAS, and not one for each bar."""
     return (rows.reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:-1], -1)

@@ -1,6 +1,4 @@
-"""The changes of a bar for which a reduced model is prepared.
-
-A small Ritz basis for the modes of one class, on bars near some that were solved.
+"""Builds a small Ritz basis for the modes of one class, on bars near some that were solved.
 
 For each of those bars it holds the class's low modes and the changes φ' that the inputs make in the
 wanted ones, from (K - ω² M) φ' = -(K' - ω² M') φ. A mode that is right to first order has a
@@ -8,8 +6,6 @@ frequency that is right to third.
 
 The basis holds u times the length and v times the width. The slopes of a thin bar then cancel in its
 transverse shear strains whatever the length and width, so that it does not lock when they change.
-
-The motions of a free bar that strain nothing.
 """
 
 from itertools import combinations_with_replacement
@@ -19,17 +15,17 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.fe.bar import symmetry
-from mnet.fe.bar.energy import divergence, energy_products, gradients, inertia
+from mnet.fe.bar.energy import divergence, energy_products, gradient_scales, gradients, inertia
 from mnet.fe.bar.mesh import Mesh
-from mnet.fe.bar.search import Mode, Spectrum, most_alike, unit_loads
+from mnet.fe.bar.search import Mode, Spectrum, best_matches, unit_loads
 from mnet.fe.bar.solid import Bar
-from mnet.fe.bar.symmetry import Sectors
 from mnet.fe.materials import VOIGT
 
 # The relative change of every input that is prepared for when no draws are given.
-_USUAL = 0.2
-_VOLUME = np.outer([1.0, 1, 1, 0, 0, 0], [1.0, 1, 1, 0, 0, 0])
-_SHAPE = np.diag([2.0, 2, 2, 1, 1, 1]) - 2 / 3 * _VOLUME
+_DEFAULT_CHANGE = 0.2
+# The stiffness of an isotropic material with a unit bulk modulus alone, and a unit shear modulus alone.
+_BULK = np.outer([1.0, 1, 1, 0, 0, 0], [1.0, 1, 1, 0, 0, 0])
+_SHEAR = np.diag([2.0, 2, 2, 1, 1, 1]) - 2 / 3 * _BULK
 
 # The powers of length, width and thickness: in each component of displacement, and in each ∂_j u_i.
 COMPONENT_POWERS = -np.diag([1.0, 1.0, 0.0])
@@ -47,7 +43,7 @@ _CLOSE = 0.15
 _SLENDER = 10
 
 
-class Stacks(NamedTuple):
+class Bars(NamedTuple):
     """Several bars, or changes of one, along the first axis. The second is the layer."""
 
     sides: Floats  # (bar, layer, 3): length, width, thickness
@@ -55,24 +51,27 @@ class Stacks(NamedTuple):
     stiffness: Floats
 
     @classmethod
-    def of(cls, bar: Bar) -> "Stacks":
+    def of(cls, bar: Bar) -> "Bars":
         return cls(bar.sides[None], bar.densities[None], bar.stiffnesses[None])
 
 
-def usual_changes(bar: Bar, group: symmetry.Group) -> Stacks:
-    """Each input in turn. Those of sides and densities are relative. An isotropic layer stays so."""
+def changes_of(bar: Bar, group: symmetry.Group, draws: Bars | None) -> Bars:
+    """Return the changes of a bar for which the basis is prepared. Those of sides and densities are relative.
+
+    Without draws each input changes in turn, and an isotropic layer stays isotropic.
+    """
+    if draws is not None:
+        return _principal_changes(bar, draws)
     layers = len(bar.layers)
-    moduli = [
-        (n, change) for n, matrix in enumerate(bar.stiffnesses) for change in _moduli_changes(matrix, group)
-    ]
+    moduli = [(n, dc) for n, matrix in enumerate(bar.stiffnesses) for dc in _moduli_changes(matrix, group)]
     stiffness = np.zeros((2 + 2 * layers + len(moduli), layers, 6, 6))
     for row, (n, change) in enumerate(moduli, 2 + 2 * layers):
-        stiffness[row, n] = _USUAL * change
-    return _changes(_USUAL * np.eye(len(stiffness), 2 + 2 * layers), stiffness)
+        stiffness[row, n] = _DEFAULT_CHANGE * change
+    return _changes(_DEFAULT_CHANGE * np.eye(len(stiffness), 2 + 2 * layers), stiffness)
 
 
-def principal_changes(bar: Bar, draws: Stacks) -> Stacks:
-    """The principal axes of the draws about the bar, each as long as the farthest draw along it."""
+def _principal_changes(bar: Bar, draws: Bars) -> Bars:
+    """Return the principal axes of the draws about the bar, each as long as the farthest draw along it."""
     root = np.linalg.cholesky(bar.stiffnesses)
     inverse = np.linalg.inv(root)
     stretch = np.log(draws.sides / bar.sides)
@@ -86,14 +85,15 @@ def principal_changes(bar: Bar, draws: Stacks) -> Stacks:
     return _changes(scalars, root @ moduli.reshape(len(axes), -1, 6, 6) @ root.mT)
 
 
-def _changes(scalars: Floats, stiffness: Floats) -> Stacks:
+def _changes(scalars: Floats, stiffness: Floats) -> Bars:
     length, width, thickness, density = np.hsplit(scalars, [1, 2, 2 + stiffness.shape[1]])
-    return Stacks(np.stack(np.broadcast_arrays(length, width, thickness), axis=-1), density, stiffness)
+    return Bars(np.stack(np.broadcast_arrays(length, width, thickness), axis=-1), density, stiffness)
 
 
 def _moduli_changes(stiffness: Floats, group: symmetry.Group) -> list[Floats]:
-    shear = stiffness[3, 3] * _SHAPE
-    bulk = (stiffness[0, 0] - shear[0, 0]) * _VOLUME
+    """List the independent changes of a stiffness that keep its isotropy, or else the symmetry `group`."""
+    shear = stiffness[3, 3] * _SHEAR
+    bulk = (stiffness[0, 0] - shear[0, 0]) * _BULK
     if np.abs(bulk + shear - stiffness).max() < 1e-9 * stiffness[0, 0]:
         return [bulk, shear]
     root = np.linalg.cholesky(stiffness).T
@@ -105,40 +105,37 @@ def _moduli_changes(stiffness: Floats, group: symmetry.Group) -> list[Floats]:
 
 
 def scaled(bar: Bar, fields: Floats, power: int = 1) -> Floats:
-    """Displacements on this bar in the basis's form, or back again with a power of -1."""
+    """Scale displacements on this bar to the basis's form, or back again with a power of -1."""
     return np.asarray(fields * (np.array([bar.length, bar.width, 1.0]) ** power)[:, None, None, None])
 
 
-def enlarged(basis: Floats, spectrum: Spectrum, wanted: Floats, changes: Stacks) -> Floats:
-    """The basis, with what it lacks to follow the `wanted` shapes near the spectrum's bar."""
+def enrich(basis: Floats, spectrum: Spectrum, wanted: Floats, changes: Bars) -> Floats:
+    """Add to the basis what it lacks to follow the `wanted` shapes near the spectrum's bar."""
     bar, mesh = spectrum.bar, spectrum.mesh
-    followed = most_alike(spectrum, unit_loads(bar, mesh, scaled(bar, wanted, -1)))
-    reach = _REACH * max(mode.squared for mode in followed)
-    while spectrum.modes[-1].squared < reach:
+    followed = best_matches(spectrum, unit_loads(bar, mesh, scaled(bar, wanted, -1)))
+    reach = _REACH * max(mode.omega2 for mode in followed)
+    while spectrum.modes[-1].omega2 < reach:
         spectrum.extend(len(spectrum.modes) + 1)
-    low = [mode for mode in spectrum.modes if mode.squared < reach]
+    low = [mode for mode in spectrum.modes if mode.omega2 < reach]
     rigid = rigid_fields(bar, mesh, spectrum.sectors)
     known = np.array([*rigid, *(mode.field for mode in low)])
-    norms = np.sqrt(spectrum.shift + np.array([0.0] * len(rigid) + [mode.squared for mode in low]))
-    close = [mode for mode in low if any(abs(mode.squared / f.squared - 1) < _CLOSE for f in followed)]
+    norms = np.sqrt(spectrum.shift + np.array([0.0] * len(rigid) + [mode.omega2 for mode in low]))
+    close = [mode for mode in low if any(abs(mode.omega2 / f.omega2 - 1) < _CLOSE for f in followed)]
     responses = _responses(spectrum, close, known, changes)
     # A rotation is linear in the layers' thicknesses, so with its tilts it is exact on every bar.
-    stages = [
-        known / norms[:, None, None, None, None],
-        _tilts(mesh, rigid, np.full(len(bar.layers), 1 / norms[0])),
-    ]
-    stages.append(responses)
+    rigid_tilts = _tilts(mesh, rigid, np.full(len(bar.layers), 1 / norms[0]))
+    stages = [known / norms[:, None, None, None, None], rigid_tilts, responses]
     if max(bar.length, bar.width) > _SLENDER * bar.thickness:
         weights = np.abs(changes.sides[..., 2]).max(axis=0) / 3
         stages.append(_tilts(mesh, responses[-_MOST_RESPONSES // len(bar.layers) :], weights))
     for fields in stages:
-        news = _lacking(bar, mesh, spectrum.shift, scaled(bar, basis, -1), fields)
-        basis = np.concatenate([basis, scaled(bar, news)])
+        added = _complement(bar, mesh, spectrum.shift, scaled(bar, basis, -1), fields)
+        basis = np.concatenate([basis, scaled(bar, added)])
     return basis
 
 
 def _tilts(mesh: Mesh, fields: Floats, weights: Floats) -> Floats:
-    """The part of each field's u and v that varies through each layer, times the layer's weight.
+    """Return the part of each field's u and v that varies through each layer, times the layer's weight.
 
     Where normals stay normal this part grows with the layer's thickness. Without it a slender bar locks.
     """
@@ -147,8 +144,8 @@ def _tilts(mesh: Mesh, fields: Floats, weights: Floats) -> Floats:
     return np.asarray(fields[:, None] * masks).reshape(-1, *fields.shape[1:])
 
 
-def _responses(spectrum: Spectrum, modes: list[Mode], known: Floats, changes: Stacks) -> Floats:
-    """The principal parts of φ' beyond the `known` modes, scaled so that energies are shares of ω²."""
+def _responses(spectrum: Spectrum, modes: list[Mode], known: Floats, changes: Bars) -> Floats:
+    """Return the principal parts of φ' beyond the `known` modes, scaled so that energies are shares of ω²."""
     system, shift = spectrum.system, spectrum.shift
     weighted = system.fold(inertia(spectrum.bar, spectrum.mesh, known))
     vectors = system.coordinates(known)
@@ -156,10 +153,10 @@ def _responses(spectrum: Spectrum, modes: list[Mode], known: Floats, changes: St
     # Where most of the responses will be left out, the rest are not worth refining.
     iterations = _ITERATIONS if len(modes) * len(changes.sides) < 2 * _MOST_RESPONSES else 1
     for mode in modes:
-        loads = system.fold(_change_loads(spectrum.bar, spectrum.mesh, mode, changes)) / np.sqrt(mode.squared)
+        loads = system.fold(_change_loads(spectrum.bar, spectrum.mesh, mode, changes)) / np.sqrt(mode.omega2)
         response = np.zeros_like(loads)
         for _ in range(iterations):
-            total = loads + (mode.squared + shift) * system.mass(response)
+            total = loads + (mode.omega2 + shift) * system.mass(response)
             total -= (total @ vectors.T) @ weighted
             response = system.solve(total)
         kept, kept_loads = np.vstack([kept, response]), np.vstack([kept_loads, total])
@@ -169,30 +166,30 @@ def _responses(spectrum: Spectrum, modes: list[Mode], known: Floats, changes: St
     return system.unfold(kept)
 
 
-def _change_loads(bar: Bar, mesh: Mesh, mode: Mode, changes: Stacks) -> Floats:
-    """(K' - ω² M') φ for each change, with the basis's scaling of u and v."""
+def _change_loads(bar: Bar, mesh: Mesh, mode: Mode, changes: Bars) -> Floats:
+    """Compute (K' - ω² M') φ for each change, with the basis's scaling of u and v."""
     loads = np.zeros((len(changes.sides), *mode.field.shape))
     places = VOIGT.ravel()[:, None], VOIGT.ravel()
-    for n, (layer, sides) in enumerate(zip(bar.layers, bar.sides, strict=True)):
-        stretch, root = changes.sides[:, n], np.tile(np.sqrt(sides.prod()) / sides, 3)
+    for n, layer in enumerate(bar.layers):
+        stretch, root = changes.sides[:, n], gradient_scales(bar, n)
         growth = stretch @ (GRADIENT_POWERS + 0.5).T
-        moduli = changes.stiffness[:, n][:, *places] + layer.stiffness[places] * (
-            growth[..., None] + growth[:, None]
-        )
+        by_stretch = layer.stiffness[places] * (growth[..., None] + growth[:, None])
+        moduli = changes.stiffness[:, n][:, *places] + by_stretch
         stress = (moduli * np.outer(root, root)) @ gradients(mesh, mode.field[None], n)
         loads += divergence(mesh, stress, n)
-        heavier = changes.density[:, n, None] + stretch @ (2 * COMPONENT_POWERS + 1).T
+        mass_growth = changes.density[:, n, None] + stretch @ (2 * COMPONENT_POWERS + 1).T
         own = inertia(bar, mesh, mode.field[None], bar.densities * (np.arange(len(bar.layers)) == n))
-        loads -= mode.squared * heavier[..., None, None, None] * own
+        loads -= mode.omega2 * mass_growth[..., None, None, None] * own
     return loads
 
 
-def _lacking(bar: Bar, mesh: Mesh, shift: float, basis: Floats, fields: Floats) -> Floats:
-    """What the basis cannot represent of the fields, orthonormal in K + shift M."""
+def _complement(bar: Bar, mesh: Mesh, shift: float, basis: Floats, fields: Floats) -> Floats:
+    """Return what the basis cannot represent of the fields, orthonormal in K + shift M."""
     if not len(fields):
         return fields
     both, old = np.concatenate([basis, fields]), len(basis)
-    products = energy_products(bar, mesh, both) + shift * _dot(both, inertia(bar, mesh, both))
+    mass = both.reshape(len(both), -1) @ inertia(bar, mesh, both).reshape(len(both), -1).T
+    products = energy_products(bar, mesh, both) + shift * mass
     within = np.linalg.solve(products[:old, :old], products[:old, old:])
     energies, axes = np.linalg.eigh(products[old:, old:] - products[old:, :old] @ within)
     keep = energies > max(_NEGLIGIBLE, 1e-13 * np.diag(products)[old:].max())
@@ -200,12 +197,8 @@ def _lacking(bar: Bar, mesh: Mesh, shift: float, basis: Floats, fields: Floats) 
     return np.tensordot(np.hstack([-mixing @ within.T, mixing]), both, 1)
 
 
-def _dot(a: Floats, b: Floats) -> Floats:
-    return a.reshape(len(a), -1) @ b.reshape(len(b), -1).T
-
-
-def rigid_fields(bar: Bar, mesh: Mesh, sectors: Sectors) -> Floats:
-    """The translations, and the rotations about the centre of mass, that lie in a class. Of unit modal mass."""
+def rigid_fields(bar: Bar, mesh: Mesh, sectors: symmetry.Sectors) -> Floats:
+    """Return a class's translations, and its rotations about the centre of mass, at unit modal mass."""
     shares = bar.densities * bar.thicknesses / (bar.densities @ bar.thicknesses)
     centre = shares @ bar.heights
     height = np.append(0, np.cumsum(bar.thicknesses)) - centre
@@ -223,7 +216,6 @@ def rigid_fields(bar: Bar, mesh: Mesh, sectors: Sectors) -> Floats:
         if len(axes) == 1:
             field[axes] = coordinate(None)
         else:
-            field[axes] = np.array([coordinate(axes[1]), -coordinate(axes[0])]) / np.sqrt(
-                gyration[axes].sum()
-            )
+            rotation = np.array([coordinate(axes[1]), -coordinate(axes[0])])
+            field[axes] = rotation / np.sqrt(gyration[axes].sum())
     return np.asarray(fields / np.sqrt(bar.mass))

@@ -1,15 +1,12 @@
-"""What a mode is: its overlap with the ideal shapes of beams and plates.
+"""Finds modes on a given mesh: by name, by rank, or by likeness to the modes of another bar.
+
+The modes of each symmetry class are found from the lowest up, and named as they come by their overlap with
+the ideal shapes of beams and plates.
 
 The ideal shapes are orthonormal in the mass, and so are the modes. The squared overlaps of one mode
 therefore sum to at most 1, and those of one shape to 1. A mode takes the name of a shape that holds
 more than half of its kinetic energy, so no two modes can take one name, and a name does not depend
 on which other modes were solved.
-
-The modes of one symmetry class, found from the lowest up and named as they come.
-
-Finds the modes that are asked for on a given mesh.
-
-The same modes on a changed bar, recognised by their shapes.
 """
 
 from collections.abc import Sequence
@@ -27,11 +24,13 @@ from mnet.fe.bar.energy import frequencies_of, inertia
 from mnet.fe.bar.mesh import Mesh, check_fit
 from mnet.fe.bar.modes import Modes, by_class
 from mnet.fe.bar.solid import Bar, check_limits
-from mnet.fe.eigensolver import REPEATED, Lanczos
+from mnet.fe.eigensolver import REPEATED, SHIFT, Lanczos
 from mnet.fe.names import FAMILIES, MAX_MODES, MAX_ORDER, parse_mode_name
 from mnet.fe.threads import one_blas_thread
+from mnet.formatting import number
 
-CLEAR = 0.5
+# A mode takes the name of a shape that holds more than this share of its kinetic energy.
+MIN_PURITY = 0.5
 
 _ORDERS = range(1, MAX_ORDER + 1)
 SHAPES = (
@@ -40,12 +39,9 @@ SHAPES = (
 )
 SHAPE_INDEX = {name: index for index, name in enumerate(SHAPES)}
 
-# K is singular, and K + shift M is not. This share of the highest ω² hardly slows the iteration.
-_SHIFT = 0.05
-
 
 def sector_of(name: str) -> int:
-    """The mirrors under which an ideal shape is antisymmetric."""
+    """Return the mirrors under which an ideal shape is antisymmetric."""
     family, order = parse_mode_name(name)
     if family.startswith("plate"):
         return int(family.removeprefix("plate-")) % 2 | order % 2 << 1 | 4
@@ -54,7 +50,7 @@ def sector_of(name: str) -> int:
 
 
 def beam_functions(points: Floats) -> Floats:
-    """(nodes, point): the orthonormal modes of a free Euler–Bernoulli beam on [0, 1], rigid ones first."""
+    """Evaluate the orthonormal modes of a free Euler–Bernoulli beam on [0, 1], as (number of nodes, point)."""
     order = np.arange(1, MAX_ORDER + 1)[:, None]
     sign, k = (-1.0) ** order, (order + 0.5) * np.pi
     for _ in range(8):  # cos k cosh k = 1
@@ -67,7 +63,7 @@ def beam_functions(points: Floats) -> Floats:
 
 @lru_cache(maxsize=64)
 def _projections(axis: Axis) -> tuple[Floats, Floats]:
-    """Integrals of the axis's functions against the beam functions, and against a rod's cosines."""
+    """Integrate the axis's functions against the beam functions, and against a rod's cosines."""
     points, weights = fine_rule(axis, extra=2 * MAX_ORDER)
     values = weights[:, None] * axis.values(points)
     cosines = np.sqrt(2) * np.cos(np.pi * np.outer(_ORDERS, points))
@@ -76,14 +72,14 @@ def _projections(axis: Axis) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=64)
 def _layer_moments(axis: Axis) -> Floats:
-    """(power, layer, function): ∫ φ and ∫ φ (ζ - ½) over each reference layer."""
+    """Integrate φ and φ (ζ - ½) over each reference layer, as (power, layer, function)."""
     points, weights = fine_rule(axis)
     inside = weights * (points.astype(int) == np.arange(len(axis.samples))[:, None])
     return np.asarray(np.array([inside, inside * (points % 1 - 0.5)]) @ axis.values(points))
 
 
 def overlaps(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:
-    """(field, shape): the mass product of fields of unit modal mass with each of `SHAPES`."""
+    """Return the mass products of fields of unit modal mass with each of `SHAPES`, as (field, shape)."""
     shares = bar.densities * bar.thicknesses / (bar.densities @ bar.thicknesses)
     heights = bar.heights - shares @ bar.heights
     mean, tilt = _layer_moments(mesh.z)
@@ -102,8 +98,8 @@ def overlaps(bar: Bar, mesh: Mesh, fields: Floats) -> Floats:
     return np.asarray(np.sqrt(bar.mass) * np.hstack(parts))
 
 
-def aligned(overlap: Floats) -> Floats:
-    """The rotation of a repeated eigenvalue's modes that brings each nearest to one ideal shape."""
+def alignment(overlap: Floats) -> Floats:
+    """Return the rotation of a repeated eigenvalue's modes that brings each nearest to one ideal shape."""
     remaining, rows = np.eye(len(overlap)), []
     while len(remaining):
         projected = remaining @ overlap
@@ -115,14 +111,14 @@ def aligned(overlap: Floats) -> Floats:
     return np.array(rows)
 
 
-class NearlyClearError(NoAnswerError):
+class BorderlineNameError(NoAnswerError):
     """No mode has the name, but one only just misses it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
     name: str
-    squared: float  # ω²
+    omega2: float  # ω²
     field: Floats  # of unit modal mass
     shares: Floats  # of its kinetic energy, in each ideal shape
     sectors: symmetry.Sectors
@@ -134,24 +130,22 @@ class Mode:
 
 
 def group_on(bar: Bar, mesh: Mesh) -> symmetry.Group:
-    """The symmetry that the bar and the mesh have in common."""
+    """Return the symmetry that the bar and the mesh have in common."""
     check_fit(mesh, len(bar.layers))
     group = symmetry.group_of(bar.thicknesses, bar.densities, bar.stiffnesses)
     return tuple(reversal for reversal in group if mesh.z.symmetric or not reversal & 4)
 
 
 class Spectrum:
-    """`top` is about the highest ω² that will be wanted, and `wanted` about how many modes."""
+    """The modes of one symmetry class, solved as far up as they are needed.
+
+    `omega2_max` is about the highest ω² that will be wanted, and `wanted` about how many modes.
+    """
 
     def __init__(
-        self,
-        bar: Bar,
-        mesh: Mesh,
-        sectors: symmetry.Sectors,
-        top: float,
-        wanted: int = 1,
+        self, bar: Bar, mesh: Mesh, sectors: symmetry.Sectors, omega2_max: float, wanted: int = 1
     ) -> None:
-        self.bar, self.mesh, self.sectors, self.shift = bar, mesh, sectors, _SHIFT * top
+        self.bar, self.mesh, self.sectors, self.shift = bar, mesh, sectors, SHIFT * omega2_max
         self._mixed = symmetry.mixed_family(sectors)
         self.system = System(bar, mesh, sectors, self.shift)
         self._lanczos = Lanczos(self.system, self.shift, symmetry.rigid_modes(sectors), wanted)
@@ -162,31 +156,28 @@ class Spectrum:
         known = len(self.modes)
         if count <= known:
             return
-        squared, vectors = (found[known:] for found in self._lanczos.lowest(count))
+        omega2, vectors = (found[known:] for found in self._lanczos.lowest(count))
         vectors /= np.sqrt(np.sum(vectors * self.system.mass(vectors), axis=1))[:, None]
         fields = self.system.unfold(vectors)
         overlap = overlaps(self.bar, self.mesh, fields)
-        for cluster in np.split(
-            np.arange(len(squared)), 1 + np.flatnonzero(np.diff(np.log(squared)) > REPEATED)
-        ):
+        gaps = np.flatnonzero(np.diff(np.log(omega2)) > REPEATED)
+        for cluster in np.split(np.arange(len(omega2)), 1 + gaps):
             if len(cluster) > 1:
-                turn = aligned(overlap[cluster])
-                fields[cluster], overlap[cluster] = (
-                    np.tensordot(turn, fields[cluster], 1),
-                    turn @ overlap[cluster],
-                )
-        for value, field, row in zip(squared, fields, overlap, strict=True):
+                turn = alignment(overlap[cluster])
+                fields[cluster] = np.tensordot(turn, fields[cluster], 1)
+                overlap[cluster] = turn @ overlap[cluster]
+        for value, field, row in zip(omega2, fields, overlap, strict=True):
             best = int(np.abs(row).argmax())
-            clear = row[best] ** 2 > CLEAR
+            clear = row[best] ** 2 > MIN_PURITY
             name = SHAPES[best] if clear else f"{self._mixed}-{len(self.modes) + 1}"
             self.modes.append(Mode(name, value, np.copysign(1, row[best]) * field, row**2, self.sectors))
 
     def find(self, name: str) -> Mode:
-        """The mode with the name of an ideal shape. The search ends when too little of the shape is left."""
+        """Find the mode with the name of an ideal shape. The search ends when too little of the shape is left."""
         shape = SHAPE_INDEX[name]
         while not (found := [mode for mode in self.modes if mode.name == name]):
-            if sum(mode.shares[shape] for mode in self.modes) > 1 - CLEAR:
-                raise self._unclear(name)
+            if sum(mode.shares[shape] for mode in self.modes) > 1 - MIN_PURITY:
+                raise self._name_error(name)
             if len(self.modes) >= MAX_MODES:
                 raise NoAnswerError(
                     f"{name} is not among the {MAX_MODES} lowest modes of its symmetry",
@@ -195,35 +186,37 @@ class Spectrum:
             self.extend(len(self.modes) + 1 + len(self.modes) // 4)
         return found[0]
 
-    def _unclear(self, name: str) -> NoAnswerError:
+    def _name_error(self, name: str) -> NoAnswerError:
         shape = SHAPE_INDEX[name]
         self.extend(len(self.modes) + 2)
         nearest = sorted(self.modes, key=lambda mode: -mode.shares[shape])[:2]
-        listed = " and ".join(
-            f"{mode.name} ({mode.shares[shape]:.0%} of it, at {np.sqrt(mode.squared) / (2 * np.pi):.5g} Hz)"
+        described = " and ".join(
+            f"{mode.name} ({number(round(mode.shares[shape], 2), '%')} of it, "
+            f"at {number(np.sqrt(mode.omega2) / (2 * np.pi), 'Hz', 5)})"
             for mode in nearest
-        ).replace("%", " %")
-        return (NearlyClearError if nearest[0].shares[shape] > 0.9 * CLEAR else NoAnswerError)(
-            f"no mode of this specimen is clearly {name}: the nearest are {listed}",
+        )
+        error = BorderlineNameError if nearest[0].shares[shape] > 0.9 * MIN_PURITY else NoAnswerError
+        return error(
+            f"no mode of this specimen is clearly {name}: the nearest are {described}",
             cure="Use one of those names, or give the frequency as an unlabelled peak.",
         )
 
 
 def lowest(spectra: list[Spectrum], count: int) -> list[Mode]:
-    """The `count` lowest modes of several classes together."""
+    """Find the `count` lowest modes of several classes together."""
     for spectrum in spectra:
         spectrum.extend(-(-count // len(spectra)))
     while True:
-        modes = sorted((mode for spectrum in spectra for mode in spectrum.modes), key=lambda m: m.squared)
-        behind = min(spectra, key=lambda spectrum: spectrum.modes[-1].squared)
-        if behind.modes[-1].squared >= modes[count - 1].squared:
+        modes = sorted((mode for spectrum in spectra for mode in spectrum.modes), key=lambda m: m.omega2)
+        behind = min(spectra, key=lambda spectrum: spectrum.modes[-1].omega2)
+        if behind.modes[-1].omega2 >= modes[count - 1].omega2:
             return modes[:count]
         behind.extend(len(behind.modes) + 1)
 
 
 @dataclass(frozen=True)
 class Request:
-    """Modes by name, or the `count` lowest."""
+    """The modes that are asked for: by name, or the `count` lowest."""
 
     names: Sequence[str]
     count: int | None
@@ -246,20 +239,21 @@ class Request:
         """The modes for which the mesh is made: the named ones, or the highest by its rank among all."""
         return [f"mixed-{self.count}"] if self.count else self.names
 
-    def squared(self, modes: Modes) -> Floats:
-        """ω² of the targets."""
+    def omega2(self, modes: Modes) -> Floats:
+        """Return ω² of the targets among the solved modes."""
         return np.square(2 * np.pi * modes.frequencies[-len(self.targets) :])
 
     def on(self, bar: Bar, mesh: Mesh, expected: Floats) -> Modes:
-        """`expected` is about the ω² of each target."""
+        """Solve for the modes on a mesh. `expected` is about the ω² of each target."""
         if not self.count:
-            return gathered(bar, mesh, _named(bar, mesh, self.names, expected))
+            return as_modes(bar, mesh, _find_named(bar, mesh, self.names, expected))
         classes = symmetry.classes_of(group_on(bar, mesh))
         spectra = [Spectrum(bar, mesh, each, expected[0], self.count // len(classes)) for each in classes]
-        return gathered(bar, mesh, lowest(spectra, self.count))
+        return as_modes(bar, mesh, lowest(spectra, self.count))
 
 
-def gathered(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:
+def as_modes(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:
+    """Gather single modes into a result, with their frequencies and derivatives."""
     fields = np.array([mode.field for mode in found])
     return Modes(
         **vars(frequencies_of(bar, mesh, fields)),
@@ -272,23 +266,26 @@ def gathered(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:
     )
 
 
-def _named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: Floats) -> list[Mode]:
+def _find_named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: Floats) -> list[Mode]:
     group = group_on(bar, mesh)
-    homes = {name: _classes_for(name, group) for name in names}
-    tops: dict[symmetry.Sectors, float] = {}
-    for name, squared in zip(names, expected, strict=True):
-        tops |= {sectors: max(squared, tops.get(sectors, 0.0)) for sectors in homes[name]}
-    spectra = {s: Spectrum(bar, mesh, s, top, len(names) // len(tops)) for s, top in tops.items()}
+    classes = {name: _classes_for(name, group) for name in names}
+    highest: dict[symmetry.Sectors, float] = {}
+    for name, omega2 in zip(names, expected, strict=True):
+        highest |= {sectors: max(omega2, highest.get(sectors, 0.0)) for sectors in classes[name]}
+    spectra = {
+        s: Spectrum(bar, mesh, s, omega2_max, len(names) // len(highest)) for s, omega2_max in highest.items()
+    }
 
     def find(name: str) -> Mode:
         if name in SHAPE_INDEX:
-            return spectra[homes[name][0]].find(name)
-        return replace(lowest([spectra[s] for s in homes[name]], parse_mode_name(name)[1])[-1], name=name)
+            return spectra[classes[name][0]].find(name)
+        return replace(lowest([spectra[s] for s in classes[name]], parse_mode_name(name)[1])[-1], name=name)
 
     return [find(name) for name in names]
 
 
 def _classes_for(name: str, group: symmetry.Group) -> list[symmetry.Sectors]:
+    """List the symmetry classes in which a name is to be looked for."""
     if name in SHAPE_INDEX:
         return [symmetry.class_of(sector_of(name), group)]
     classes = symmetry.classes_in(parse_mode_name(name)[0], group)
@@ -302,9 +299,19 @@ def _classes_for(name: str, group: symmetry.Group) -> list[symmetry.Sectors]:
 
 @one_blas_thread()
 def follow(modes: Modes, bar: Bar) -> Modes:
-    """The modes of `bar` that are most like `modes` in shape, under the same names and on the same mesh.
+    """Find the same modes on a changed bar, by their shapes.
 
     Where `solve` refuses a name that has become unclear, this keeps it and lets `purity` fall.
+
+    Args:
+        modes: The result of `solve` or `follow`.
+        bar: The changed bar, with the same number of layers.
+
+    Returns:
+        The modes of `bar` that are most like `modes` in shape, under the same names and on the same mesh.
+
+    Raises:
+        InputError: The bar has another number of layers, or is beyond the model's limits.
     """
     check_limits(bar)
     mesh = modes.mesh
@@ -312,31 +319,31 @@ def follow(modes: Modes, bar: Bar) -> Modes:
     loads = unit_loads(bar, mesh, modes.fields)
     found: dict[int, Mode] = {}
     for sectors, members in by_class(modes, group).items():
-        top = (2 * np.pi * modes.frequencies[members].max()) ** 2
-        spectrum = Spectrum(bar, mesh, sectors, top, len(members))
-        for index, mode in zip(members.tolist(), most_alike(spectrum, loads[members]), strict=True):
+        omega2_max = (2 * np.pi * modes.frequencies[members].max()) ** 2
+        spectrum = Spectrum(bar, mesh, sectors, omega2_max, len(members))
+        for index, mode in zip(members.tolist(), best_matches(spectrum, loads[members]), strict=True):
             found[index] = replace(mode, name=modes.names[index])
-    return gathered(bar, mesh, [found[index] for index in range(len(loads))])
+    return as_modes(bar, mesh, [found[index] for index in range(len(loads))])
 
 
 def unit_loads(bar: Bar, mesh: Mesh, shapes: Floats) -> Floats:
-    """M times each shape, at unit modal mass on this bar."""
+    """Apply M to each shape, scaled to unit modal mass on this bar."""
     loads = inertia(bar, mesh, shapes)
     return np.asarray(loads / np.sqrt(np.sum(loads * shapes, axis=(1, 2, 3, 4), keepdims=True)))
 
 
-def matched(likeness: Floats) -> Ints:
-    """For each row a column of its own, such that the sum of the likenesses is greatest."""
-    best = likeness.argmax(axis=1)
+def assign_columns(mac: Floats) -> Ints:
+    """Give each row a column of its own, so that the sum of the modal assurance criteria (MAC) is greatest."""
+    best = mac.argmax(axis=1)
     if len(set(best.tolist())) == len(best):
         return np.asarray(best)
     from scipy.optimize import linear_sum_assignment
 
-    return linear_sum_assignment(likeness, maximize=True)[1]
+    return linear_sum_assignment(mac, maximize=True)[1]
 
 
-def most_alike(spectrum: Spectrum, loads: Floats) -> list[Mode]:
-    """Solves upward until no mode still unfound could be more like any of the shapes."""
+def best_matches(spectrum: Spectrum, loads: Floats) -> list[Mode]:
+    """Match each shape to a mode, solving upward until no mode still unfound could be more like any of them."""
     # One mode may have been asked for twice, or under two names.
     rows = loads.reshape(len(loads), -1)
     gram = np.abs(rows @ rows.T)
@@ -344,7 +351,7 @@ def most_alike(spectrum: Spectrum, loads: Floats) -> list[Mode]:
     distinct, back = np.unique(first, return_inverse=True)
     spectrum.extend(len(distinct))
     while True:
-        likeness = np.square(rows[distinct] @ np.array([mode.field.ravel() for mode in spectrum.modes]).T)
-        if np.all(likeness.max(axis=1) > 1 - likeness.sum(axis=1)) or len(spectrum.modes) > MAX_MODES:
-            return [spectrum.modes[index] for index in matched(likeness)[back]]
+        mac = np.square(rows[distinct] @ np.array([mode.field.ravel() for mode in spectrum.modes]).T)
+        if np.all(mac.max(axis=1) > 1 - mac.sum(axis=1)) or len(spectrum.modes) > MAX_MODES:
+            return [spectrum.modes[index] for index in assign_columns(mac)[back]]
         spectrum.extend(len(spectrum.modes) + 1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
+from mnet.formatting import number
 
 MAX_LAYERS = 40
 MAX_ASPECT = 2000.0
@@ -17,7 +18,17 @@ MAX_CONTRAST = 1e7
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One layer, in SI units. `stiffness` is 6 × 6 in the bar's axes, for engineering shear strains."""
+    """One uniform layer of a bar.
+
+    Attributes:
+        thickness: The thickness in m.
+        density: The density in kg/m³.
+        stiffness: The stiffness in Pa, of shape (6, 6), in the bar's axes. It is for engineering shear strains
+            in the order 11 22 33 23 13 12, as `mnet.fe.materials.isotropic` gives it.
+
+    Raises:
+        InputError: A value is not positive and finite, or the stiffness is not symmetric and positive definite.
+    """
 
     thickness: float
     density: float
@@ -43,7 +54,16 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Bar:
-    """A free bar, plate or block, in metres, with its layers from bottom to top."""
+    """A free rectangular bar, plate or block of bonded layers.
+
+    Attributes:
+        length: The size along x, in m.
+        width: The size along y, in m.
+        layers: From 1 to 40 layers, from bottom to top along z.
+
+    Raises:
+        InputError: A size is not positive and finite, or the number of layers is out of range.
+    """
 
     length: float
     width: float
@@ -61,37 +81,42 @@ class Bar:
 
     @cached_property
     def thicknesses(self) -> Floats:
+        """The layers' thicknesses in m, of shape (layer,)."""
         return np.array([layer.thickness for layer in self.layers], dtype=float)
 
     @cached_property
     def densities(self) -> Floats:
+        """The layers' densities in kg/m³, of shape (layer,)."""
         return np.array([layer.density for layer in self.layers], dtype=float)
 
     @cached_property
     def stiffnesses(self) -> Floats:
+        """The layers' stiffnesses in Pa, of shape (layer, 6, 6)."""
         return np.array([layer.stiffness for layer in self.layers])
 
     @property
     def thickness(self) -> float:
+        """The total thickness in m."""
         return float(self.thicknesses.sum())
 
     @property
     def mass(self) -> float:
+        """The mass in kg."""
         return self.length * self.width * float(self.thicknesses @ self.densities)
 
     @property
     def heights(self) -> Floats:
-        """The middle of each layer, above the bottom face."""
+        """The height of each layer's middle above the bottom face, in m, of shape (layer,)."""
         return np.cumsum(self.thicknesses) - self.thicknesses / 2
 
     @cached_property
     def sides(self) -> Floats:
-        """(layer, 3): each layer's length, width and thickness."""
+        """Each layer's length, width and thickness in m, of shape (layer, 3)."""
         return np.array([[self.length, self.width, layer.thickness] for layer in self.layers], dtype=float)
 
     @property
     def spans(self) -> tuple[Floats, Floats, Floats]:
-        """The sizes of the stretches of each axis: one along x, one along y, and one a layer along z."""
+        """The sizes of each axis's segments in m: one along x, one along y, and one for each layer along z."""
         return np.array([self.length], dtype=float), np.array([self.width], dtype=float), self.thicknesses
 
 
@@ -100,24 +125,24 @@ def check_limits(bar: Bar) -> None:
     sides = (bar.length, bar.width, bar.thickness)
     if max(sides) > MAX_ASPECT * min(sides):
         raise InputError(
-            f"the longest side is {max(sides) / min(sides):.4g} times the shortest, "
-            f"above the limit of {MAX_ASPECT:g}",
+            f"the longest side is {number(max(sides) / min(sides), digits=4)} times the shortest, "
+            f"above the limit of {number(MAX_ASPECT)}",
             cure="Check the units of the dimensions.",
         )
     if bar.thicknesses.min() < MIN_LAYER_SHARE * bar.thickness:
         raise InputError(
-            f"a layer is thinner than the limit of {MIN_LAYER_SHARE:g} of the bar's thickness",
+            f"a layer is thinner than the limit of {number(MIN_LAYER_SHARE)} of the bar's thickness",
             cure="Check its unit, or leave it out.",
         )
     moduli = np.linalg.eigvalsh(bar.stiffnesses)
     for what, values in (("stiffness", moduli), ("density", bar.densities)):
         if values.max() > MAX_CONTRAST * values.min():
             raise InputError(
-                f"the greatest {what} is more than the limit of {MAX_CONTRAST:g} times the least",
+                f"the greatest {what} is more than the limit of {number(MAX_CONTRAST)} times the least",
                 cure="Check the materials' values and units.",
             )
 
 
 def _require_positive(what: str, value: float) -> None:
     if not 1e-30 < value < 1e30:
-        raise InputError(f"the {what} is {value:g}", cure="Give a positive, finite value in SI units.")
+        raise InputError(f"the {what} is {number(value)}", cure="Give a positive, finite value in SI units.")

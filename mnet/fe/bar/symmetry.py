@@ -19,26 +19,27 @@ _TOLERANCE = 1e-11
 
 
 def is_odd(sector: int, reversal: int) -> bool:
+    """Tell whether the fields of a sector change sign under a reversal."""
     return (sector & reversal).bit_count() % 2 == 1
 
 
 def group_of(thickness: Floats, density: Floats, stiffness: Floats) -> Group:
-    """The reversals that hold for all of these stacks. The layer is the last axis before the 6 × 6."""
-    slack = _TOLERANCE * stiffness[..., :1, :1]
-    palindrome = all(np.all(np.abs(v - v[..., ::-1]) <= _TOLERANCE * v) for v in (thickness, density))
+    """Return the reversals that hold for all of these stacks. The layer is the last axis before the 6 × 6."""
+    allowed = _TOLERANCE * stiffness[..., :1, :1]
+    mirrored = all(np.all(np.abs(v - v[..., ::-1]) <= _TOLERANCE * v) for v in (thickness, density))
 
     def holds(reversal: int) -> bool:
         signs = np.array([-1.0 if is_odd(sector, reversal) else 1.0 for sector in _STRAIN_SECTORS])
-        if reversal & 4 and not palindrome:
+        if reversal & 4 and not mirrored:
             return False
         image = stiffness[..., ::-1, :, :] if reversal & 4 else stiffness
-        return bool(np.all(np.abs(image * np.outer(signs, signs) - stiffness) <= slack))
+        return bool(np.all(np.abs(image * np.outer(signs, signs) - stiffness) <= allowed))
 
     return tuple(filter(holds, REVERSALS))
 
 
 def strains_couple(first: int, second: int, group: Group) -> bool:
-    """Whether a material with this symmetry may have a C_ij between two strains, in Voigt's order."""
+    """Tell whether a material with this symmetry may have a C_ij between two strains, in Voigt's order."""
     return not any(is_odd(_STRAIN_SECTORS[first] ^ _STRAIN_SECTORS[second], g) for g in group)
 
 
@@ -51,17 +52,17 @@ def classes_of(group: Group) -> list[Sectors]:
 
 
 def rigid_modes(sectors: Sectors) -> int:
-    """A translation is antisymmetric under one mirror, and a rotation under two."""
+    """Count a class's rigid modes. A translation is antisymmetric under one mirror, and a rotation under two."""
     return sum(sector.bit_count() in (1, 2) for sector in sectors)
 
 
 def group_keeping(sectors: Sectors) -> Group:
-    """The reversals under which the fields of a class are all symmetric, or all antisymmetric."""
+    """Return the reversals under which the fields of a class are all symmetric, or all antisymmetric."""
     return tuple(g for g in REVERSALS if len({is_odd(sector, g) for sector in sectors}) == 1)
 
 
 def mixed_family(sectors: Sectors) -> str:
-    """The family of the modes of this class that have no one shape, such as `mixed-xs.ya`."""
+    """Name the family of the modes of this class that have no one shape, such as `mixed-xs.ya`."""
     words, spanned = [], {0}
     for reversal in group_keeping(sectors):
         if reversal not in spanned:
@@ -72,7 +73,7 @@ def mixed_family(sectors: Sectors) -> str:
 
 
 def classes_in(family: str, group: Group) -> list[Sectors]:
-    """The classes that make up a mixed family: none, if the bar lacks the symmetry that it names."""
+    """List the classes that make up a mixed family: none, if the bar lacks the symmetry that it names."""
     words = filter(None, family.removeprefix("mixed").removeprefix("-").split("."))
     wanted = [(sum(1 << "xyz".index(letter) for letter in word[:-1]), word[-1] == "a") for word in words]
     return [
