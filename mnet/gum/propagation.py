@@ -66,8 +66,8 @@ class Estimate:
 
     Attributes:
         name: The measurand's name.
-        value: The estimate, in the SI unit that `unit` names.
-        unit: The SI unit, or "" if there is none or none was given.
+        value: The estimate, in SI units.
+        unit: The name of that unit, or "" if there is none or none was given.
         u: The combined standard uncertainty, in the unit of `value`.
         dof: The effective degrees of freedom, by the Welch–Satterthwaite formula.
         k: The coverage factor, dimensionless.

@@ -34,16 +34,13 @@ class ReducedModel:
     """Gives the modes of the first snapshot on bars near any of the snapshots, by Rayleigh–Ritz on its mesh.
 
     It is exact at each snapshot, with its derivatives, and the error grows as the fourth power of the
-    distance from them.
+    distance from them. Its `names` are those of the first snapshot's modes, in the order of the results.
 
     Args:
         snapshots: Results of `solve`, for bars with the same number of layers.
         draws: A sample of the bars to come, as the five arrays that `evaluate` takes, in SI units. It fits the
             basis to their spread. Without it an isotropic layer is expected to stay so, and no layer to lose
             a mirror plane: a change of that kind is right to first order only.
-
-    Attributes:
-        names: The names of the modes, in the order of the results.
 
     Raises:
         InputError: There is no snapshot, or the bars differ in their number of layers.
