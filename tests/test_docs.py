@@ -1,4 +1,4 @@
-"""The manual's commands and code run, and its links lead somewhere."""
+"""The manual's commands and code run, and its links lead somewhere, and its lists are whole."""
 
 import contextlib
 import re
@@ -10,15 +10,22 @@ import pytest
 
 import mnet
 from tests.cli_runner import run
+from tests.release.public import public_names
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *DOCS]
+REFERENCE = [page for page in DOCS if page.name.startswith("reference-")]
 BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SAVED_AS = re.compile(r"# (\S+\.toml)\n")
 
 
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
 def blocks(page):
-    found = BLOCK.findall(page.read_text(encoding="utf-8"))
+    found = BLOCK.findall(read(page))
     return [(kind, text) for kind, text in found if kind != "toml" or is_study(text) or SAVED_AS.match(text)]
 
 
@@ -48,15 +55,47 @@ def test_commands_and_code_run(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    text = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    text = re.sub(r"```.*?```|`[^`\n]*`", "", read(page), flags=re.DOTALL)
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)(?:#([^)\s]+))?\)", text):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", read(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    readme, overview = read(ROOT / "README.md"), read(ROOT / "docs" / "reference.md")
+    unlisted = {page.name for page in DOCS if f"docs/{page.name}" not in readme}
+    assert unlisted - {page.name for page in REFERENCE if f"({page.name})" in overview} == {"index.md"}
+
+
+def test_the_reference_holds_exactly_the_public_names():
+    listed = [name for page in REFERENCE for name in re.findall(r"^::: (\S+)$", read(page), re.MULTILINE)]
+    assert sorted(listed) == sorted(public_names())
+
+
+@pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)
+def test_equations_survive_markdown(page):
+    """Each is a paragraph of its own, with no mark that Markdown may take for an escape, emphasis or a tag."""
+    text = read(page)
+    equations = re.findall(r"(?<=\n\n)\$\$\n(.+)\n\$\$\n(?=\n|\Z)", text)
+    assert text.count("$$") == 2 * len(equations)
+    assert [each for each in equations if re.search(r"\\[^a-zA-Z ]|[*<]|\W_", each)] == []
+
+
+def test_the_bibliography_holds_every_work_that_is_cited_with_a_year():
+    entries = re.findall(r"^- \*\*(.+?) \((\d{4})\)", read(ROOT / "docs" / "bibliography.md"), re.MULTILINE)
+    known = {(name, year) for authors, year in entries for name in authors.split()}
+    citation = re.compile(
+        r"\b([A-Z][A-Za-z]+)(?: et al\.)?(?:'s)?(?:\s\(|,?\s)((?:19|20)\d\d)(?:\)|, (?:sec|eq))"
+    )
+    files = [*PAGES, *Path(mnet.__file__).parent.rglob("*.py")]
+    cited = {found for file in files for found in citation.findall(read(file))}
+    assert ("Lauwagie", "2004") in cited
+    assert cited - known == set()
+
+
+def test_the_citation_has_the_version_of_the_package():
+    """pyproject.toml takes its own from the package."""
+    assert re.findall(r"^version: (.*)", read(ROOT / "CITATION.cff"), re.MULTILINE) == [mnet.__version__]
