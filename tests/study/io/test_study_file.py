@@ -148,7 +148,7 @@ def test_another_code_page_is_named(tmp_path, encoding, title):
         ('material = "steel"\n', 'material = "stele"\n', ["sample-1].material", "Did you mean 'steel'"]),
         ("flexural-1", "flexual-1", ["frequencies.flexual-1", "Did you mean 'flexural-1'"]),
         ('"sample-2"', '"sample-1"', ["'sample-1' is a duplicate"]),
-        ("1.700 ±", "1.800 ±", ["sample-2.thickness", "sum to 0.0017"]),
+        ("1.700 ±", "1.800 ±", ["sample-2.thickness", "sum to 1.7 mm"]),
         ("[materials.coating]", "nu = 0.6\n[materials.coating]", ["materials.steel.nu", "impossible"]),
         (
             "[materials.coating]",
