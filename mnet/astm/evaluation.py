@@ -2,135 +2,177 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from mnet import gum
 from mnet.arrays import Floats
-from mnet.astm import notices
-from mnet.astm.body import TORSIONAL, USUAL_NU
-from mnet.astm.inputs import Pool
-from mnet.astm.model import Model, Part, as_arrays, assumed_nu, linearise
-from mnet.astm.piece import Piece
+from mnet.astm.inputs import AvailableInputs, assumed_nu, repeatability
+from mnet.astm.model import Submodel, batch_model, coating_model, vectorised
+from mnet.astm.notices import result_notices
+from mnet.astm.piece import TORSIONAL, USUAL_NU, Piece
 from mnet.astm.ranges import formula_errors
 from mnet.astm.result import ModeResult, Result, SpecimenResult
 from mnet.astm.selection import Selection, select
-from mnet.astm.simplified import with_simplified_nu
 from mnet.errors import located
-from mnet.gum import Estimate, Evaluation, MonteCarlo
+from mnet.gum import Estimate, Evaluation, Inputs, MonteCarlo, Quantity
+from mnet.gum.propagation import complex_step_jacobian
 from mnet.gum.sampling import Progress, check_draws
-from mnet.notices import Notice
 from mnet.study import Study
-from mnet.study.inputs import study_inputs
 from mnet.study.model import require_measured
-from mnet.study.notices import input_notices, study_notices
 
 _VALUES_PER_CHUNK = 1_000_000
 
 
 def evaluate(study: Study, *, monte_carlo: int | None = None, progress: Progress | None = None) -> Result:
-    """E, G and ν of each material, from the fundamental frequencies of its bars and rods.
+    """Compute E, G and ν of each material from the fundamental frequencies of its bars and rods.
 
-    Several specimens of one material are a batch, whose mean is reported. `monte_carlo` is a number of
-    draws with which to check the budgets; `progress` is called with the draws done and their total.
-    Raises InputError for a wrong study, or one in which the formulas take no specimen.
+    Several specimens of one material are a batch, whose mean is reported. A coated bar gives its coating's E.
+
+    Args:
+        study: The measurements. Its `options.torsion` chooses the factor in G, and its
+            `options.coefficients` chooses exact derivatives or the simplified ones of CoP 13.
+        monte_carlo: The number of draws with which to check the budgets, or None for no such check.
+        progress: Called during the Monte Carlo run with the draws done and their total.
+
+    Returns:
+        The constants with their budgets, each specimen's own results, and the warnings.
+
+    Raises:
+        InputError: The study is wrong, a specimen's data contradict each other, or the formulas take
+            no specimen.
+
+    Examples:
+        The worked example of CoP 13, which prints E = 206.1 GPa and G = 78.53 GPa:
+
+        >>> import mnet
+        >>> result = evaluate(mnet.load_study("specimens/cop13-steel-bar.toml"))
+        >>> E, G = result.parameters["steel.E"], result.parameters["steel.G"]
+        >>> round(E.value / 1e9, 1), round(E.U / 1e9, 1), round(G.value / 1e9, 2)
+        (206.1, 8.7, 78.53)
     """
     with located(file=str(study.files[0]) if study.files else ""):
         if monte_carlo is not None:
             check_draws(monte_carlo)
         require_measured(study)
-        return _evaluate(study, select(study), monte_carlo, progress)
+        chosen = select(study)
+        available = _available_inputs(study, chosen)
+
+        # Each piece is first a single test, since a batch's budget needs the scatter of those results.
+        own = {piece: _single_test(study, piece, available) for piece in chosen.homogeneous}
+        for material, batch in chosen.batches.items():
+            if len(batch) > 1:
+                available.share_instruments(batch)
+                available.add_scatter(material, [own[piece] for piece in batch])
+
+        models, reported, exact = _budgets(study, chosen, available)
+        specimens = {
+            p.name: _specimen_result(study, p, own.get(p, {}), exact) for p in (*own, *chosen.coated)
+        }
+        sampled = None if monte_carlo is None else _monte_carlo(study, models, exact, monte_carlo, progress)
+        warnings = dict.fromkeys(result_notices(study, chosen, specimens, reported, exact, sampled))
+        return Result(study, reported, exact, specimens, sampled, tuple(warnings), tuple(chosen.rejected))
 
 
-def _evaluate(study: Study, chosen: Selection, monte_carlo: int | None, progress: Progress | None) -> Result:
-    single = _pool(study, chosen)
-    own = {piece.name: _alone(study, piece, single) for batch in chosen.batches.values() for piece in batch}
-    pool = single.copy()
-    for material, batch in chosen.batches.items():
-        if len(batch) > 1:
-            pool.share_instruments(batch)
-            pool.add_scatter(material, [{s: y.value for s, y in own[piece.name].items()} for piece in batch])
-    parts = _parts(Model(study), chosen)
-    exact = linearise(parts, pool.inputs(name for part in parts for name in part.inputs), study)
-    linear = exact
-    if study.options.coefficients == "simplified":
-        linear = _simplified(study, _parts(_frozen(study, exact), chosen, Model(study)), exact, pool)
-    specimens = {
-        piece.name: _describe(study, piece, own.get(piece.name, {}), exact) for piece in chosen.pieces
-    }
-    sampled = None if monte_carlo is None else _sample(study, parts, exact, monte_carlo, progress)
-    warnings = [*_warnings(study, chosen, specimens, linear, exact), *(sampled.warnings if sampled else ())]
-    if sampled and linear is not exact:
-        warnings.append(
-            Notice(
-                "simplified-budget-unchecked",
-                "The Monte Carlo run checks the budget with exact derivatives, not the simplified one.",
-            )
-        )
-    return Result(
-        study, linear, exact, specimens, sampled, tuple(dict.fromkeys(warnings)), tuple(chosen.rejected)
-    )
-
-
-def _pool(study: Study, chosen: Selection) -> Pool:
-    as_measured = replace(study, specimens=tuple(replace(each, identify=()) for each in study.specimens))
-    pool = Pool.of(study_inputs(as_measured), study.options.seed)
-    assuming = [piece for batch in chosen.batches.values() for piece in batch if piece.assumes_nu]
-    assuming += [piece for piece, bare in chosen.coated if not any(each.gives_nu for each in bare)]
+def _available_inputs(study: Study, chosen: Selection) -> AvailableInputs:
+    available = AvailableInputs(study)
+    assuming = [piece for piece in chosen.homogeneous if piece.assumes_nu]
+    assuming += [piece for piece, bare in chosen.coated.items() if not any(each.gives_nu for each in bare)]
     for piece in assuming:
-        pool.assume_nu(piece.material)
-    return pool
+        available.assume_nu(piece)
+    return available
 
 
-def _parts(model: Model, chosen: Selection, for_coatings: Model | None = None) -> list[Part]:
-    """The code of practice has no coefficients for a coating, so that keeps its exact ones."""
-    batches = [model.batch_part(batch, material) for material, batch in chosen.batches.items()]
-    return batches + [(for_coatings or model).coating_part(piece, bare) for piece, bare in chosen.coated]
+def _single_test(study: Study, piece: Piece, available: AvailableInputs) -> dict[str, Estimate]:
+    """Evaluate one piece alone, and return its constants by symbol."""
+    _, reported, _ = _budgets(study, Selection({piece.name: [piece]}), available)
+    return {name.rpartition(".")[2]: estimate for name, estimate in reported.items()}
 
 
-def _alone(study: Study, piece: Piece, pool: Pool) -> dict[str, Estimate]:
-    part = Model(study).batch_part([piece], piece.name)
-    linear = linearise([part], pool.inputs(part.inputs), study)
-    if study.options.coefficients == "simplified":
-        linear = _simplified(study, [_frozen(study, linear).batch_part([piece], piece.name)], linear, pool)
-    return {name.rpartition(".")[2]: estimate for name, estimate in linear.items()}
+def _budgets(
+    study: Study, chosen: Selection, available: AvailableInputs
+) -> tuple[list[Submodel], Evaluation, Evaluation]:
+    """Return the models, their results with the coefficients that the study asks for, and with exact ones."""
+    coatings = [coating_model(study, piece, bare) for piece, bare in chosen.coated.items()]
+    models = [batch_model(study, label, batch) for label, batch in chosen.batches.items()] + coatings
+    inputs = available.take(name for model in models for name in model.inputs)
+    exact = _linearise(study, models, inputs)
+    if study.options.coefficients == "exact":
+        return models, exact, exact
+    point = dict(zip(inputs.names, inputs.values, strict=True))
+    frozen = [batch_model(study, label, batch, point) for label, batch in chosen.batches.items()]
+    # The code of practice has no coefficients for a coating, so that keeps its exact ones.
+    simplified = _linearise(study, frozen + coatings, inputs)
+    return models, _with_simplified_nu(study, simplified, available), exact
 
 
-def _point(linear: Evaluation) -> dict[str, float]:
-    return dict(zip(linear.inputs.names, linear.inputs.values, strict=True))
+def _linearise(study: Study, models: Sequence[Submodel], inputs: Inputs) -> Evaluation:
+    """Propagate the inputs through the models, with derivatives that are exact to round-off."""
+    values: dict[str, float] = {}
+    rows, present = [], set(inputs.names)
+    for model in models:
+        names = [name for name in model.inputs if name in present]
+        columns = [inputs.column(name) for name in names]
+        with np.errstate(all="ignore"):
+            found = model.results(dict(zip(names, inputs.values[columns], strict=True)))
+            derivatives = complex_step_jacobian(vectorised([model], names), inputs.values[columns])
+        values |= {name: float(value) for name, value in found.items()}
+        rows.append(np.zeros((len(found), len(inputs.names))))
+        rows[-1][:, columns] = derivatives
+    return _propagate(study, inputs, values, np.vstack(rows))
 
 
-def _frozen(study: Study, exact: Evaluation) -> Model:
-    return Model(study, frozen_at=_point(exact))
+def _with_simplified_nu(study: Study, linear: Evaluation, available: AvailableInputs) -> Evaluation:
+    """Take u(ν)/ν as the root sum of squares of u(E)/E and u(G)/G, as CoP 13's third worksheet does (A17).
+
+    That is not the derivative of ν = E/2G − 1, which is larger by (1 + ν)/ν, and it takes E and G as
+    independent inputs although they come from one bar.
+    """
+    labels = [name.removesuffix(".nu") for name in linear if name.endswith(".nu")]
+    estimates = [linear[f"{label}.{symbol}"] for label in labels for symbol in "EG"]
+    moduli = {y.name: Quantity.from_standard(y.value, y.u, dof=y.dof, unit="Pa") for y in estimates}
+    inputs = available.take([*linear.inputs.names, *moduli], moduli)
+    jacobian = np.zeros((len(linear), len(inputs.names)))
+    jacobian[:, [inputs.column(name) for name in linear.inputs.names]] = linear.jacobian
+    on_nu = {s.name for s in study.sources if any(word.rpartition(".")[2] == "nu" for word in s.on)}
+    for label in labels:
+        row, nu = jacobian[linear.names.index(f"{label}.nu")], linear[f"{label}.nu"].value
+        row *= [name in on_nu or name == repeatability(label, "nu") for name in inputs.names]
+        for symbol, sign in (("E", 1), ("G", -1)):
+            row[inputs.column(f"{label}.{symbol}")] = sign * nu / moduli[f"{label}.{symbol}"].value
+    return _propagate(study, inputs, {name: y.value for name, y in linear.items()}, jacobian)
 
 
-def _simplified(study: Study, parts: Sequence[Part], exact: Evaluation, pool: Pool) -> Evaluation:
-    return with_simplified_nu(linearise(parts, exact.inputs, study), pool, study)
+def _propagate(study: Study, inputs: Inputs, values: Mapping[str, float], jacobian: Floats) -> Evaluation:
+    units, coverage = {name: "" if name.endswith(".nu") else "Pa" for name in values}, study.options.coverage
+    return gum.propagate(inputs, values, jacobian, units=units, coverage=coverage, omit_unrelated=True)
 
 
-def _describe(study: Study, piece: Piece, own: Mapping[str, Estimate], exact: Evaluation) -> SpecimenResult:
-    material, torsion, inputs = piece.material.name, study.options.torsion, exact.inputs
-    body = piece.body({name: inputs.values[inputs.column(name)] for name in piece.quantities})
-    assumed = inputs.quantities.get(assumed_nu(material))
-    nu = own["nu"].value if "nu" in own else assumed.value if assumed else USUAL_NU
-    errors = formula_errors(body, nu, torsion) if own and piece.is_isotropic else {}
+def _specimen_result(
+    study: Study, piece: Piece, own: Mapping[str, Estimate], exact: Evaluation
+) -> SpecimenResult:
+    """Describe a piece and its modes. `own` are its constants as a single test, of which a coated bar has none."""
+    material, inputs = piece.material.name, exact.inputs
+    beam = piece.beam({name: inputs.values[inputs.column(name)] for name in piece.quantities})
     modes = []
-    for mode, symbol in body.symbols.items() if own else ():
-        reported = exact[f"{material}.{'G' if mode == TORSIONAL else 'E'}"].value
-        measured = float(body.frequencies[mode])
-        model = measured * math.sqrt(reported / own[symbol].value)
-        modes.append(ModeResult(mode, symbol, measured, model, errors.get(mode)))
-    ratios = (float(side / body.thickness) for side in (body.length, body.width))
-    return SpecimenResult(
-        piece.name, material, piece.is_rod, float(body.density), next(ratios), next(ratios), own, tuple(modes)
-    )
+    if own:
+        nu = own.get("nu") or inputs.quantities.get(assumed_nu(material)) or Quantity(USUAL_NU)
+        errors = formula_errors(beam, nu.value, study.options.torsion) if piece.is_isotropic else {}
+        for mode, symbol in beam.symbols.items():
+            mean = exact[f"{material}.{'G' if mode == TORSIONAL else 'E'}"].value
+            measured = float(beam.frequencies[mode])
+            model = measured * math.sqrt(mean / own[symbol].value)
+            modes.append(ModeResult(mode, symbol, measured, model, errors.get(mode)))
+    L_over_t, b_over_t = float(beam.length / beam.thickness), float(beam.width / beam.thickness)
+    density = float(beam.density)
+    return SpecimenResult(piece.name, material, piece.is_rod, density, L_over_t, b_over_t, own, tuple(modes))
 
 
-def _sample(
-    study: Study, parts: Sequence[Part], exact: Evaluation, draws: int, progress: Progress | None
+def _monte_carlo(
+    study: Study, models: Sequence[Submodel], exact: Evaluation, draws: int, progress: Progress | None
 ) -> MonteCarlo:
-    formulas = as_arrays(parts, exact.inputs.names)
+    """Check the exact budgets by sampling. A draw that gives no positive modulus counts as failed."""
+    formulas = vectorised(models, exact.inputs.names)
     is_modulus = np.array([bool(y.unit) for y in exact.values()])
 
     def model(inputs: Floats) -> Floats:
@@ -146,25 +188,3 @@ def _sample(
         chunk=min(50_000, max(1000, _VALUES_PER_CHUNK // len(exact.inputs.names))),
         progress=progress,
     )
-
-
-def _warnings(
-    study: Study,
-    chosen: Selection,
-    specimens: Mapping[str, SpecimenResult],
-    linear: Evaluation,
-    exact: Evaluation,
-) -> list[Notice]:
-    warnings = [*study_notices(study), *chosen.warnings, *input_notices(study, exact.inputs)]
-    for batch in chosen.batches.values():
-        warnings += notices.specimen_notices(study, batch, specimens)
-        warnings += notices.batch_notices(batch, specimens, exact)
-    if chosen.coated:
-        warnings.append(
-            Notice(
-                "composite-beam-formula",
-                "A coating's E is from the composite-beam formula, which is no part of ASTM E1876 and whose own error "
-                "U does not include. Take it as a cross-check on `mnet identify`.",
-            )
-        )
-    return [*warnings, *notices.budget_notices(study, linear, exact)]

@@ -1,46 +1,52 @@
 """The inputs of the worksheets: the study's own, an assumed ν, and what a batch adds."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
-from typing import Self
 
 import numpy as np
 
-from mnet.astm.body import USUAL_NU
-from mnet.astm.model import SYMBOLS, assumed_nu, repeatability
 from mnet.astm.piece import Piece
-from mnet.gum import Inputs, Quantity, Sum
+from mnet.gum import Estimate, Inputs, Quantity
 from mnet.gum.inputs import correlation_of
-from mnet.study import Material
-from mnet.study.material import stated_nu
+from mnet.study import Study
+from mnet.study.inputs import study_inputs
 
+SYMBOLS = ("E", "G", "nu", "E_longitudinal", "E_edgewise")
 #: An unstated ν is taken to lie within this of the usual one.
 NU_TOLERANCE = 0.1
 
 
-@dataclass(frozen=True)
-class Pool:
-    """Quantities and their relations, from which each evaluation takes the ones that it needs."""
+def assumed_nu(material: str) -> str:
+    """Name the input that stands for a Poisson's ratio which was not measured."""
+    return f"{material}.assumed-nu"
 
-    quantities: dict[str, Quantity]
-    correlations: dict[tuple[str, str], float]
-    sums: tuple[Sum, ...]
-    seed: int
 
-    @classmethod
-    def of(cls, inputs: Inputs, seed: int) -> Self:
-        return cls(dict(inputs.quantities), dict(inputs.correlations), inputs.sums, seed)
+def repeatability(material: str, symbol: str) -> str:
+    """Name the input that stands for the scatter of one constant within a batch."""
+    return f"{material}.{symbol}.repeatability"
 
-    def copy(self) -> Self:
-        return replace(self, quantities=dict(self.quantities), correlations=dict(self.correlations))
 
-    def inputs(self, wanted: Iterable[str]) -> Inputs:
-        names = dict.fromkeys(name for name in wanted if name in self.quantities)
+class AvailableInputs:
+    """All input quantities and their correlations, from which each budget takes the ones that it needs."""
+
+    def __init__(self, study: Study) -> None:
+        as_measured = replace(study, specimens=tuple(replace(each, identify=()) for each in study.specimens))
+        inputs = study_inputs(as_measured)
+        self.quantities, self.correlations = dict(inputs.quantities), dict(inputs.correlations)
+        self.sums, self.seed = inputs.sums, study.options.seed
+
+    def take(self, wanted: Iterable[str], further: Mapping[str, Quantity] | None = None) -> Inputs:
+        """Return those of the `wanted` inputs that exist, with the layers that share a total with them.
+
+        `further` quantities are available for this call alone.
+        """
+        available = {**self.quantities, **(further or {})}
+        names = dict.fromkeys(name for name in wanted if name in available)
         sums = [each for each in self.sums if names.keys() & each.parts]
         names |= dict.fromkeys(part for each in sums for part in each.parts)
         correlations = {pair: r for pair, r in self.correlations.items() if names.keys() >= set(pair)}
-        quantities = {name: self.quantities[name] for name in names}
+        quantities = {name: available[name] for name in names}
         inputs = Inputs(quantities, correlations=correlations, sums=sums, seed=self.seed)
         # The scatters of E, G and ν are one source, which needs no list of its members for a name.
         inputs.sources = tuple(
@@ -51,22 +57,20 @@ class Pool:
         )
         return inputs
 
-    def assume_nu(self, material: Material) -> None:
-        """The stated ν with its own uncertainty; a starting value, or none, gets a wide tolerance."""
-        nu, stated = stated_nu(material), material.constants.get("nu")
-        if stated is None or not (stated.u or "nu" in material.known):
-            stated = Quantity.from_tolerance(USUAL_NU if nu is None else nu, NU_TOLERANCE)
-        self.quantities[assumed_nu(material.name)] = stated
+    def assume_nu(self, piece: Piece) -> None:
+        """Add the material's stated ν with its uncertainty. A starting value, or none, gets a wide tolerance."""
+        nu = piece.material.constants.get("nu")
+        if nu is None or not (nu.u or "nu" in piece.material.known):
+            nu = Quantity.from_tolerance(piece.nominal_nu, NU_TOLERANCE)
+        self.quantities[assumed_nu(piece.material.name)] = nu
 
     def share_instruments(self, batch: Sequence[Piece]) -> None:
-        """One gauge measures every bar of a batch, so its Type B error does not average out of the mean."""
-        related = {
-            name for group in (*self.correlations, *(each.parts for each in self.sums)) for name in group
-        }
+        """Make each gauge's Type B error common to a batch's bars, so that it does not average out of the mean."""
+        groups = (*self.correlations, *(each.parts for each in self.sums))
+        related = {name for group in groups for name in group}
+        names = dict.fromkeys(name for piece in batch for name in piece.quantities if name not in related)
         labels: dict[tuple[str, int, str, float], str] = {}
-        for name in dict.fromkeys(
-            name for piece in batch for name in piece.quantities if name not in related
-        ):
+        for name in names:
             kind, quantity = f"{batch[0].material.name}.{name.rpartition('.')[2]}", self.quantities[name]
             own = [each for each in quantity.own_components if each.type == "B" and kind != name]
             shared = []
@@ -78,9 +82,9 @@ class Pool:
             kept = [each for each in quantity.components if each not in own]
             self.quantities[name] = replace(quantity, components=(*kept, *shared))
 
-    def add_scatter(self, material: str, results: Collection[Mapping[str, float]]) -> None:
-        """The standard deviation of each mean (A19), correlated as the bars' own results are."""
-        series = {symbol: [each[symbol] for each in results if symbol in each] for symbol in SYMBOLS}
+    def add_scatter(self, material: str, results: Collection[Mapping[str, Estimate]]) -> None:
+        """Add the standard deviation of each mean (A19), correlated as the bars' own results are."""
+        series = {symbol: [each[symbol].value for each in results if symbol in each] for symbol in SYMBOLS}
         for symbol, values in series.items():
             if len(values) > 1:
                 scatter = Quantity.from_readings(values, unit="" if symbol == "nu" else "Pa")
@@ -88,6 +92,5 @@ class Pool:
         if complete := [symbol for symbol, values in series.items() if len(values) == len(results)]:
             matrix = correlation_of(np.atleast_2d(np.cov([series[symbol] for symbol in complete])))
             for (i, first), (j, second) in combinations(enumerate(complete), 2):
-                self.correlations[repeatability(material, first), repeatability(material, second)] = matrix[
-                    i, j
-                ]
+                pair = repeatability(material, first), repeatability(material, second)
+                self.correlations[pair] = matrix[i, j]

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from mnet.astm.body import TORSIONAL, USUAL_NU
-from mnet.astm.model import assumed_nu
-from mnet.astm.piece import Piece
+from mnet.astm.inputs import assumed_nu
+from mnet.astm.piece import TORSIONAL, USUAL_NU, Piece
 from mnet.astm.ranges import formula_errors, out_of_range
 from mnet.astm.result import SpecimenResult
+from mnet.astm.selection import Selection
 from mnet.formatting import listed, number
-from mnet.gum import Estimate, Evaluation
+from mnet.gum import Estimate, Evaluation, MonteCarlo
 from mnet.notices import Notice
 from mnet.study import Study
-from mnet.study.notices import implausible_modulus
+from mnet.study.notices import implausible_modulus, input_notices, study_notices
 
 _NOTABLE_ERROR = 0.002  # a smaller error of a formula is below what temperature and supports do
 _LARGE_ERROR = 0.02
@@ -21,7 +21,34 @@ _ONE_BATCH = 0.05
 _LEAST_COVERAGE = 0.935
 
 
-def specimen_notices(
+def result_notices(
+    study: Study,
+    chosen: Selection,
+    specimens: Mapping[str, SpecimenResult],
+    reported: Evaluation,
+    exact: Evaluation,
+    sampled: MonteCarlo | None,
+) -> Iterator[Notice]:
+    """Give all warnings of an evaluation: on its inputs, then on each batch, then on the budgets."""
+    yield from (*study_notices(study), *chosen.warnings, *input_notices(study, exact.inputs))
+    for batch in chosen.batches.values():
+        yield from _specimen_notices(study, batch, specimens)
+        yield from _batch_notices(batch, specimens, exact)
+    if chosen.coated:
+        yield Notice(
+            "composite-beam-formula",
+            "A coating's E is from the composite-beam formula, which is no part of ASTM E1876 and whose own error "
+            "U does not include. Take it as a cross-check on `mnet identify`.",
+        )
+    yield from _budget_notices(study, reported, exact)
+    if sampled:
+        yield from sampled.warnings
+        if reported is not exact:
+            text = "The Monte Carlo run checks the budget with exact derivatives, not the simplified one."
+            yield Notice("simplified-budget-unchecked", text)
+
+
+def _specimen_notices(
     study: Study, batch: Sequence[Piece], results: Mapping[str, SpecimenResult]
 ) -> list[Notice]:
     """Give each notice once, after the names of the specimens that it concerns."""
@@ -34,37 +61,34 @@ def specimen_notices(
 
 
 def _shape_notices(study: Study, piece: Piece, result: SpecimenResult) -> Iterator[Notice]:
-    body, found = piece.body(piece.stated), result.parameters
-    for fault in out_of_range(body, study.options.torsion):
+    beam, found = piece.nominal, result.parameters
+    for fault in out_of_range(beam, study.options.torsion):
         yield Notice("outside-formula-range", f"outside a formula's range: {fault}.")
     for mode in result.modes:
         error = mode.formula_error or 0.0
-        if not abs(error) > min(max(found[mode.gives].relative_u, _NOTABLE_ERROR), _LARGE_ERROR):
-            continue
-        text = (
-            f"for this shape the formula gives {mode.gives} {number(abs(error), '%', 2)} "
-            f"{'higher' if error > 0 else 'lower'} than a 3D model, which U does not include."
-        )
-        if mode.gives == "G":
-            nu = found["nu"].value if "nu" in found else USUAL_NU
-            with_R = abs(formula_errors(body, nu, "R").get(TORSIONAL, error))
-            if with_R < abs(error) / 2:
-                text += f' With torsion = "R" it is {number(with_R, "%", 2)}.'
-        if not piece.is_rod:
-            text += " `mnet identify` is free of this error."
-        yield Notice("formula-error", text)
+        if abs(error) > min(max(found[mode.gives].relative_u, _NOTABLE_ERROR), _LARGE_ERROR):
+            text = (
+                f"for this shape the formula gives {mode.gives} {number(abs(error), '%', 2)} "
+                f"{'higher' if error > 0 else 'lower'} than a 3D model, which U does not include."
+            )
+            if mode.gives == "G":
+                nu = found["nu"].value if "nu" in found else USUAL_NU
+                with_R = abs(formula_errors(beam, nu, "R").get(TORSIONAL, error))
+                if with_R < abs(error) / 2:
+                    text += f' With torsion = "R" it is {number(with_R, "%", 2)}.'
+            if not piece.is_rod:
+                text += " `mnet identify` is free of this error."
+            yield Notice("formula-error", text)
 
 
 def _value_notices(found: Mapping[str, Estimate]) -> Iterator[Notice]:
     if "nu" in found:
         nu = number(found["nu"].value, digits=3)
-        cure = "Check the torsion frequency and the width; the material may be anisotropic."
+        advice = "for an isotropic solid. Check the torsion frequency and the width; the material may be anisotropic."
         if found["nu"].value < 0:
-            yield Notice("negative-poisson-ratio", f"nu = {nu} is rare for an isotropic solid. {cure}")
+            yield Notice("negative-poisson-ratio", f"nu = {nu} is rare {advice}")
         elif found["nu"].value > 0.5:
-            yield Notice(
-                "impossible-poisson-ratio", f"nu = {nu} is impossible for an isotropic solid. {cure}"
-            )
+            yield Notice("impossible-poisson-ratio", f"nu = {nu} is impossible {advice}")
     for symbol in (symbol for symbol in found if symbol.startswith("E_")):
         E, other = found["E"], found[symbol]
         if abs(other.value - E.value) > _SECOND_VALUE_AGREES * E.value + math.hypot(E.U, other.U):
@@ -73,11 +97,12 @@ def _value_notices(found: Mapping[str, Estimate]) -> Iterator[Notice]:
                 f"{symbol} differs from E by {number(other.value / E.value - 1, '%', 2, sign=True)}. Check "
                 "the thickness and the modes' names; the material may vary through the section.",
             )
-    for symbol in (symbol for symbol in "EG" if symbol in found):
-        yield from filter(None, [implausible_modulus(symbol, found[symbol].value)])
+    for symbol in sorted(found.keys() & {"E", "G"}):
+        if notice := implausible_modulus(symbol, found[symbol].value):
+            yield notice
 
 
-def batch_notices(
+def _batch_notices(
     batch: Sequence[Piece], results: Mapping[str, SpecimenResult], linear: Evaluation
 ) -> Iterator[Notice]:
     """Warn of an assumed Poisson's ratio, and of specimens that lie far from the rest of their batch."""
@@ -107,7 +132,7 @@ def batch_notices(
             )
 
 
-def budget_notices(study: Study, linear: Evaluation, exact: Evaluation) -> Iterator[Notice]:
+def _budget_notices(study: Study, linear: Evaluation, exact: Evaluation) -> Iterator[Notice]:
     """Warn where k = 2 covers too little, or the simplified coefficients give too small a u."""
     coverage = study.options.coverage
     few = [name for name, y in linear.items() if y.u and y.dof < 30 and y.probability < _LEAST_COVERAGE]

@@ -1,89 +1,156 @@
-"""Which of a study's inputs make up each test piece."""
+"""A test piece as the formulas see it: which of a study's inputs describe it, and the moduli that they give."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
 
-from mnet.astm.body import MODES, TORSIONAL, Body
-from mnet.astm.formulas import Number
-from mnet.gum import Quantity
-from mnet.study import Material, Rod, Specimen, Study
+import numpy as np
+
+from mnet.astm import formulas
+from mnet.astm.formulas import Number, Torsion
+from mnet.study import Rod, Specimen, Study
 from mnet.study.inputs import dimensions_of, stated_dimensions
+from mnet.study.material import stated_nu
 
+#: The value of each input, by its name.
 Values = Mapping[str, Number]
+
+FLEXURAL, TORSIONAL, EDGEWISE, LONGITUDINAL = "flexural-1", "torsional-1", "edgewise-1", "longitudinal-1"
+#: The first of these that was measured gives E. A further one gives a second value, under its own symbol.
+YOUNG_MODES = {FLEXURAL: "E", LONGITUDINAL: "E_longitudinal", EDGEWISE: "E_edgewise"}
+MODES = (*YOUNG_MODES, TORSIONAL)
+USUAL_NU = 0.3
+
+_MOST_STEPS = 200
+# No solid has this ν, so the iteration never stops at once, with its derivatives not yet converged.
+_START = 0.6
 
 
 @dataclass(frozen=True)
+class Beam:
+    """A homogeneous bar or rod with its frequencies. A rod's width and thickness are both its diameter."""
+
+    mass: Number
+    length: Number
+    width: Number
+    thickness: Number
+    frequencies: Mapping[str, Number]
+    is_rod: bool = False
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        """The symbol of the modulus that each measured mode gives."""
+        young = [mode for mode in YOUNG_MODES if mode in self.frequencies]
+        found = {mode: YOUNG_MODES[mode] if i else "E" for i, mode in enumerate(young)}
+        return found | ({TORSIONAL: "G"} if TORSIONAL in self.frequencies else {})
+
+    @property
+    def young_mode(self) -> str | None:
+        return next((mode for mode in YOUNG_MODES if mode in self.frequencies), None)
+
+    @property
+    def density(self) -> Number:
+        return self.mass / (self.length * self.width * self.thickness * (np.pi / 4 if self.is_rod else 1))
+
+    def modulus(self, mode: str, nu: Number, torsion: Torsion) -> Number:
+        """Return G from the torsional mode, or E from another."""
+        m, L, b, t, f = self.mass, self.length, self.width, self.thickness, self.frequencies[mode]
+        if self.is_rod:
+            if mode == TORSIONAL:
+                return formulas.rod_torsion(m, L, t, f)
+            if mode == LONGITUDINAL:
+                return formulas.rod_longitudinal(m, L, t, f, nu)
+            return formulas.rod_flexure(m, L, t, f, nu)
+        if mode == TORSIONAL:
+            flat = np.real(b) >= np.real(t)
+            return formulas.bar_torsion(m, L, np.where(flat, b, t), np.where(flat, t, b), f, torsion)
+        if mode == LONGITUDINAL:
+            return formulas.bar_longitudinal(m, L, b, t, f, nu)
+        return formulas.bar_flexure(m, L, *((t, b) if mode == EDGEWISE else (b, t)), f, nu)
+
+    def moduli(self, nu: Number, torsion: Torsion) -> dict[str, Number]:
+        return {symbol: self.modulus(mode, nu, torsion) for mode, symbol in self.symbols.items()}
+
+    def poisson(self, torsion: Torsion) -> Number:
+        """Iterate ν = E(ν)/2G − 1 to round-off. The result is NaN where that does not converge."""
+        assert self.young_mode
+        G, nu = self.modulus(TORSIONAL, 0.0, torsion), _START
+        for _ in range(_MOST_STEPS):
+            nu, before = self.modulus(self.young_mode, nu, torsion) / (2 * G) - 1, nu
+            if not np.any(moving := np.abs(nu - before) > 1e-14):
+                break
+        return np.where(moving, np.nan, nu)
+
+    def power_law(self, mode: str) -> Number:
+        """Return the powers in a modulus's formula, which are all that CoP 13 differentiates (A13 to A16)."""
+        m, L, b, t, f = self.mass, self.length, self.width, self.thickness, self.frequencies[mode]
+        slenderness = {FLEXURAL: L / t, EDGEWISE: L / b}.get(mode, 1.0)
+        return m * f**2 * L / (b * t) * slenderness**2
+
+
 class Piece:
-    """A specimen by the names of its inputs. A rod's `width` and its one layer are both its diameter."""
+    """A specimen, described by the names of its inputs so that it can be evaluated at any values of them.
 
-    name: str
-    length: str
-    width: str
-    layers: tuple[str, ...]
-    materials: tuple[Material, ...]  # of each layer
-    modes: tuple[str, ...]
-    quantities: Mapping[str, Quantity]
-    is_rod: bool
+    Attributes:
+        length: The name of the input that is its length.
+        width: The name of its width, or of a rod's diameter.
+        layers: The name of each layer's thickness. A rod's one layer is its diameter.
+        materials: The material of each layer.
+        material: The material of the thickest layer, which is the substrate if there is a coating.
+        coatings: The names of its other materials.
+        modes: The fundamental modes that were measured.
+        quantities: All of its inputs, by name.
+        stated: The values of those inputs, as the study states them.
+        nominal: The beam that has the stated values.
+        nominal_nu: The material's stated Poisson's ratio, or else the usual one.
+    """
 
-    @classmethod
-    def of(cls, study: Study, specimen: Specimen | Rod) -> Self:
+    def __init__(self, study: Study, specimen: Specimen | Rod) -> None:
         name = specimen.name
+        self.name, self.is_rod = name, isinstance(specimen, Rod)
         if isinstance(specimen, Rod):
-            length, width = f"{name}.length", f"{name}.diameter"
-            layers: tuple[str, ...] = (width,)
-            sizes = {length: specimen.length, width: specimen.diameter}
-            materials: tuple[Material, ...] = (study.material(specimen.material),)
+            self.length, self.width = f"{name}.length", f"{name}.diameter"
+            self.layers = [self.width]
+            self.materials = [study.material(specimen.material)]
+            sizes = {self.length: specimen.length, self.width: specimen.diameter}
         else:
             names = dimensions_of(study, specimen)
-            length, width, layers = names.length, names.width, names.layers
+            self.length, self.width, self.layers = names.length, names.width, list(names.layers)
+            self.materials = [study.material(layer.material) for layer in specimen.layers]
             sizes = stated_dimensions(study, specimen)
-            materials = tuple(study.material(layer.material) for layer in specimen.layers)
-        modes = tuple(mode for mode in MODES if mode in specimen.frequencies)
-        densities = {f"{each.name}.density": each.density for each in materials if each.density}
-        quantities = {
+        self.modes = tuple(mode for mode in MODES if mode in specimen.frequencies)
+        densities = {f"{each.name}.density": each.density for each in self.materials if each.density}
+        self.quantities = {
             **({f"{name}.mass": specimen.mass} if specimen.mass else densities),
             **sizes,
-            **{f"{name}.{mode}": specimen.frequencies[mode] for mode in modes},
+            **{f"{name}.{mode}": specimen.frequencies[mode] for mode in self.modes},
         }
-        return cls(name, length, width, layers, materials, modes, quantities, isinstance(specimen, Rod))
+        self.stated = {key: quantity.value for key, quantity in self.quantities.items()}
+        self.nominal = self.beam(self.stated)
 
-    @property
-    def stated(self) -> dict[str, float]:
-        return {name: quantity.value for name, quantity in self.quantities.items()}
-
-    @property
-    def material(self) -> Material:
-        """That of the thickest layer: the substrate, if there is a coating."""
-        sizes = [self.quantities[layer].value for layer in self.layers]
-        return self.materials[sizes.index(max(sizes))]
-
-    @property
-    def coatings(self) -> list[str]:
-        substrate = self.material.name
-        return list(dict.fromkeys(each.name for each in self.materials if each.name != substrate))
-
-    @property
-    def is_isotropic(self) -> bool:
-        return all(each.symmetry == "isotropic" for each in self.materials)
+        thicknesses = [self.stated[layer] for layer in self.layers]
+        self.material = self.materials[thicknesses.index(max(thicknesses))]
+        self.coatings = list(dict.fromkeys(m.name for m in self.materials if m.name != self.material.name))
+        self.is_isotropic = all(each.symmetry == "isotropic" for each in self.materials)
+        nu = stated_nu(self.material)
+        self.nominal_nu = USUAL_NU if nu is None else nu
 
     @property
     def gives_nu(self) -> bool:
+        """Whether its frequencies give both E and G of one isotropic material."""
         return self.is_isotropic and not self.coatings and TORSIONAL in self.modes and len(self.modes) > 1
 
     @property
     def assumes_nu(self) -> bool:
+        """Whether its E needs a Poisson's ratio that its own frequencies do not give."""
         return not self.gives_nu and self.modes != (TORSIONAL,)
 
-    def body(self, x: Values) -> Body:
+    def beam(self, x: Values) -> Beam:
+        """Return the beam whose inputs have the values `x`. Densities stand in for a missing mass."""
         length, width, layers = x[self.length], x[self.width], [x[name] for name in self.layers]
         if f"{self.name}.mass" in self.quantities:
             mass = x[f"{self.name}.mass"]
         else:
-            per_area = sum(
-                x[f"{each.name}.density"] * t for each, t in zip(self.materials, layers, strict=True)
-            )
-            mass = length * width * per_area * (math.pi / 4 if self.is_rod else 1)
+            per_area = sum(x[f"{m.name}.density"] * t for m, t in zip(self.materials, layers, strict=True))
+            mass = length * width * per_area * (np.pi / 4 if self.is_rod else 1)
         frequencies = {mode: x[f"{self.name}.{mode}"] for mode in self.modes}
-        return Body(mass, length, width, sum(layers), frequencies, self.is_rod)
+        return Beam(mass, length, width, sum(layers), frequencies, self.is_rod)

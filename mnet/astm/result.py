@@ -14,8 +14,13 @@ from mnet.study import Study
 class ModeResult:
     """A measured frequency, and the one that its formula gives with the material's reported constants.
 
-    `formula_error` is the fraction by which the formula overstates the modulus `gives` of a bar of this
-    shape, according to 3D elasticity. It is not corrected for, and is None where it is not known.
+    Attributes:
+        name: The mode, such as `flexural-1`.
+        gives: The symbol of the modulus that it gives: `E`, `G`, `E_longitudinal` or `E_edgewise`.
+        measured: The measured frequency, in Hz.
+        model: The formula's frequency with the material's reported E or G, in Hz.
+        formula_error: The fraction by which the formula overstates that modulus for a specimen of this
+            shape, according to 3D elasticity. It is not corrected for, and is None where it is not known.
     """
 
     name: str
@@ -27,7 +32,19 @@ class ModeResult:
 
 @dataclass(frozen=True)
 class SpecimenResult:
-    """One specimen's own constants, by symbol. A coated bar has none: its result is the coating's."""
+    """One specimen, evaluated as a single test.
+
+    Attributes:
+        name: The specimen's name.
+        material: The name of its material, or of a coated bar's substrate.
+        is_rod: Whether its section is round.
+        density: Its mass over its volume, in kg/m³.
+        length_over_thickness: L/t, or L/D of a rod; dimensionless.
+        width_over_thickness: b/t, which is 1 for a rod; dimensionless.
+        parameters: Its own constants by symbol: `E`, `G`, `E_longitudinal` and `E_edgewise` in Pa, and `nu`,
+            as far as its modes give them. A coated bar has none, since its result is the coating's.
+        modes: The fundamental modes that gave them.
+    """
 
     name: str
     material: str
@@ -41,10 +58,18 @@ class SpecimenResult:
 
 @dataclass(frozen=True, eq=False)
 class Result(Displayable):
-    """`parameters` are named `material.E`, and `specimen.coating.E` for the composite-beam formula.
+    """The elastic constants of a study's materials by ASTM E1876, with their uncertainty budgets.
 
-    `exact` is the same evaluation with exact derivatives: it differs only under the option
-    `coefficients = "simplified"`. `rejected` are the rows of a table that were left out.
+    Attributes:
+        study: The study that was evaluated.
+        parameters: The results, with moduli in Pa. A material's are named `steel.E`, `steel.G` and
+            `steel.nu`, and are means if it has several specimens. A coating's is `specimen.coating.E`.
+        exact: The same evaluation with exact derivatives. It differs from `parameters` only under the
+            option `coefficients = "simplified"`.
+        specimens: Each specimen's own results, by name.
+        monte_carlo: The Monte Carlo check of `exact`, if one was asked for.
+        warnings: What to check before the results are reported.
+        rejected: The rows of a table that were left out, each as the error that gives the reason.
     """
 
     study: Study

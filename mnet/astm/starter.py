@@ -61,6 +61,7 @@ bar-5,steel,120.02,15.00,3.010,3.014,3.012,42.547,1102.9,4920.0
 
 
 def files(stem: str) -> dict[str, bytes]:
+    """Return the content of each file to write, by its name."""
     table = f"{stem}-bars.csv"
     study = _STUDY.format(table=json.dumps(table, ensure_ascii=False))
     return {f"{stem}.toml": study.encode(), table: _TABLE.encode()}

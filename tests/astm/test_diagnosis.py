@@ -16,7 +16,7 @@ BOTH = pytest.mark.parametrize("method", [astm.evaluate, mnet.identify])
     [
         (
             {"ft": 1005.4},
-            r"the torsion frequency, 1005.4 Hz, is the suspect.* between about 4\d\d\d and 5\d\d\d Hz",
+            r"the torsion frequency, 1005.4 Hz, is the suspect.* between about 4\d\d\d Hz and 5\d\d\d Hz",
         ),
         ({"ft": 3066.0}, "torsion frequency.*may be flexural-2"),
         ({"ft": 48960.0}, "torsion frequency, 48960 Hz, is the suspect"),
@@ -40,7 +40,7 @@ def test_no_true_bar_is_refused(L, b, nu):
 
 
 @BOTH
-def test_swapped_sides_that_are_nearly_equal_raise_a_doubt(method):
+def test_swapped_sides_that_are_nearly_equal_are_warned_of(method):
     simulated = fe.Bar(0.1, 0.0056, [fe.Layer(0.005, 7800.0, isotropic(200e9, 0.3))])
     ff, ft = map(float, fe.solve(simulated, ["flexural-1", "torsional-1"]).frequencies)
     result = method(study(bar(L=0.1, b=0.005, t=0.0056, m=float(simulated.mass), ff=ff, ft=ft)))

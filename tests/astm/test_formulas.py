@@ -5,7 +5,6 @@ import pytest
 from examples import astm_formula_errors
 from mnet import Layer, Material, Quantity, Specimen, Study, astm
 from mnet.astm import formulas
-from mnet.astm.composite import coating_modulus
 from mnet.study import Rod
 from tests.astm import cylinder
 from tests.astm.bars import COP13, bar, study
@@ -78,8 +77,8 @@ def test_torsion_alone_gives_only_G():
 def test_the_composite_beam_against_its_closed_form(e, h):
     stiffening = (1 + e * (4 * h + 6 * h**2 + 4 * h**3) + e**2 * h**4) / (1 + e * h)
     apparent = stiffening / (1 + h) ** 3
-    assert coating_modulus(apparent, 1.0, [1.0, h], [False, True]) == pytest.approx(e, rel=1e-9)
-    assert coating_modulus(apparent, 1.0, [h, 1.0], [True, False]) == pytest.approx(e, rel=1e-9)
+    assert formulas.coating_modulus(apparent, 1.0, [1.0, h], [False, True]) == pytest.approx(e, rel=1e-9)
+    assert formulas.coating_modulus(apparent, 1.0, [h, 1.0], [True, False]) == pytest.approx(e, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["sample-2", "sample-3", "coated-both-sides"])

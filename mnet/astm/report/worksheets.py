@@ -9,11 +9,13 @@ from mnet.gum import BudgetRow, Component, Estimate, Inputs
 from mnet.gum.quantity import effective_dof
 from mnet.report.document import Table
 from mnet.report.inputs import degrees_of_freedom
-from mnet.units import display_unit
+from mnet.units import UNITS, display_unit
 
 _HEADER = ("Source", "Type", "Value", "Distribution", "Divisor", "cᵢ", "uᵢ(y)", "dof")
 _DIVISORS = {"rectangular": "√3", "triangular": "√6", "arcsine": "√2", "normal": "1"}
 _MOST_OF_A_KIND = 3
+#: An error in a modulus is shown in the unit that suits this value, in Pa.
+_TYPICAL_MODULUS = UNITS["Pa"]["GPa"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class _Line:
 
 
 def worksheet(estimate: Estimate, inputs: Inputs, title: str, extra_sources: Collection[str]) -> Table:
-    """The measurements, the lab's further sources, and last the repeatability. cᵢ is (x/y)·∂y/∂x."""
+    """List the measurements, the lab's further sources, and last the repeatability. cᵢ is (x/y)·∂y/∂x."""
     lines = _merged([line for row in estimate.budget for line in _lines(row, estimate, inputs)])
     lines.sort(key=lambda x: (x.source.endswith(".repeatability"), x.source in extra_sources, x.type == "A"))
     lines += [
@@ -52,20 +54,22 @@ def _lines(row: BudgetRow, y: Estimate, inputs: Inputs) -> Iterator[_Line]:
         return
     quantities = [inputs.quantities[member.input] for member in acting]
     first = quantities[0]
-    line = _Line(
-        row.input, "", "–", "joint", f"{row.relative_sensitivity or 0.0:z.3f}", row.contribution, row.dof
-    )
+    coefficient = f"{row.relative_sensitivity or 0.0:z.3f}"
+    line = _Line(row.input, "", "–", "joint", coefficient, row.contribution, row.dof)
     shared = [(each, q.value) for q in quantities for each in q.components if each.shared == row.input]
     if shared:
         yield _described(line, shared[0][0], _common_size(shared, first.unit))
     elif len(acting) == 1 and (len(row.members) == 1 or not first.value):
         sensitivity, unit = acting[0].sensitivity, first.unit
         if not first.value:  # an error whose estimate is zero: a fraction of a modulus, or an amount
-            unit = unit or "%" * (sensitivity != 1)
+            if not unit and sensitivity != 1:
+                unit = "%"
             line = replace(line, coefficient=_coefficient_of_error(sensitivity, unit, y))
         for each in first.own_components:
             own = replace(line, contribution=abs(sensitivity) * each.u, dof=each.dof)
-            yield _described(own, each, _size(each, unit, first.value or (1e9 if unit == "Pa" else 1.0)))
+            yield _described(
+                own, each, _size(each, unit, first.value or (_TYPICAL_MODULUS if unit == "Pa" else 1.0))
+            )
     else:
         yield line
 
@@ -73,7 +77,7 @@ def _lines(row: BudgetRow, y: Estimate, inputs: Inputs) -> Iterator[_Line]:
 def _coefficient_of_error(sensitivity: float, unit: str, y: Estimate) -> str:
     if unit == "%":
         return f"{sensitivity / y.value:z.3f}" if y.value else "–"
-    size, name = display_unit(1e9, unit)
+    size, name = display_unit(_TYPICAL_MODULUS, unit)
     return f"{sensitivity:z.3f}" if unit == y.unit else f"{significant(sensitivity * size)}/{name}"
 
 
@@ -83,11 +87,12 @@ def _described(line: _Line, component: Component, size: str) -> _Line:
 
 def _size(component: Component, unit: str, like: float) -> str:
     size = abs(component.u) * component.divisor * (100 if unit == "%" else 1)
-    return "± " * (component.distribution != "normal") + with_unit(float(f"{size:.3g}"), unit, like=like)
+    text = with_unit(float(f"{size:.3g}"), unit, like=like)
+    return text if component.distribution == "normal" else f"± {text}"
 
 
 def _common_size(shared: list[tuple[Component, float]], unit: str) -> str:
-    """One error on several inputs is the same amount on each, or the same fraction of each."""
+    """Write the size of an error on several inputs: the same amount on each, or the same fraction of each."""
     if len({abs(each.u) for each, _ in shared}) == 1:
         return _size(shared[0][0], unit, shared[0][1])
     fractions = {percent(abs(each.u) * each.divisor / value, 3) for each, value in shared if value}
@@ -97,7 +102,7 @@ def _common_size(shared: list[tuple[Component, float]], unit: str) -> str:
 
 
 def _merged(lines: list[_Line]) -> list[_Line]:
-    """The readings of one quantity on all bars of a large batch are one line. The JSON keeps each."""
+    """Merge the readings of one quantity on all bars of a large batch into one line. The JSON keeps each."""
     kinds: dict[str, list[_Line]] = {}
     for line in lines:
         kinds.setdefault(line.source.rpartition(".")[2] if line.type == "A" else "", []).append(line)
