@@ -10,7 +10,7 @@ from mnet.formatting import number
 from tests.release import surface
 
 #: These lay out tables and charts, write files, or are the formatting itself.
-LAYS_OUT = re.compile(r"(^|/)(report|starters?|formatting|rounding)(/|\.py)")
+LAYS_OUT = re.compile(r"(^|/)(report|starters?|vtu|formatting|rounding)(/|\.py)")
 FLOAT_FORMAT = re.compile(r"[eEfFgG%]'?$")
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mnet.cli.common import Export, File, Json, Report, emit, progress
+from mnet.formatting import number
 
 Clock = Annotated[
     float, typer.Option("--clock-ppm", metavar="PPM", help="The recorder's clock tolerance, as a half-width.")
@@ -48,7 +49,7 @@ def command(
     if export:
         write_table(export, *to_rows(tap), inputs=[file])
     options = {
-        "Band": band and f"{band[0]:g} to {band[1]:g} Hz",
+        "Band": band and f"{number(band[0])} to {number(band[1])} Hz",
         "Channel": channel,
         "Sampling rate (Hz)": rate,
     }

@@ -36,7 +36,7 @@ class Recording:
 
 
 def read_recording(path: str | PathLike[str], *, rate: float | None = None) -> Recording:
-    """WAV or FLAC of any sample format, or a table. A `rate` that is given overrules the file's."""
+    """Read WAV or FLAC of any sample format, or a table. A `rate` in Hz overrules the file's."""
     data = read_bytes(path, limit=LARGEST_FILE)
     try:
         if data.startswith(_SIGNATURES) or Path(path).suffix.lower() in _SUFFIXES:
@@ -93,7 +93,23 @@ def analyse_recording(
     rate: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Tap:
-    """`mnet.signals.analyse_tap` on a file, or on one `channel` of it, counted from 1."""
+    """Read a recording and find its peaks, as `mnet tap` does.
+
+    Args:
+        path: A sound file (WAV, FLAC), or a table of times and samples.
+        clock_tolerance: The half-width of the recorder's clock error, as a fraction.
+        band: The lowest and highest frequency to report, in Hz. By default all are reported, or all from
+            20 Hz up at an audio rate.
+        channel: The one channel to use, counted from 1. By default all are used.
+        rate: A sampling rate, in Hz, that overrules the file's.
+        progress: Is called with the number of hits that are done, and the number of all.
+
+    Returns:
+        The peaks and the hits, as from `mnet.signals.analyse_tap`.
+
+    Raises:
+        InputError: The file cannot be read, or a setting does not suit it.
+    """
     recording = read_recording(path, rate=rate)
     count = recording.samples.shape[1]
     try:
@@ -113,7 +129,7 @@ def analyse_recording(
 def recording_peaks(
     *paths: str | PathLike[str], clock_tolerance: float = CLOCK_TOLERANCE
 ) -> tuple[tuple[Quantity, ...], tuple[Notice, ...]]:
-    """The frequencies in one specimen's recordings, and warnings that each name their file.
+    """Find the frequencies in one specimen's recordings, with warnings that each name their file.
 
     A mode that several recordings hold comes once. All frequencies share the component named "clock".
     """

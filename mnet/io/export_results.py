@@ -6,10 +6,9 @@ from mnet.errors import MnetError
 from mnet.gum import Estimate
 from mnet.io.export import Value, write_table
 from mnet.io.output import PathLike
+from mnet.units import si_factor, usual_unit
 
 __all__ = ["export_estimates"]
-
-_UNITS = {"Pa": (1e9, "GPa"), "m": (1e-3, "mm")}
 
 
 def export_estimates(
@@ -33,7 +32,8 @@ def export_estimates(
 
 
 def _cells(symbol: str, y: Estimate) -> dict[str, Value]:
-    size, unit = _UNITS.get(y.unit, (1.0, y.unit))
+    unit = usual_unit(y.unit) if y.unit in ("Pa", "m") else y.unit
+    size = si_factor(unit, y.unit)
     suffix = f" [{unit}]" if unit else ""
     return {
         f"{symbol}{suffix}": y.value / size,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mnet.errors import InputError, located, unknown
+from mnet.formatting import number
 from mnet.gum import Component, Quantity
 from mnet.io.numbers import DecimalMark, decimal_mark, parse_number
 from mnet.units import UNITS, si_factor, usual_unit
@@ -78,19 +79,19 @@ class _Amount:
     @classmethod
     def read(cls, raw: object, decimal: DecimalMark | None) -> "_Amount":
         if isinstance(raw, int | float) and not isinstance(raw, bool):
-            number, unit = (float(raw) if abs(raw) < _LARGEST else math.inf), ""
+            value, unit = (float(raw) if abs(raw) < _LARGEST else math.inf), ""
         elif isinstance(raw, str) and len(raw) <= _LONGEST and (match := _NUMBER.match(raw.strip())):
-            number = _number(match[0], decimal)
+            value = _number(match[0], decimal)
             unit = raw.strip()[match.end() :].strip()
         else:
             raise InputError(
                 f"{repr(raw)[:60]} is not a finite number", cure='Write a value such as "1.5 ± 0.005 mm".'
             )
-        if not abs(number) < _LARGEST or 0 < abs(number) < 1 / _LARGEST:
+        if not abs(value) < _LARGEST or 0 < abs(value) < 1 / _LARGEST:
             raise InputError(
                 f"{repr(raw)[:60]} is not a finite number of usable size", cure="Check the value."
             )
-        return cls(number, unit)
+        return cls(value, unit)
 
     @property
     def relative(self) -> bool:
@@ -99,26 +100,28 @@ class _Amount:
     def in_si(self, si: str, default_unit: str = "") -> float:
         if si and not (self.unit or default_unit):
             raise InputError(
-                f"{self.number:g} has no unit",
-                cure=f'Write it with one, as in "{self.number:g} {usual_unit(si)}".',
+                f"{number(self.number)} has no unit",
+                cure=f'Write it with one, as in "{number(self.number)} {usual_unit(si)}".',
             )
         return self.number * si_factor(self.unit or default_unit, si)
 
     def as_width(self, si: str, default_unit: str, value: float) -> float:
         if self.number < 0:
             raise InputError(
-                f"the uncertainty {self.number:g} is negative", cure="Give its size, with no sign."
+                f"the uncertainty {number(self.number)} is negative", cure="Give its size, with no sign."
             )
         return self.in_si("") * abs(value) if self.relative else self.in_si(si, default_unit)
 
 
 def _number(text: str, decimal: DecimalMark | None) -> float:
     """Hand-typed files mix their marks, so the file's mark never turns 1,500 or 1.500 into thousands."""
-    number = parse_number(text, decimal=decimal)
+    value = parse_number(text, decimal=decimal)
     least = min((parse_number(text, decimal=mark) for mark in _MARKS), key=abs)
-    if number != least:
-        raise InputError(f"{text!r} may mean {least:g} or {number:g}", cure="Write the one that you mean.")
-    return number
+    if value != least:
+        raise InputError(
+            f"{text!r} may mean {number(least)} or {number(value)}", cure="Write the one that you mean."
+        )
+    return value
 
 
 def _from_table(table: Mapping[str, Any], si: str, decimal: DecimalMark | None) -> Quantity:
@@ -143,11 +146,11 @@ def _components(
         with located(key):
             return _Amount.read(_unsigned(table[key]), decimal).as_width(si, unit, value)
 
-    def number(key: str) -> float:
+    def positive(key: str) -> float:
         with located(key):
             plain = _Amount.read(table[key], decimal).in_si("")
             if plain <= 0:
-                raise InputError(f"{plain:g} is not positive", cure="Give the certificate's figure.")
+                raise InputError(f"{number(plain)} is not positive", cure="Give the certificate's figure.")
             return plain
 
     if ("expanded" in table) != ("k" in table):
@@ -161,12 +164,12 @@ def _components(
     if "tolerance" in table:
         components.append(Component.from_tolerance(width("tolerance"), distribution or "rectangular"))
     if "standard" in table or "expanded" in table:
-        u = width("standard") if "standard" in table else width("expanded") / number("k")
+        u = width("standard") if "standard" in table else width("expanded") / positive("k")
         components.append(Component(u, "normal" if components else distribution or "normal"))
     if not components and ("dof" in table or distribution):
         raise InputError("there is no uncertainty to describe", cure="Add tolerance, standard or expanded.")
     if "dof" in table:
-        components[-1] = replace(components[-1], dof=number("dof"))
+        components[-1] = replace(components[-1], dof=positive("dof"))
     return components
 
 

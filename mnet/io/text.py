@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from mnet.errors import InputError
+from mnet.formatting import number
 
 MEGABYTE = 1_000_000
 
@@ -43,7 +44,7 @@ def read_bytes(path: str | PathLike[str], *, limit: int) -> bytes:
         cure = "Check its name and permissions, and close any program that has it open."
         raise InputError(f"the file cannot be read ({reason})", cure=cure, file=file) from None
     if size > limit:
-        cause = f"the file is larger than the limit of {limit / MEGABYTE:g} MB"
+        cause = f"the file is larger than the limit of {number(limit, 'B')}"
         raise InputError(cause, cure="Check that it is the right file, or split it.", file=file)
     return b"".join(pieces)
 

@@ -18,10 +18,15 @@ _CELLS_ALONG = 48
 
 
 def write_vtu(path: PathLike, modes: fe.Modes, *, inputs: Iterable[PathLike] = ()) -> None:
-    """Write the specimen as hexahedra in metres, with each cell's layer counted from 1 at the bottom.
+    """Write mode shapes for ParaView, on hexahedra in metres whose layers count from 1 at the bottom.
 
     Each mode is a vector field named like `flexural-1 (781.24 Hz)`. Its greatest displacement is a
     twentieth of the longest side, so that Warp By Vector shows it at a scale factor of 1.
+
+    Args:
+        path: The file to write. Its name ends in .vtu.
+        modes: The solved modes of one specimen.
+        inputs: Files that must not be written over.
     """
     import meshio
 

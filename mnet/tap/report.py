@@ -107,7 +107,11 @@ def _hits_table(tap: Tap) -> Table:
 
 
 def plot_spectrum(tap: Tap) -> "Figure":
-    """The spectrum of the hits' ringing, with the modes numbered and the steady tones crossed."""
+    """Plot the spectrum of the hits' ringing, with the modes numbered and the steady tones crossed.
+
+    Args:
+        tap: The analysed recording.
+    """
     figure, (panel,) = new_figure()
     size, unit = display_unit(tap.spectrum[0][-1], "Hz")
     lines, levels = tap.spectrum[0] / size, _decibels(tap.spectrum[1])
@@ -136,7 +140,11 @@ def plot_spectrum(tap: Tap) -> "Figure":
 
 
 def plot_hits(tap: Tap) -> "Figure":
-    """The recording's level over time, with the stretches that were fitted."""
+    """Plot the recording's level over time, with the stretches that were fitted.
+
+    Args:
+        tap: The analysed recording.
+    """
     figure, (panel,) = new_figure(height=2.4)
     panel.plot(tap.envelope[0], _decibels(tap.envelope[1]), linewidth=0.7)
     for hit in tap.hits:

@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from mnet.errors import InputError, importing
+from mnet.formatting import number
 from mnet.io.table.layout import SAMPLE_ROWS, Known, Layout, find_layout, is_numeric
 from mnet.io.table.rows import Cell, Row, make_row
-from mnet.io.text import MEGABYTE
 from mnet.notices import Notice
 
 _SAVE_AS = "Save it as .xlsx, without a password, or as CSV."
@@ -31,7 +31,7 @@ def read_sheet(
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             if sum(member.file_size for member in archive.infolist()) > limit:
-                cause = f"the workbook unpacks to more than the limit of {limit / MEGABYTE:g} MB"
+                cause = f"the workbook unpacks to more than the limit of {number(limit, 'B')}"
                 raise InputError(cause, cure="Save the table alone, as CSV.")
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -72,8 +72,8 @@ def _choose(sheets: list[Any], known: Known | None) -> tuple[list[Row], Layout, 
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare a wrong size
-    for number, cells in enumerate(sheet.iter_rows(min_row=1, min_col=1), 1):
-        if row := make_row(number, [_content(cell) for cell in cells]):
+    for line, cells in enumerate(sheet.iter_rows(min_row=1, min_col=1), 1):
+        if row := make_row(line, [_content(cell) for cell in cells]):
             yield row
 
 
@@ -82,5 +82,5 @@ def _content(cell: Any) -> Cell:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value).strip()
     if cell.has_style and cell.number_format.endswith("%") and not cell.number_format.endswith("\\%"):
-        return f"{100 * value:.14e} %"  # as the user sees it; the cell stores a hundredth of that
+        return format(100 * value, ".14e") + " %"  # as the user sees it; the cell stores a hundredth of that
     return float(value)

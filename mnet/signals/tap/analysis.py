@@ -13,9 +13,9 @@ from mnet.errors import InputError
 from mnet.formatting import number
 from mnet.signals.tap import notices
 from mnet.signals.tap.hits import SHORTEST
-from mnet.signals.tap.listening import LONGEST_RINGING, Listener
 from mnet.signals.tap.peaks import DRIFT, Peak, Reading, combine, match
 from mnet.signals.tap.result import Tap, envelope_of, spectrum_of
+from mnet.signals.tap.ring_down import LONGEST_RINGING, RingDowns
 
 #: Half-width, as a fraction, within which the crystal of an ordinary sound card or phone keeps time.
 CLOCK_TOLERANCE = 1e-4
@@ -32,29 +32,39 @@ def analyse_tap(
     band: tuple[float, float] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Tap:
-    """Find each hit in `samples`, (sample,) or (sample, channel), and fit damped sinusoids to its ringing.
+    """Find each hit in a recording, and fit damped sinusoids to its ringing.
 
-    `rate` is in hertz, and `clock_tolerance` is its half-width as a fraction. Only peaks within `band` are
-    reported: by default all, or from 20 Hz up at an audio rate. The model is a linear specimen that rings
-    freely, with damping ratios below 0.1. A recording in which nothing rings gives no peaks, and a warning.
+    The model is a linear specimen that rings freely, with damping ratios below 0.1.
 
-    >>> t = np.arange(8000) / 8000
-    >>> (peak,) = analyse_tap(np.exp(-10 * t) * np.sin(2 * np.pi * 440 * t), 8000).peaks
-    >>> round(peak.frequency, 4), round(peak.damping_ratio, 5)
-    (440.0, 0.00362)
+    Args:
+        samples: The recording, as (sample,) or (sample, channel), in any unit.
+        rate: The sampling rate, in Hz.
+        clock_tolerance: The half-width of the recorder's clock error, as a fraction.
+        band: The lowest and highest frequency to report, in Hz. By default all are reported, or all from
+            20 Hz up at an audio rate.
+        progress: Is called with the number of hits that are done, and the number of all.
+
+    Returns:
+        The peaks and the hits. A recording in which nothing rings gives no peaks, and a notice.
+
+    Examples:
+        >>> t = np.arange(8000) / 8000
+        >>> (peak,) = analyse_tap(np.exp(-10 * t) * np.sin(2 * np.pi * 440 * t), 8000).peaks
+        >>> round(peak.frequency, 4), round(peak.damping_ratio, 5)
+        (440.0, 0.00362)
     """
     _check_settings(rate, clock_tolerance, band or (0.0, math.inf))
     low, high = band or (_LOWEST_AUDIBLE if rate >= _AUDIO_RATE else 0.0, math.inf)
     channels, scale = _distinct_channels(samples)
-    listener = Listener(channels, rate)
-    hits, readings = listener.listen(progress)
+    ring_downs = RingDowns(channels, rate)
+    hits, readings = ring_downs.read(progress)
     groups = match(replace(reading, amplitude=scale * reading.amplitude) for reading in readings)
     found, left_out = _sorted_out(groups, len(hits), clock_tolerance)
     peaks = [peak for peak in found if low <= peak.frequency <= high]
     steady, false = ([f for f in left_out[kind] if low <= f <= high] for kind in ("steady", "distortion"))
     warnings = [
         *notices.about_missing_peaks(peaks, found, band, is_constant=not np.ptp(channels, axis=1).any()),
-        *notices.about_hits(hits, listener.is_clipped, listener.unheard),
+        *notices.about_hits(hits, ring_downs.is_clipped, ring_downs.skipped),
         *notices.about_other_tones(steady, false, has_lead_in=not hits or hits[0].time > 0),
         *notices.about_peaks(peaks, hits),
         *notices.about_tone_limit(len(found) + len(steady)),
@@ -96,7 +106,7 @@ def _sorted_out(
 
 
 def _recurs(readings: list[Reading], hits: int) -> bool:
-    """Heard twice and in a third of the hits, or so clearly that the other hits must have been at a node."""
+    """Accept a tone found twice and in a third of the hits, or so clearly that the others struck a node."""
     often = len(readings) >= max(min(hits, 2), hits / 3)
     return often or sum(reading.snr for reading in readings) >= _SURE_SNR * hits
 

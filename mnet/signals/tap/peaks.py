@@ -18,7 +18,20 @@ DRIFT = 4e-3
 
 @dataclass(frozen=True)
 class Reading:
-    """One tone in one hit, in hertz. The decay rate is 2π·`half_width`, and shares both uncertainties."""
+    """One tone in one hit.
+
+    Attributes:
+        hit: The number of the hit, counted from 1.
+        frequency: The ringing frequency, in Hz.
+        half_width: The decay rate over 2π, in Hz. It has the same uncertainties as the frequency.
+        amplitude: The amplitude where the fit starts, in the unit of the samples.
+        u_noise: The standard uncertainty from noise, in Hz.
+        dof: The degrees of freedom of `u_noise`.
+        u_misfit: The standard uncertainty from a decay that is not quite exponential, in Hz.
+        snr: The tone's energy over the noise's energy in one spectral line, dimensionless.
+        verdict: What the tone was taken for: "mode", "steady", "doubtful" or "distortion".
+        split: Whether it may be two modes too close to separate.
+    """
 
     hit: int
     frequency: float
@@ -33,20 +46,31 @@ class Reading:
 
     @property
     def u(self) -> float:
+        """The combined standard uncertainty of the frequency, in Hz."""
         return math.hypot(self.u_noise, self.u_misfit)
 
     @property
     def rings(self) -> bool:
+        """Whether the tone counts as a mode of the specimen."""
         return self.verdict in ("mode", "doubtful")
 
 
 @dataclass(frozen=True)
 class Peak:
-    """A mode's ringing (damped) frequency in hertz, and the standard uncertainties that make up its `u`.
+    """A mode that rings in a recording, as the mean over the hits.
 
-    `u_scatter` is the Type A uncertainty of the mean of the hits. `u_noise` is what noise adds to that: all
-    of it for one hit, and nothing once the hits scatter as much as noise predicts. `u_misfit` is for a
-    decay that is not quite exponential, and `u_clock` is common to all the peaks of a recorder.
+    Attributes:
+        frequency: The ringing (damped) frequency, in Hz.
+        damping_ratio: The damping, as a fraction of the critical one.
+        u_damping_ratio: Its standard uncertainty, as a fraction.
+        dof_damping_ratio: The degrees of freedom of that uncertainty.
+        amplitude: The median amplitude of the hits, in the unit of the samples.
+        u_scatter: The Type A standard uncertainty of the mean of the hits, in Hz.
+        u_noise: What noise adds to that, in Hz: all of it for one hit, and nothing once the hits scatter
+            as much as noise predicts.
+        u_misfit: The standard uncertainty from a decay that is not quite exponential, in Hz.
+        u_clock: The standard uncertainty from the clock, in Hz. All peaks of a recorder share it.
+        readings: The mode as each hit gave it.
     """
 
     frequency: float
@@ -62,6 +86,7 @@ class Peak:
 
     @property
     def u(self) -> float:
+        """The combined standard uncertainty of the frequency, in Hz."""
         return self.quantity.u
 
     @property
@@ -82,9 +107,9 @@ def match(readings: Iterable[Reading], drift: float = DRIFT) -> list[list[Readin
     by_hit: dict[int, list[Reading]] = {}
     for reading in sorted(readings, key=lambda reading: -reading.snr):
         by_hit.setdefault(reading.hit, []).append(reading)
-    for hit, heard in by_hit.items():
-        waiting = dict(enumerate(heard))
-        for i, j in _alike(heard, [group[0] for group in groups], drift):
+    for hit, of_hit in by_hit.items():
+        waiting = dict(enumerate(of_hit))
+        for i, j in _alike(of_hit, [group[0] for group in groups], drift):
             if i in waiting and groups[j][-1].hit != hit:
                 groups[j].append(waiting.pop(i))
         groups += [[reading] for reading in waiting.values()]

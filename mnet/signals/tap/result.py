@@ -14,7 +14,15 @@ _POINTS = 1500
 
 @dataclass(frozen=True)
 class Hit:
-    """A hit at `time`, whose ringing was fitted from `start` to `stop`, all in seconds."""
+    """One hit of a recording.
+
+    Attributes:
+        time: When the specimen was struck, in s.
+        start: Where the fit of its ringing starts, in s.
+        stop: Where that fit stops, in s.
+        clipped: Whether the recorder was overloaded.
+        double: Whether the hammer or the specimen bounced.
+    """
 
     time: float
     start: float
@@ -25,9 +33,18 @@ class Hit:
 
 @dataclass(frozen=True, eq=False)
 class Tap(Displayable):
-    """The modes in a recording, lowest first, and the frequencies of the `steady` tones that are not modes.
+    """The modes that ring in a recording.
 
-    `spectrum` (hertz, amplitude) and `envelope` (seconds, amplitude) are thinned, and meant for plots.
+    Attributes:
+        peaks: The modes, lowest first.
+        hits: The hits, in order of time.
+        steady: The frequencies of steady tones, such as hum, which are not modes, in Hz.
+        rate: The sampling rate, in Hz.
+        duration: The length of the recording, in s.
+        clock_tolerance: The half-width of the recorder's clock error, as a fraction.
+        spectrum: Frequencies in Hz and their amplitudes, thinned for a plot.
+        envelope: Times in s and their amplitudes, thinned for a plot.
+        warnings: What to know before trusting the peaks.
     """
 
     peaks: tuple[Peak, ...]

@@ -7,7 +7,7 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.signals.tap.damped import Ringing, Tone
-from mnet.signals.tap.satellites import without_satellites
+from mnet.signals.tap.spurious import without_spurious_poles
 
 MOST_TONES = 150
 #: A broader hump is not a resonance that a tap can measure.
@@ -42,7 +42,7 @@ def find_tones(samples: Floats) -> list[Tone]:
             break
         tones = _refitted(ringing, tones)
     tones = _refitted(ringing, tones, _FELT)
-    return sorted(without_satellites(ringing, tones), key=lambda tone: tone.omega)
+    return sorted(without_spurious_poles(ringing, tones), key=lambda tone: tone.omega)
 
 
 def _guesses(samples: Floats, least: float) -> list[Tone]:

@@ -10,7 +10,7 @@ from benchmarks import tap_coverage
 from examples import tap_with_close_modes_and_hum as example
 from mnet.errors import InputError
 from mnet.signals import analyse_tap
-from mnet.signals.tap import listening
+from mnet.signals.tap import ring_down
 from tests.signals.tap.simulate import BAR, RATE, in_a_room, noisy, ringing, steady
 
 TIME = np.arange(RATE) / RATE
@@ -214,7 +214,7 @@ def test_a_band_chooses_peaks_and_the_default_says_what_it_drops():
 
 
 def test_of_very_many_hits_the_loudest_are_fitted(monkeypatch):
-    monkeypatch.setattr(listening, "MOST_FITS", 2)
+    monkeypatch.setattr(ring_down, "MOST_FITS", 2)
     modes = ((3000, 3e-3, 1),)
     hits = [(0.1, 0.5), (0.4, 1), (0.7, 0.4), (1.0, 0.9)]
     tap = heard(noisy(ringing(modes, hits=hits, duration=1.3), 60), modes)

@@ -1,4 +1,4 @@
-"""Reads the tones of each hit of a recording, on every channel."""
+"""Reads the tones in the ring-down of each hit of a recording, on every channel."""
 
 import math
 from collections.abc import Callable
@@ -25,7 +25,7 @@ _STRAY = 0.1  # a sound this much quieter than the loudest hit, and unlike it, i
 _OVERLOAD = 0.01  # a distortion product's amplitude, beside the strongest tone's
 
 
-class Listener:
+class RingDowns:
     """The stretches of a recording (channel, sample), and the background that precedes its first contact."""
 
     def __init__(self, channels: Floats, rate: float) -> None:
@@ -39,15 +39,15 @@ class Listener:
         self._flat_tops = [flat_tops(channel) for channel in channels]
         #: The level above which each channel was found to distort.
         self._ceilings = [math.inf] * len(channels)
-        self.unheard = len(stretches) - len(self._stretches)
+        self.skipped = len(stretches) - len(self._stretches)
 
     @property
     def is_clipped(self) -> bool:
         return any(map(len, self._flat_tops)) or min(self._ceilings) < math.inf
 
-    def listen(self, progress: Callable[[int, int], None] | None) -> tuple[list[Hit], list[Reading]]:
-        """The stretches in which something rings, and every reading. Other stretches get negative numbers."""
-        heard: list[tuple[Stretch, list[Reading]]] = []
+    def read(self, progress: Callable[[int, int], None] | None) -> tuple[list[Hit], list[Reading]]:
+        """Fit each stretch. Return the hits and all readings, with a negative number where nothing rang."""
+        sounds: list[tuple[Stretch, list[Reading]]] = []
         for done, whole in enumerate(self._stretches):
             if progress:
                 progress(done, len(self._stretches))
@@ -58,11 +58,11 @@ class Listener:
                 if not self._is_hit(found, stretch):
                     continue
                 self._background = self._background[:, :0]
-            heard.append((stretch, found))
-        loudest = max((found for _, found in heard), key=_loudness, default=[])
+            sounds.append((stretch, found))
+        loudest = max((found for _, found in sounds), key=_loudness, default=[])
         hits: list[Hit] = []
         readings: list[Reading] = []
-        for index, (stretch, found) in enumerate(heard):
+        for index, (stretch, found) in enumerate(sounds):
             if not _loudness(found):
                 readings += [replace(reading, hit=-1 - index) for reading in found]
             elif _loudness(found) > _STRAY * _loudness(loudest) or _share_a_mode(found, loudest):

@@ -1,7 +1,7 @@
 """Tells two close modes from one mode whose decay a room's echoes have bent.
 
-Echoes make a fit add poles beside the true one. Each of these satellites explains a little more, whereas
-a real second mode explains nearly all that was left. Satellites stay in the fit, but are not reported.
+Echoes make a fit add spurious poles beside the true one. Each explains a little more, whereas a real
+second mode explains nearly all that was left. Spurious poles stay in the fit, but are not reported.
 """
 
 import math
@@ -14,23 +14,23 @@ _CONVINCING = 8.0  # the factor by which a real mode lowers the unexplained powe
 _STRONG = 0.25  # in energy, beside the mode
 
 
-def without_satellites(ringing: Ringing, tones: list[Tone]) -> list[Tone]:
-    """The tones that are modes. The pull of its satellites on a mode's pole joins the mode's misfit."""
+def without_spurious_poles(ringing: Ringing, tones: list[Tone]) -> list[Tone]:
+    """Keep the tones that are modes. The pull of spurious poles on a mode's pole joins its misfit."""
     n = len(ringing.samples)
     waiting, modes = sorted(tones, key=lambda tone: tone.total_u), []
     while waiting:
         mode = waiting.pop(0)
         family = [mode, *(tone for tone in tones if tone is not mode and _is_close(tone, mode, n))]
         others = [tone for tone in tones if tone not in family]
-        satellites = [
+        spurious = [
             tone for tone in family if tone in waiting and not _is_distinct(ringing, tone, family, others)
         ]
-        if satellites:
-            waiting = [tone for tone in waiting if tone not in satellites]
-            plain = ringing.band(family, others).fit([tone for tone in family if tone not in satellites])
+        if spurious:
+            waiting = [tone for tone in waiting if tone not in spurious]
+            plain = ringing.band(family, others).fit([tone for tone in family if tone not in spurious])
             alone = min(plain, key=lambda tone: abs(tone.pole - mode.pole)) if plain else mode
             pull = abs(alone.pole - mode.pole) if plain else mode.width(n)
-            split = any(tone.snr > _STRONG * mode.snr for tone in satellites)
+            split = any(tone.snr > _STRONG * mode.snr for tone in spurious)
             # Poles that partly cancel have amplitudes far above that of their sum.
             mode = replace(
                 mode,
