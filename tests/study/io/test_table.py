@@ -201,6 +201,7 @@ def test_rods_among_bars(load):
         (("3.001", "three"), r"row 3, column 5 \(t \(mm\)\): 'three' is not a number"),
         (("3.001", ""), r"row 3, column 5 .*thickness of B is missing"),
         (("3.001", "-3.001"), "row 3, column 5 .*zero or negative"),
+        (("3.001", "3e40"), r"row 3, column 5 .*3e\+40 is not of a usable size"),
         (("3.001", "3.001 kg"), "row 3, column 5 .*'kg' is not a unit"),
         (("3.001", "3,001"), "row 3: the row has 9 cells"),
         (("3.001", "3.001; 30.01"), "row 3, column 5 .*differ by more than"),

@@ -99,7 +99,7 @@ def _readings(
     amounts = [_amount(table, meaning, part) for part in parts or [text]]
     last_units = [amounts[-1][1], *(_amount(table, meaning, each)[1] for each in width), meaning.unit]
     unit = next((each for each in last_units if each and each not in ("%", "ppm")), "")
-    values = [number * _factor(own or unit, si) for number, own in amounts]
+    values = [value * _factor(own or unit, si) for value, own in amounts]
     if si and min(values) <= 0:
         raise InputError(
             "the value is zero or negative", cure="Give a positive one, or leave the cell empty."
@@ -109,8 +109,8 @@ def _readings(
 
 def _amount(table: Table, meaning: Meaning, text: str) -> tuple[float, str]:
     match = None if is_number(text) else _AMOUNT.fullmatch(text.strip())
-    number, unit = (match[1], match[2] or "") if match and is_number(match[1]) else (text, "")
-    value = table.parse(number.strip(), meaning.column)
+    digits, unit = (match[1], match[2] or "") if match and is_number(match[1]) else (text, "")
+    value = table.parse(digits.strip(), meaning.column)
     if value and not 1e-30 < abs(value) < 1e30:
         raise InputError(f"{number(value)} is not of a usable size", cure="Check the value.")
     return value, spelled(unit)
