@@ -36,6 +36,12 @@ def test_the_page_gives_each_code_once_with_its_meaning_and_cure():
     assert all(re.fullmatch(r"[a-z]+(-[a-z]+)*", code) and meaning and cure for code, meaning, cure in rows)
 
 
+def test_no_code_goes():
+    """Scripts match these. Add each new code to the stored list, and never take one out."""
+    stored = (surface.ROOT / "tests" / "fixtures" / "notice-codes.txt").read_text(encoding="ascii").split()
+    assert set(stored) == set(codes_in_the_source())
+
+
 @pytest.fixture
 def with_an_exact_mass(tmp_path):
     path = tmp_path / "study.toml"
