@@ -37,7 +37,7 @@ Result = TypeVar("Result")
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with its outputs checked first, and any failure turned into one message and a status."""
+    """Return the command with its outputs checked first, and any failure turned into one message and a status."""
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -109,7 +109,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, total) that moves a bar on standard error, if that is a terminal."""
+    """Return a function of (done, total) that moves a bar on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return

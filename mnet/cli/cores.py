@@ -45,7 +45,10 @@ class Cores(Executor):
             yield result
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Whatever still runs belongs to a job that failed or was interrupted, so it is not waited for."""
+        """Stop the workers.
+
+        Whatever still runs belongs to a job that failed or was interrupted, so it is not waited for.
+        """
         if self._pool:
             from multiprocessing import active_children
 

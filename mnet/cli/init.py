@@ -65,7 +65,7 @@ def _understand(first: str | None, target: Path | None) -> tuple[str, Path]:
 
 
 def _starter(method: str, target: Path) -> dict[Path, bytes]:
-    """The files to write, the main one first."""
+    """Return the files to write, the main one first."""
     if target.is_dir():
         target /= "study" if method == "identify" else method
     files = import_module(_STARTERS.get(method, f"mnet.{method}.starter")).files(target.stem)

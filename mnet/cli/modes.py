@@ -57,7 +57,10 @@ def command(
 
 
 def _vtu_files(given: Path, names: list[str]) -> dict[str, Path]:
-    """Several specimens add their names to the file's, or their numbers if the names would clash there."""
+    """Name each specimen's VTU file.
+
+    Several specimens add their names to the file's, or their numbers if the names would clash there.
+    """
     if len(names) == 1:
         return {names[0]: given}
     tags = [re.sub(r"[^\w.-]+", "_", name)[:60] for name in names]

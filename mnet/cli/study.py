@@ -17,7 +17,7 @@ Fine = Annotated[bool, typer.Option("--fine", help="Use a finer mesh: an error o
 
 
 def load(file: Path, *, fine: bool = False, **overrides: Any) -> "Study":
-    """The study, with the options given on the command line in place of the file's."""
+    """Return the study, with the options given on the command line in place of the file's."""
     from mnet.load import load_study
 
     study = load_study(file)

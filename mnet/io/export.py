@@ -19,7 +19,7 @@ _SHEET_ROWS = 1_048_576
 
 
 def check_suffix(path: PathLike) -> None:
-    """Refuses, before any computation, a kind of file that cannot be exported."""
+    """Refuse, before any computation, a kind of file that cannot be exported."""
     if Path(path).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
         raise InputError(
             "a table cannot be written in this format",
@@ -35,7 +35,7 @@ def write_table(
     *,
     inputs: Iterable[PathLike] = (),
 ) -> None:
-    """Writes all or nothing, and never over one of `inputs`. None, NaN and infinity are left blank."""
+    """Write all or nothing, and never over one of `inputs`. None, NaN and infinity are left blank."""
     check_suffix(path)
     suffix = Path(path).suffix.lower()
     cleaned = ([_clean(value) for value in row] for part in ([headers], rows) for row in part)

@@ -19,7 +19,7 @@ def export_estimates(
     warnings: Sequence[str] = (),
     inputs: Iterable[PathLike] = (),
 ) -> None:
-    """Writes estimates named `owner.symbol`, unrounded. Rows left out and warnings follow as notes."""
+    """Write estimates named `owner.symbol`, unrounded. Rows left out and warnings follow as notes."""
     owners: dict[str, dict[str, Value]] = {}
     for name, estimate in estimates.items() if isinstance(estimates, Mapping) else estimates:
         owner, _, symbol = name.rpartition(".")

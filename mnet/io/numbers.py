@@ -21,7 +21,7 @@ _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def parse_number(text: str, *, decimal: DecimalMark | None = None) -> float:
-    """One finite number, with a decimal point or comma, and perhaps thousands marks and an exponent.
+    """Read one finite number, with a decimal point or comma, and perhaps thousands marks and an exponent.
 
     Only a number such as `1,234` or `1.234` can be read in two ways. `decimal`, the mark that the rest of
     its file uses, settles it. Without that, `1.234` has a decimal point, and `1,234` is refused.
@@ -52,7 +52,7 @@ def parse_number(text: str, *, decimal: DecimalMark | None = None) -> float:
 
 
 def decimal_mark(text: str) -> DecimalMark | None:
-    """The decimal mark that a typed number proves, if it is a number and proves one.
+    """Return the decimal mark that a typed number proves, if it is a number and proves one.
 
     >>> [decimal_mark(text) for text in ("1,5", "1,234.5", "1,234", "12", "a, b")]
     [',', '.', None, None, None]
@@ -64,7 +64,7 @@ def decimal_mark(text: str) -> DecimalMark | None:
 
 
 def is_number(text: str) -> bool:
-    """Whether `text` is a number with one decimal mark or the other."""
+    """Say whether `text` is a number with one decimal mark or the other."""
     try:
         parse_number(text, decimal=".")
     except InputError:
@@ -73,7 +73,7 @@ def is_number(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    """The same number in ASCII. A spreadsheet's leading apostrophe only says that it was typed as text."""
+    """Return the same number in ASCII. A spreadsheet's leading apostrophe only says that it was typed as text."""
     if not text.isascii() or "^" in text:
         text = _POWER.sub("e", text, count=1) if len(text) < 100 else text
         before_exponent = text.partition("e")[0]
@@ -84,7 +84,7 @@ def _plain(text: str) -> str:
 
 
 def _mark(digits: str) -> DecimalMark | None:
-    """The last mark is the decimal one, unless it is repeated: then it groups thousands."""
+    """Find the decimal mark. It is the last mark, unless that is repeated and so groups thousands."""
     if "." not in digits and "," not in digits:
         return None
     comma_is_last = digits.rfind(",") > digits.rfind(".")

@@ -30,7 +30,7 @@ def check_outputs(*outputs: PathLike | None, inputs: Iterable[PathLike] = ()) ->
 
 @contextmanager
 def replacing(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """A scratch path with the same suffix. It takes the place of `path` if the block ends well."""
+    """Yield a scratch path with the same suffix. It takes the place of `path` if the block ends well."""
     check_outputs(path, inputs=inputs)
     target = _real(Path(path))
     scratch = target.with_name(f".mnet-{uuid.uuid4().hex}{Path(path).suffix[:16]}")
@@ -73,7 +73,7 @@ def _real(path: Path) -> Path:
 
 
 def _same_file(first: Path, second: Path) -> bool:
-    """True also through symbolic and hard links, and on a file system that ignores letter case."""
+    """Say whether two paths are one file, also through links or where letter case is ignored."""
     return _real(first) == _real(second) or (first.exists() and second.exists() and first.samefile(second))
 
 

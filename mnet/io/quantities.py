@@ -23,7 +23,7 @@ MAX_READINGS = 10_000
 
 
 def parse_quantity(raw: object, si: str, decimal: DecimalMark | None = None) -> Quantity:
-    """A value in any of the study file's forms, in the SI unit `si` ("" for a pure number).
+    """Read a value in any of the study file's forms, into the SI unit `si` ("" for a pure number).
 
     >>> parse_quantity("801.55 Hz ± 0.1 %", "Hz").components[0].half_width
     0.80155
@@ -49,7 +49,7 @@ def parse_quantity(raw: object, si: str, decimal: DecimalMark | None = None) -> 
 
 
 def parse_uncertainty(raw: object, si: str, decimal: DecimalMark | None = None) -> tuple[Component, bool]:
-    """An uncertainty with no value ("0.02 mm", "± 0.1 %", {standard = …}), and whether it is relative."""
+    """Read an uncertainty with no value ("0.02 mm", "± 0.1 %", {standard = …}), and say whether it is relative."""
     table = raw if isinstance(raw, Mapping) else {"tolerance": raw}
     _check_keys(table, _UNCERTAINTY_KEYS)
     decimal = decimal or proven_decimal_mark(table)
@@ -61,7 +61,7 @@ def parse_uncertainty(raw: object, si: str, decimal: DecimalMark | None = None) 
 
 
 def proven_decimal_mark(raw: object) -> DecimalMark | None:
-    """The decimal mark that the numbers written as text in `raw` prove, if they agree on one."""
+    """Return the decimal mark that the numbers written as text in `raw` prove, if they agree on one."""
     marks = {
         decimal_mark(match[0])
         for text in _texts(raw)
@@ -114,7 +114,10 @@ class _Amount:
 
 
 def _number(text: str, decimal: DecimalMark | None) -> float:
-    """Hand-typed files mix their marks, so the file's mark never turns 1,500 or 1.500 into thousands."""
+    """Read a typed number, unless it is ambiguous.
+
+    Hand-typed files mix their marks, so the file's mark never turns 1,500 or 1.500 into thousands.
+    """
     value = parse_number(text, decimal=decimal)
     least = min((parse_number(text, decimal=mark) for mark in _MARKS), key=abs)
     if value != least:

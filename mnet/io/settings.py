@@ -45,13 +45,13 @@ Schema = TypeVar("Schema", bound=Settings)
 
 
 def decimal_of(info: ValidationInfo) -> DecimalMark | None:
-    """The decimal mark of the file that is being checked."""
+    """Return the decimal mark of the file that is being checked."""
     mark: DecimalMark | None = (info.context or {}).get("decimal")
     return mark
 
 
 def measured(si: str, *, positive: bool = True) -> PlainValidator:
-    """For `Annotated[Quantity, measured("m")]`: a value with its unit and perhaps an uncertainty."""
+    """Return the reader for `Annotated[Quantity, measured("m")]`, a value with its unit and perhaps an uncertainty."""
 
     def read(raw: object, info: ValidationInfo) -> Quantity:
         quantity = parse_quantity(raw, si, decimal_of(info))
@@ -63,7 +63,7 @@ def measured(si: str, *, positive: bool = True) -> PlainValidator:
 
 
 def plain(si: str, *, positive: bool = True) -> PlainValidator:
-    """For `Annotated[float, plain("Hz")]`: a setting with its unit, which takes no uncertainty."""
+    """Return the reader for `Annotated[float, plain("Hz")]`, a setting with its unit and no uncertainty."""
 
     def read(raw: object, info: ValidationInfo) -> float:
         quantity: Quantity = measured(si, positive=positive).func(raw, info)  # type: ignore[call-arg]
@@ -88,7 +88,7 @@ def read_settings(path: Path, schema: type[Schema]) -> Schema:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """The file's tables, less the `format` key, which is checked here."""
+    """Read the file's tables, less the `format` key, which is checked here."""
     with located(file=str(path)):
         data = read_bytes(path, limit=MAX_BYTES)
         text = decode(data)
@@ -103,7 +103,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def beside(file: Path, name: str) -> Path:
-    """The path that an input file means by `name`: from its own folder, with either kind of slash."""
+    """Return the path that an input file means by `name`: from its own folder, with either kind of slash."""
     if not name.strip() or "\0" in name:
         raise InputError("the file's name is missing or impossible", cure="Name the file.")
     return file.parent / name.strip().replace("\\", "/")
@@ -160,7 +160,7 @@ def validate(data: Mapping[str, Any], schema: type[Schema], decimal: DecimalMark
 
 
 def _place(data: Any, keys: tuple[int | str, ...]) -> str:
-    """A path such as `specimens[sample-2].layers[1].thickness`: entries by name, or counted from 1."""
+    """Return a path such as `specimens[sample-2].layers[1].thickness`: entries by name, or counted from 1."""
     place = ""
     for key in keys:
         try:

@@ -24,7 +24,7 @@ _SAVE_AS_TEXT = "Save it again as UTF-8 text."
 
 
 def read_bytes(path: str | PathLike[str], *, limit: int) -> bytes:
-    """The content of a file of at most `limit` bytes."""
+    """Read a file of at most `limit` bytes."""
     file = str(path)
     try:
         if Path(path).is_dir():
@@ -50,7 +50,7 @@ def read_bytes(path: str | PathLike[str], *, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    r"""Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252.
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252.
 
     Every line then ends in `\n`.
 
@@ -69,7 +69,7 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: str | PathLike[str], *, limit: int) -> str:
-    """The text of a file of at most `limit` bytes."""
+    """Read the text of a file of at most `limit` bytes."""
     try:
         return decode(read_bytes(path, limit=limit))
     except InputError as error:
@@ -89,7 +89,7 @@ def _characters(data: bytes) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark, known by where the zero bytes of its ASCII characters fall."""
+    """Recognise UTF-16 or UTF-32 without a mark, by where the zero bytes of its ASCII characters fall."""
     head = data[: min(len(data), 4096) // 4 * 4] or data
     mostly_zero = tuple(2 * head[i::4].count(0) > len(head[i::4]) for i in range(4))
     patterns: dict[tuple[bool, ...], str] = {

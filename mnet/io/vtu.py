@@ -56,7 +56,7 @@ def write_vtu(path: PathLike, modes: fe.Modes, *, inputs: Iterable[PathLike] = (
 
 
 def _divided(spans: Floats, pitch: float) -> Floats:
-    """Points about `pitch` apart, with one at each border between the spans."""
+    """Place points about `pitch` apart, with one at each border between the spans."""
     counts = np.ceil(np.maximum(spans / pitch, 4 * spans / spans.sum())).astype(int)
     return np.append(0, np.cumsum(np.repeat(spans / counts, counts)))
 

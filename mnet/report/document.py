@@ -41,7 +41,7 @@ class Table:
             raise ValueError(f"every row needs one cell for each of {list(self.header)}")
 
     def numeric_columns(self) -> list[bool]:
-        """Which columns hold numbers: those are set flush right and never broken across lines."""
+        """Return which columns hold numbers: those are set flush right and never broken across lines."""
         columns = ([row[j] for row in self.rows] for j in range(len(self.header)))
         return [any(cells) and all(map(_NUMBER.fullmatch, cells)) for cells in columns]
 

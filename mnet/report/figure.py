@@ -18,7 +18,10 @@ GREY = "#8a949e"
 def new_figure(
     rows: int = 1, columns: int = 1, *, height: float = 3.4, width: float = 7.0, share_x: bool = False
 ) -> tuple["Figure", list["Axes"]]:
-    """A figure, sized in inches for a report's page, and its axes row by row. `new_figure(0)` has no axes."""
+    """Return a figure, sized in inches for a report's page, and its axes row by row.
+
+    `new_figure(0)` has no axes.
+    """
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), layout="constrained")
@@ -32,7 +35,7 @@ def new_figure(
 
 
 def plain(text: str) -> str:
-    """A user's text for a label, title, tick or legend.
+    """Escape a user's text for a label, title, tick or legend.
 
     Matplotlib would take `$` as the start of a formula, and hide a legend entry that begins with `_`.
     """

@@ -21,12 +21,12 @@ _PAPER, _USUAL_PRINT, _SMALLEST_PRINT = 504, 8.2, 5.5  # points: A4 within its m
 
 
 def page(document: Document) -> str:
-    """The whole report."""
+    """Return the whole report."""
     return _render("page.html", document, reproduction=_reproduction(document))
 
 
 def fragment(document: Document) -> str:
-    """The results, warnings and main sections, to be set inside another page such as a notebook."""
+    """Return the results, warnings and main sections, to be set inside another page such as a notebook."""
     return _render("fragment.html", document)
 
 
@@ -61,7 +61,7 @@ def _setting(value: object) -> str:
 
 
 def _print_size(table: Table) -> float:
-    """The size of type at which the table fits the paper with no number or name broken, in a broad font."""
+    """Return the size of type at which the table fits the paper with no number or name broken, in a broad font."""
     ems = 0.0
     for j, is_numeric in enumerate(table.numeric_columns()):
         cells = (row[j] for row in table.rows)
@@ -76,7 +76,7 @@ def _print_size(table: Table) -> float:
 
 
 def _picture(chart: Chart) -> str:
-    """The chart as a data address. The same chart always gives the same bytes."""
+    """Return the chart as a data address. The same chart always gives the same bytes."""
     import matplotlib
 
     # Text stays text in the drawing, so the browser supplies any glyph that Matplotlib's font lacks.

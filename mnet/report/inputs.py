@@ -17,13 +17,13 @@ _NOTE = (
 
 
 def inputs_table(quantities: Mapping[str, Quantity]) -> Table:
-    """One row for each component of each quantity's uncertainty."""
+    """Tabulate each component of each quantity's uncertainty."""
     rows = [row for name, quantity in quantities.items() for row in _rows(name, quantity)]
     return Table(("Input", "Value", "Half-width", "Distribution", "Type", "u", "dof"), rows, note=_NOTE)
 
 
 def inputs_section(inputs: Inputs, *, report_only: bool = True) -> Section:
-    """The inputs with the measured sums and the correlations that tie them together."""
+    """Return the inputs with the measured sums and the correlations that tie them together."""
     totals = {each.name: each.total for each in inputs.sums}
     blocks: list[Block] = [inputs_table({**inputs.quantities, **totals})]
     if inputs.sums:

@@ -15,7 +15,7 @@ FORMAT = 1
 
 
 def dumps(payload: Mapping[str, Any]) -> str:
-    """ASCII text with `format` first, and `warnings` and their `notices` always there.
+    """Write ASCII JSON with `format` first, and with `warnings` and their `notices` always there.
 
     Arrays become lists, a complex number `[re, im]`, and a number that is not finite `null`.
     """
@@ -40,7 +40,7 @@ def _plain(value: object) -> object:
 
 
 def _layout(value: object, indent: str) -> str:
-    """Indented, but with each row of numbers on one line: a spectrum would otherwise run to pages."""
+    """Indent the JSON, but keep each row of numbers on one line, since a spectrum would otherwise run to pages."""
     inner = indent + "  "
     if isinstance(value, dict) and value:
         lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())

@@ -7,7 +7,7 @@ from mnet.units import display_unit
 
 
 def plus_minus(value: float, uncertainty: float, unit: str = "") -> str:
-    """`y ± U unit`, with two digits of the uncertainty (JCGM 100 7.2.6).
+    """Write `y ± U unit`, with two digits of the uncertainty (JCGM 100 7.2.6).
 
     >>> plus_minus(206.12e9, 8.7e9, "Pa"), plus_minus(1.23456e-12, 2e-15)
     ('206.1 ± 8.7 GPa', '(1.2346 ± 0.0020)e-12')

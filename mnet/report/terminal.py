@@ -87,7 +87,7 @@ def _show_table(console: Console, table: Table) -> None:
 
 
 def _width_ranges(table: Table, numeric: list[bool], width: int) -> tuple[list[int], list[int]]:
-    """Each column's narrowest width, which holds its longest word or number, and its unbroken width."""
+    """Return each column's narrowest width, which holds its longest word or number, and its unbroken width."""
     least, most = [], []
     for j, title in enumerate(table.header):
         cells = [row[j] for row in table.rows]
@@ -99,7 +99,7 @@ def _width_ranges(table: Table, numeric: list[bool], width: int) -> tuple[list[i
 
 
 def _column_groups(widths: list[int], available: int) -> Iterator[list[int]]:
-    """As many columns as fit at a time, each group led by the column that names the rows."""
+    """Group as many columns as fit at a time, each group led by the column that names the rows."""
     group = [0]
     for j in range(1, len(widths)):
         if len(group) > 1 and sum(widths[i] + _GAP for i in group) + widths[j] > available:
@@ -110,7 +110,7 @@ def _column_groups(widths: list[int], available: int) -> Iterator[list[int]]:
 
 
 def _share_width(least: list[int], most: list[int], available: int) -> list[int]:
-    """Spare room goes first to the columns that need the least of it to stay on one line."""
+    """Give spare room first to the columns that need the least of it to stay on one line."""
     widths = list(least)
     spare = max(0, available - sum(least) - _GAP * (len(least) - 1))
     order = sorted(range(len(least)), key=lambda j: most[j] - least[j])

@@ -14,7 +14,7 @@ _SPELLINGS = {
 
 
 def visible(text: str) -> str:
-    r"""The text on one line, with control characters written out instead of obeyed.
+    """Return the text on one line, with control characters written out instead of obeyed.
 
     >>> print(visible("bar\t1\x1b[2J"))
     bar 1\x1b[2J
@@ -42,7 +42,7 @@ codecs.register_error(SPELL_OUT, _spell_out)
 
 
 def printable(text: str, encoding: str) -> str:
-    """The visible text, with what the encoding lacks spelled out.
+    """Return the visible text, with what the encoding lacks spelled out.
 
     >>> printable("ν = 0.3 ± 0.01", "ascii")
     'nu = 0.3 +/- 0.01'

@@ -123,7 +123,7 @@ class Goal:
 
 
 def size_at(limits: Range, fraction: float) -> float:
-    """The size at a fraction of the way through a range, by ratio, rounded to a size that can be machined.
+    """Return the size at a fraction of the way through a range, by ratio, rounded to a size that can be machined.
 
     >>> size_at((0.06, 0.15), 0.7), size_at((0.001, 0.003), 0.5)
     (0.115, 0.00175)
@@ -150,7 +150,10 @@ def stage_names(bar: str, ranges: Ranges) -> list[str]:
 def stages_of(
     bar: str, sizes: Sequence[float], ranges: Ranges, tolerances: Mapping[str, Tolerance]
 ) -> tuple[Specimen, ...]:
-    """A separate specimen for each stage of coating. `sizes` are the length, the width and each thickness."""
+    """Return a separate specimen for each stage of coating.
+
+    `sizes` are the length, the width and each thickness.
+    """
 
     def measured(value: float, *kinds: str) -> Quantity:
         tolerance = next((tolerances[kind] for kind in kinds if kind in tolerances), None)

@@ -40,7 +40,7 @@ def stated_dimensions(study: Study, specimen: Specimen) -> dict[str, Quantity]:
 
 
 def unknown_dimensions(study: Study) -> dict[str, Quantity]:
-    """The dimensions to be identified, with their stated values as starts."""
+    """Return the dimensions to be identified, with their stated values as starts."""
     found: dict[str, Quantity] = {}
     for specimen in study.specimens:
         keys = ("length", "width", *specimen.layer_keys)
@@ -57,7 +57,7 @@ def used_materials(study: Study) -> list[Material]:
 def orientation_of(
     study: Study, specimen: Specimen, index: int
 ) -> tuple[tuple[str, ...], Orientation] | None:
-    """A layer's orientation, with the names of its three angles."""
+    """Return a layer's orientation, with the names of its three angles."""
     layer = specimen.layers[index]
     material = study.material(layer.material)
     orientation = layer.orientation or material.orientation
@@ -68,7 +68,7 @@ def orientation_of(
 
 
 def study_inputs(study: Study, *, constrained: bool | None = None) -> Inputs:
-    """Every input of a study. `constrained` overrides the option `thickness_constraint`.
+    """Return every input of a study. `constrained` overrides the option `thickness_constraint`.
 
     An extra source on inputs is an error that they share. One on constants is an input of its own,
     with the value zero, which `with_extra_sources` and `constants_with_sources` apply.
@@ -90,7 +90,7 @@ def study_inputs(study: Study, *, constrained: bool | None = None) -> Inputs:
 
 
 def study_sums(study: Study, *, constrained: bool) -> list[Sum]:
-    """The total thicknesses that bind the layers. One that gives a layer by difference always does."""
+    """Return the total thicknesses that bind the layers. One that gives a layer by difference always does."""
     identified = unknown_dimensions(study)
     return [
         Sum(f"{specimen.name}.thickness", layers, specimen.thickness)
@@ -102,7 +102,7 @@ def study_sums(study: Study, *, constrained: bool) -> list[Sum]:
 
 
 def with_extra_sources(study: Study, name: str, value: Any, inputs: Mapping[str, Any]) -> Any:
-    """The constant `name` (such as `steel.E`) with the errors of the extra sources that act on it."""
+    """Return the constant `name` (such as `steel.E`) with the errors of the extra sources that act on it."""
     for source in study.sources:
         if source.acts_on(name) and source.name in inputs:
             value = source.applied(inputs[source.name], value)
@@ -112,7 +112,10 @@ def with_extra_sources(study: Study, name: str, value: Any, inputs: Mapping[str,
 def constants_with_sources(
     study: Study, material: Material, matrix: Numbers, inputs: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Every constant of a stiffness with the extra sources' errors. Those that follow from a modulus share its."""
+    """Return every constant of a stiffness with the extra sources' errors.
+
+    Those that follow from a modulus share its.
+    """
     plain = constants_of(matrix, constant_names(material.symmetry))
     total = plain
     for source in (each for each in study.sources if each.name in inputs):

@@ -204,7 +204,7 @@ class Study(Warned):
 
 
 def mid_range(study: Study, ranges: Ranges) -> tuple[Specimen, ...]:
-    """The stages of the bar that a lab might make without a design, with each size in the middle of its range."""
+    """Return the stages of the bar that a lab might make without a design, with each size mid-range."""
     for position, (name, _) in enumerate(ranges.layers, 1):
         with located(f"design.optimise.layers[{position}].material"):
             material = study.material(name)

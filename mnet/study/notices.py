@@ -21,7 +21,7 @@ _MASS_AGREES = 0.05
 
 
 def study_notices(study: Study) -> list[Notice]:
-    """What the readers warned of, and implausible densities and moduli with the likely slip of unit."""
+    """Collect the readers' warnings, and warn of implausible densities and moduli with the likely slip of unit."""
     return [*study.notices, *_of_materials(study), *_of_masses(study)]
 
 

@@ -77,6 +77,6 @@ class ExtraSource:
 
 
 def is_meant(name: str, word: str) -> bool:
-    """Whether a word of a source's `on` stands for this input or constant."""
+    """Say whether a word of a source's `on` stands for this input or constant."""
     undirected = _DIRECTION.sub(r"\1", name)
     return any(each == word or each.endswith(f".{word}") for each in (name, undirected))

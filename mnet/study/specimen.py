@@ -126,7 +126,7 @@ class Rod:
 
 
 def volumes(specimen: Specimen | Rod) -> list[tuple[str, float]]:
-    """Each layer's material and its volume in m³, by the stated sizes. A rod is one layer."""
+    """Return each layer's material and its volume in m³, by the stated sizes. A rod is one layer."""
     if isinstance(specimen, Rod):
         return [(specimen.material, specimen.length.value * math.pi * specimen.diameter.value**2 / 4)]
     area = specimen.length.value * specimen.width.value

@@ -32,7 +32,7 @@ _BUDGET_NOTE = (
 
 
 def document(tap: Tap) -> Document:
-    """The peaks and the spectrum, then each peak's budget, then the hits."""
+    """Return the peaks and the spectrum, then each peak's budget, then the hits."""
     found: Block = _peaks_table(tap) if tap.peaks else Paragraph("No mode was found.", strong=True)
     spectrum = Chart(
         lambda: plot_spectrum(tap), caption="The spectrum of the ringing, with the peaks numbered."
@@ -55,7 +55,7 @@ def document(tap: Tap) -> Document:
 
 
 def _k(dof: float) -> float:
-    """Student's factor: the scatter of two or three hits is itself poorly known (JCGM 100 G.4)."""
+    """Return Student's factor, since the scatter of two or three hits is itself poorly known (JCGM 100 G.4)."""
     return 2.0 if dof > _MANY_DOF else _COVERAGE.factor(dof)
 
 
@@ -188,7 +188,7 @@ def _peak_json(peak: Peak) -> dict[str, object]:
 
 
 def to_rows(tap: Tap) -> tuple[tuple[str, ...], list[tuple[float, ...]]]:
-    """The headers and rows of the exported table."""
+    """Return the headers and rows of the exported table."""
     headers = (
         "peak",
         "frequency (Hz)",

@@ -11,7 +11,7 @@ MODES = ((781.24, 2e-3, 0.3), (2156.9, 1e-3, 0.2), (2356.6, 1e-3, 0.15))
 
 
 def files(stem: str) -> dict[str, bytes]:
-    """Three taps, with noise and mains hum. The file's own title says that it is simulated."""
+    """Simulate three taps, with noise and mains hum. The file's own title says that it is simulated."""
     rng = np.random.default_rng(0)
     time = np.arange(2 * _RATE) / _RATE
     samples = 0.002 * rng.standard_normal(len(time)) + 0.005 * np.sin(2 * np.pi * 50 * time)

@@ -26,13 +26,13 @@ def propagate_fits(study: Study, fits: Sequence[Fit]) -> Evaluation:
 
 
 def u_with_scatter(fit: Fit, scatter: float, parameters: Evaluation) -> dict[str, float]:
-    """Each result's u if every frequency had this further relative standard uncertainty."""
+    """Return each result's u if every frequency had this further relative standard uncertainty."""
     extra = zip(fit.results, scatter * np.linalg.norm(fit.result_gain, axis=1), strict=True)
     return {name: float(np.hypot(parameters[name].u, u)) for name, u in extra if name in parameters}
 
 
 def u_unconstrained(study: Study, fits: Sequence[Fit], parameters: Evaluation) -> dict[str, float]:
-    """Each result's u had the totals not been measured, with the weights that would then apply."""
+    """Return each result's u had the totals not been measured, with the weights that would then apply."""
     if not parameters.inputs.sums:
         return {}
     inputs = study_inputs(study, constrained=False)

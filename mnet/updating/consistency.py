@@ -98,7 +98,7 @@ def check_consistency(fit: Fit) -> Consistency | None:
 
 
 def _spare_directions(by_unknown: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The independent combinations of residuals that no change of the unknowns can move, and their variances."""
+    """Return the independent combinations of residuals that no unknown can move, and their variances."""
     spare = np.linalg.svd(by_unknown / np.linalg.norm(by_unknown, axis=0))[0][:, by_unknown.shape[1] :]
     variance, axes = np.linalg.eigh(spare.T @ covariance @ spare)
     return variance, spare @ axes
@@ -116,7 +116,7 @@ def _scatter(misfit: Floats, variance: Floats) -> float:
 
 
 def _suspects(fit: Fit, variance: Floats, axes: Floats) -> tuple[Suspect, ...]:
-    """The inputs that would each explain the residuals alone, the most believable first.
+    """Return the inputs that would each explain the residuals alone, the most believable first.
 
     A width and a thickness often explain the same residual, so an error of few standard uncertainties
     ranks before one of many. The weights allow for some scatter, so that detail does not decide.

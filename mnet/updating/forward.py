@@ -47,7 +47,7 @@ def respond(
 def linearise(
     problem: Problem, values: Values, modes: Sequence[Frequencies]
 ) -> tuple[Floats, Floats, Floats]:
-    """The residuals and their Jacobians by the unknowns and by the inputs, from modes that are solved."""
+    """Return the residuals and their Jacobians by the unknowns and by the inputs, from modes that are solved."""
     specimens = [specimen for specimen in problem.specimens if specimen.frequencies]
     blocks = [
         sensitivities(problem, each, values, solved) for each, solved in zip(specimens, modes, strict=True)
@@ -63,7 +63,10 @@ def linearise(
 def sensitivities(
     problem: Problem, specimen: Specimen, values: Values, modes: Frequencies
 ) -> tuple[Floats, Floats]:
-    """∂f/∂unknowns and ∂f/∂inputs of one specimen, in Hz. Dimensions vary at fixed mass, if it was weighed."""
+    """Return ∂f/∂unknowns and ∂f/∂inputs of one specimen, in Hz.
+
+    Dimensions vary at fixed mass, if it was weighed.
+    """
     names = problem.variables(specimen)
     return problem.split(
         names, gradient(lambda at: first_order(modes, problem.solid(specimen, at)), values, names)
@@ -71,7 +74,7 @@ def sensitivities(
 
 
 def first_order(modes: Frequencies, change: Solid) -> Numbers:
-    """The change of the frequencies (..., mode) that a small change of the solid makes."""
+    """Return the change of the frequencies (..., mode) that a small change of the solid makes."""
     return np.asarray(
         modes.d_length * change.length[..., None]
         + modes.d_width * change.width[..., None]

@@ -60,7 +60,7 @@ def require_determined(
 
 
 def judging_covariance(problem: Problem, response: Response) -> Floats:
-    """The residuals' covariance, with a typical uncertainty for each frequency that has none."""
+    """Return the residuals' covariance, with a typical uncertainty for each frequency that has none."""
     exact = [not problem.inputs.quantities[name].u for name in problem.measurements]
     stand_in = np.diag(np.multiply(exact, linear.TYPICAL_FREQUENCY_U**2))
     return np.asarray(linear.residual_covariance(response.by_input, problem.inputs) + stand_in)
@@ -69,7 +69,7 @@ def judging_covariance(problem: Problem, response: Response) -> Floats:
 def least_uncertainty(
     problem: Problem, point: Floats, by_unknown: Floats, covariance: Floats | None = None
 ) -> dict[str, float]:
-    """The least possible u of each constant asked for: relative, but absolute for a Poisson's ratio."""
+    """Return the least possible u of each constant asked for: relative, but absolute for a Poisson's ratio."""
     scale = Region(problem).scale(point)
     factor = linear.resolution(
         by_unknown * scale, np.eye(len(by_unknown)) if covariance is None else covariance
@@ -82,7 +82,7 @@ def least_uncertainty(
 
 
 def constant_sizes(problem: Problem, point: Floats) -> dict[str, float]:
-    """What the uncertainty of each constant asked for is measured against."""
+    """Return what the uncertainty of each constant asked for is measured against."""
     results = problem.results(problem.values(point))
     sizes = {name: results[name] for name in problem.dimensions}
     for material in problem.materials:
@@ -135,7 +135,7 @@ def _advice(
 
 
 def _candidates(problem: Problem, point: Floats) -> Iterator[tuple[str, Floats]]:
-    """Further measurements, each with the relative sensitivities of its frequencies to the unknowns."""
+    """List further measurements, each with the relative sensitivities of its frequencies to the unknowns."""
     tried = sorted(problem.specimens, key=lambda each: len(each.frequencies))[:_SPECIMENS_TRIED]
     plans = [(f"{_BOTH} of {s.name}", replace(s, frequencies=_BASIC)) for s in tried if not s.frequencies]
     plans += [

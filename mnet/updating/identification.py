@@ -120,7 +120,7 @@ def _without_rod_rows(study: Study) -> Study:
 
 
 def _with_peaks_named(study: Study, notices: list[Notice]) -> tuple[Study, tuple[Pairing, ...], list[Notice]]:
-    """The study with its peaks as named frequencies, the pairings, and their notices before the given ones."""
+    """Return the study with its peaks as named frequencies, the pairings, and their notices before the given ones."""
     if not any(specimen.peaks for specimen in study.specimens):
         return study, (), notices
     from mnet.updating.pairing.labelling import labelled  # the search is slow to import
@@ -133,7 +133,7 @@ def _with_peaks_named(study: Study, notices: list[Notice]) -> tuple[Study, tuple
 
 
 def _specimen_fits(fits: Sequence[Fit], executor: Executor | None) -> dict[str, SpecimenFit]:
-    """Each specimen's measured and fitted frequencies, with the mesh's error."""
+    """Return each specimen's measured and fitted frequencies, with the mesh's error."""
     solved = [modes for each in fits for modes in each.response.modes]
     errors = (executor.map if executor else map)(fe.discretisation_error, solved)
     found = {}

@@ -18,7 +18,7 @@ TYPICAL_FREQUENCY_U = 5e-4
 
 
 def residual_covariance(by_input: Floats, inputs: Inputs) -> Floats:
-    """B·V·Bᵀ: the covariance that the frequencies, dimensions, masses and known constants give the residuals."""
+    """Return B·V·Bᵀ, the covariance that the measured and the known values give the residuals."""
     acting = np.flatnonzero(by_input.any(axis=0))
     block = by_input[:, acting]
     stated = block @ inputs.covariance[np.ix_(acting, acting)] @ block.T
@@ -26,7 +26,7 @@ def residual_covariance(by_input: Floats, inputs: Inputs) -> Floats:
 
 
 def whitener(weighting: Weighting, measured: Floats, covariance: Floats) -> Floats:
-    """The matrix S with W = SᵀS, for relative residuals."""
+    """Return the matrix S with W = SᵀS, for relative residuals."""
     if weighting == "covariance":
         return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)))
     weights = (
@@ -36,7 +36,7 @@ def whitener(weighting: Weighting, measured: Floats, covariance: Floats) -> Floa
 
 
 def gain(by_unknown: Floats, whiten: Floats) -> Floats:
-    """Δp for a unit change of each residual, as (unknown, residual)."""
+    """Return Δp for a unit change of each residual, as (unknown, residual)."""
     weighted = whiten @ by_unknown
     norms = np.linalg.norm(weighted, axis=-2, keepdims=True)
     norms[norms == 0] = 1.0
@@ -44,7 +44,7 @@ def gain(by_unknown: Floats, whiten: Floats) -> Floats:
 
 
 def resolution(by_unknown: Floats, covariance: Floats) -> Floats:
-    """A factor F of the least covariance F·Fᵀ that any weighting gives; huge along what is not determined.
+    """Return a factor F of the least covariance F·Fᵀ that any weighting gives; huge along what is not determined.
 
     The unknowns must be scaled so that a change of 1 is a large one.
     """

@@ -183,7 +183,7 @@ def _of_batches(fit: Fit, parameters: Evaluation) -> Iterator[Notice]:
 
 
 def _gauge_u(quantity: Quantity) -> float:
-    """The Type B part, unless the study has already said which error is shared."""
+    """Return the Type B part, unless the study has already said which error is shared."""
     if any(each.shared for each in quantity.components):
         return 0.0
     return math.hypot(*(each.u for each in quantity.components if each.type == "B"))

@@ -40,7 +40,9 @@ class _Attempt(NamedTuple):
 def fit_parts(
     problem: Problem, pairings: Sequence[Pairing], notices: list[Notice], executor: Executor | None
 ) -> tuple[list[Fit], dict[str, MnetError], list[Notice]]:
-    """The fits, the refusals by specimen, and `notices` with those that the fits add.
+    """Fit each independent part.
+
+    Return the fits, the refusals by specimen, and `notices` with those that the fits add.
 
     Only a table's row that is fitted alone may be refused, since it spoils no other. Any other refusal is raised.
     """
@@ -105,7 +107,7 @@ def _attempt(paired: set[str], executor: Executor | None, part: Problem) -> _Att
 
 
 def _fit_and_question_names(part: Problem, executor: Executor | None) -> tuple[Fit, str]:
-    """The fit with the user's mode names, and any objection to them. A refusal has that as its cure."""
+    """Return the fit with the user's mode names, and any objection to them. A refusal has that as its cure."""
     try:
         solution = fit(part, executor=executor)
     except NotDeterminedError:
@@ -129,7 +131,7 @@ def _is_suspicious(solution: Fit) -> bool:
 
 
 def _paired_afresh(part: Problem) -> tuple[str, Floats | None]:
-    """What the pairing has against the mode names, and the unknowns that it finds."""
+    """Return what the pairing has against the mode names, and the unknowns that it finds."""
     if len(part.measurements) <= len(part.unknowns) or len(part.specimens) > _MOST_SPECIMENS:
         return "", None
     from mnet.updating.pairing.labelling import pairings_of, restarted

@@ -120,7 +120,7 @@ def modes(study: Study, *, count: int | None = None, executor: Executor | None =
 
 
 def as_known(study: Study) -> Study:
-    """The same study with nothing to identify."""
+    """Return the same study with nothing to identify."""
     return replace(
         study,
         materials=tuple(map(_known, used_materials(study))),

@@ -49,7 +49,7 @@ def require_bars(study: Study) -> None:
 
 
 def free_constants(material: Material) -> tuple[str, ...]:
-    """The constants that the fit varies. An isotropic fit varies ν, whose limits are plain bounds."""
+    """Return the constants that the fit varies. An isotropic fit varies ν, whose limits are plain bounds."""
     if material.symmetry != "isotropic" or not material.unknown:
         return material.unknown
     if not material.known:
@@ -107,14 +107,17 @@ class Problem:
         }
 
     def values(self, unknowns: Numbers, inputs: Floats | None = None) -> dict[str, Any]:
-        """Every variable by name, from arrays (..., unknown) and (..., input). The default inputs are as stated."""
+        """Return every variable by name, from arrays (..., unknown) and (..., input).
+
+        The default inputs are as stated.
+        """
         drawn = (
             self._stated if inputs is None else {n: inputs[..., self.inputs.column(n)] for n in self._stated}
         )
         return {**drawn, **dict(zip(self.unknowns, np.moveaxis(unknowns, -1, 0), strict=True))}
 
     def variables(self, specimen: Specimen) -> list[str]:
-        """The unknowns and inputs on which a specimen's model depends."""
+        """Return the unknowns and inputs on which a specimen's model depends."""
         names = list(self._dimension_names(specimen))
         if specimen.mass is not None:
             names.append(f"{specimen.name}.mass")
@@ -128,7 +131,7 @@ class Problem:
         return list(dict.fromkeys(names))
 
     def solid(self, specimen: Specimen, values: Values) -> Solid:
-        """The specimen's model. A measured mass scales the layers' densities together."""
+        """Return the specimen's model. A measured mass scales the layers' densities together."""
         shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.variables(specimen)))
         length, width, *layers = (np.broadcast_to(values[n], shape) for n in self._dimension_names(specimen))
         thickness = np.stack(layers, axis=-1)
@@ -145,12 +148,12 @@ class Problem:
         return Solid(length, width, thickness, density, stiffness)
 
     def stiffness(self, material: Material, values: Values) -> Numbers:
-        """The material's stiffness matrix, in its own axes."""
+        """Return the material's stiffness matrix, in its own axes."""
         keys = (*free_constants(material), *material.known)
         return materials.stiffness(material.symmetry, {key: values[f"{material.name}.{key}"] for key in keys})
 
     def results(self, values: Values) -> dict[str, Any]:
-        """Every constant of the materials that have an unknown, and the unknown dimensions."""
+        """Return every constant of the materials that have an unknown, and the unknown dimensions."""
         results: dict[str, Any] = {}
         for material in (each for each in self.materials if each.unknown):
             found = constants_with_sources(self.study, material, self.stiffness(material, values), values)
@@ -162,7 +165,7 @@ class Problem:
         return "m" if name in self.dimensions else materials.unit_of(name.rpartition(".")[2])
 
     def result_gradients(self, unknowns: Floats) -> tuple[Floats, Floats]:
-        """∂results/∂unknowns, and ∂results/∂inputs with the unknowns held."""
+        """Return ∂results/∂unknowns, and ∂results/∂inputs with the unknowns held."""
         values = self.values(unknowns)
         direct = [f"{each.name}.{key}" for each in self.materials if each.unknown for key in each.known]
         direct += [source.name for source in self.study.sources if source.name in values]
@@ -181,7 +184,7 @@ class Problem:
         return by_unknown, by_input
 
     def independent_parts(self) -> list["Problem"]:
-        """Groups of specimens that have no unknown and no input of their models in common."""
+        """Split the specimens into groups that have no unknown and no input of their models in common."""
         groups = connected(self.variables(specimen) for specimen in self.specimens)
         group_of = {name: index for index, group in enumerate(groups) for name in group}
         parts: dict[int, list[Specimen]] = {}
@@ -203,7 +206,7 @@ class Problem:
 
 
 def gradient(function: Callable[[Values], Numbers], values: Values, names: Sequence[str]) -> Floats:
-    """The Jacobian (output, name) of a function that maps arrays of values to (draw, output)."""
+    """Return the Jacobian (output, name) of a function that maps arrays of values to (draw, output)."""
     point = np.array([values[name] for name in names], dtype=float)
     return complex_step_jacobian(lambda x: function({**values, **dict(zip(names, x.T, strict=True))}), point)
 

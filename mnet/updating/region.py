@@ -44,7 +44,7 @@ class Region:
         return scale
 
     def box(self, point: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest step of each unknown."""
+        """Return the least and the greatest step of each unknown."""
         low, high = np.full(point.shape, -MAX_CHANGE), np.full(point.shape, MAX_CHANGE)
         scale = self.scale(point)
         for column in (index for index, key in enumerate(self.keys) if key == "nu"):
@@ -68,7 +68,7 @@ class Region:
         return inside
 
     def allows(self, point: Floats, trial: Floats) -> bool:
-        """Whether `trial` can exist, and no modulus that the user asked for moves by more than MAX_CHANGE."""
+        """Say whether `trial` can exist, and no modulus that the user asked for moves by more than MAX_CHANGE."""
         if not self.contains(trial):
             return False
         before, after = (self.problem.results(self.problem.values(each)) for each in (point, trial))

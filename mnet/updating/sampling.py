@@ -35,7 +35,10 @@ _LAST_STEP = 2e-3
 def sample(
     fits: Sequence[Fit], parameters: Evaluation, draws: int, progress: Progress | None
 ) -> tuple[MonteCarlo, float]:
-    """The run, and the reduced models' greatest relative error of frequency at the draws that were checked."""
+    """Run the Monte Carlo.
+
+    Also return the reduced models' greatest relative error of frequency at the checked draws.
+    """
     options, inputs = fits[0].problem.study.options, parameters.inputs
     rng = np.random.default_rng([options.seed, 1])
     refits = [Refit(each, inputs.draw(rng, _PILOT_DRAWS)) for each in fits]
@@ -93,7 +96,7 @@ class Refit:
         return solved
 
     def calibrate(self, rng: np.random.Generator) -> tuple[float, float]:
-        """The error at the last pilot's extreme draws: of the frequencies, and of the unknowns in units of u."""
+        """Measure the error at the last pilot's extreme draws, of the frequencies and of the unknowns (in u)."""
         error = effect = 0.0
         for round_ in range(_MOST_ROUNDS):
             drawn = self._problem.inputs.draw(rng, _PILOT_DRAWS)
@@ -112,14 +115,14 @@ class Refit:
         return error, effect
 
     def _predicted(self, drawn: Floats) -> Floats:
-        """The unknowns by the linear budget, as far as one step may go."""
+        """Return the unknowns by the linear budget, as far as one step may go."""
         fit = self._fit
         centre = np.tile(fit.response.unknowns, (len(drawn), 1))
         change = (drawn - self._problem.inputs.values) @ (fit.gain @ fit.response.by_input).T
         return self._advance(centre, change / self._region.scale(centre), drawn)
 
     def _reduced(self, point: Floats, drawn: Floats) -> list[fe.ReducedModel]:
-        """Each specimen's model, for bars that spread as these do."""
+        """Return each specimen's model, for bars that spread as these do."""
         solved = np.isfinite(point).all(axis=1)
         values = self._problem.values(point[solved], drawn[solved])
         return [
@@ -128,7 +131,7 @@ class Refit:
         ]
 
     def _extremes(self, point: Floats) -> Ints:
-        """The draws at both ends of the two least certain unknowns."""
+        """Return the draws at both ends of the two least certain unknowns."""
         solved = np.flatnonzero(np.isfinite(point).all(axis=1))
         if not len(solved):
             return solved
@@ -149,7 +152,7 @@ class Refit:
         return np.concatenate(gaps), solves
 
     def _step(self, point: Floats, drawn: Floats) -> Floats:
-        """The Gauss–Newton step of each draw, in the region's scales."""
+        """Return the Gauss–Newton step of each draw, in the region's scales."""
         problem, scale = self._problem, self._region.scale(point)
         values = problem.values(point, drawn)
         frequencies, slopes = [], []

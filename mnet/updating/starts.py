@@ -35,7 +35,10 @@ def starting_values(problem: Problem) -> Floats:
 
 
 def beam_frequency(mode: str, length: float, width: float, layers: Floats) -> float:
-    """Slender-beam theory with first corrections, for rows (thickness, density, E, G). NaN if it has no such mode."""
+    """Estimate a frequency by slender-beam theory with first corrections, or NaN if it has no such mode.
+
+    The rows of `layers` are (thickness, density, E, G).
+    """
     thickness, density, young, shear = layers.T
     height, mass = thickness.sum(), thickness @ density
     middle = np.cumsum(thickness) - thickness / 2
@@ -74,7 +77,7 @@ def _without_slips(material: Material) -> Material:
 
 
 def _beam_moduli(problem: Problem, moduli: dict[str, Floats], free: list[str]) -> dict[str, Floats]:
-    """E and G of the `free` materials, by a damped fit of the beam formulas."""
+    """Estimate E and G of the `free` materials by a damped fit of the beam formulas."""
 
     def misfit(logs: Floats) -> Floats:
         trial = moduli | dict(zip(free, np.exp(logs).reshape(-1, 2), strict=True))
@@ -119,7 +122,7 @@ def _stated_moduli(material: Material) -> Floats:
 
 
 def _start(material: Material, moduli: Floats) -> dict[str, float]:
-    """The constants to be varied: stated ones as they are, the rest from a like material that is stable."""
+    """Return the constants to be varied: stated ones as they are, the rest from a like material that is stable."""
     free, stated = free_constants(material), {key: each.value for key, each in material.constants.items()}
     matrix = material.stated_stiffness
     if matrix is not None:

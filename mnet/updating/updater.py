@@ -89,7 +89,7 @@ class Fit:
 
 
 def weighting_of(problem: Problem) -> Weighting:
-    """The study's weighting, but `relative` if it is `covariance` and a frequency has no uncertainty."""
+    """Return the study's weighting, but `relative` if it is `covariance` and a frequency has no uncertainty."""
     exact = any(not problem.inputs.quantities[name].u for name in problem.measurements)
     chosen = problem.study.options.weighting
     return "relative" if exact and chosen == "covariance" else chosen
@@ -125,7 +125,7 @@ def fit(problem: Problem, start: Floats | None = None, executor: Executor | None
 
 
 def _bounded_step(region: Region, state: Fit) -> tuple[Floats, Floats]:
-    """The least-squares step inside the box, and the one with no box, both in the region's scales."""
+    """Return the least-squares step inside the box, and the one with no box, both in the region's scales."""
     point, residual = state.response.unknowns, state.response.residual
     scale = region.scale(point)
     free = state.gain @ residual / scale
@@ -139,7 +139,7 @@ def _bounded_step(region: Region, state: Fit) -> tuple[Floats, Floats]:
 
 
 def _descend(region: Region, state: Fit, step: Floats, executor: Executor | None) -> Response | None:
-    """The first point along the step that can exist and fits better, if there is one."""
+    """Return the first point along the step that can exist and fits better, if there is one."""
     response = state.response
     point, cost = response.unknowns, np.linalg.norm(state.whiten @ response.residual)
     scale = region.scale(point)
@@ -156,7 +156,7 @@ def _descend(region: Region, state: Fit, step: Floats, executor: Executor | None
 
 
 def _is_settled(region: Region, state: Fit, free: Floats) -> bool:
-    """Whether what is left of the step is negligible, in itself or beside the uncertainty."""
+    """Say whether what is left of the step is negligible, in itself or beside the uncertainty."""
     spread = np.sqrt(np.diag(state.gain @ state.covariance @ state.gain.T)) / region.scale(
         state.response.unknowns
     )
@@ -164,13 +164,13 @@ def _is_settled(region: Region, state: Fit, free: Floats) -> bool:
 
 
 def _is_running_away(region: Region, response: Response, free: Floats) -> bool:
-    """Whether the data ask for a negative modulus where that modulus has already ceased to matter."""
+    """Say whether the data ask for a negative modulus where that modulus has already ceased to matter."""
     influence = np.abs(response.by_unknown * response.unknowns).max(axis=0)
     return bool((region.positive & (free < -3) & (influence < 1e-3)).any())
 
 
 def _extrapolated(region: Region, response: Response, step: Floats) -> Response:
-    """The response after a tiny step, with its relative sensitivities kept."""
+    """Return the response after a tiny step, with its relative sensitivities kept."""
     change = region.scale(response.unknowns) * step
     residual = response.residual + response.by_unknown @ change
     growth = ((1 - residual) / (1 - response.residual))[:, None]

@@ -51,7 +51,7 @@ class Table:
         return len(self._row_numbers)
 
     def find(self, *names: str) -> Column | None:
-        """The column with one of these names: as spelled if there is one, else in any case and spacing."""
+        """Return the column with one of these names: as spelled if there is one, else in any case and spacing."""
         for spelling in (str, folded):
             for name in map(spelling, names):
                 found = [
@@ -75,7 +75,7 @@ class Table:
         raise InputError(f"no column is named {' or '.join(map(repr, names))}", cure=cure, file=self.file)
 
     def numbers(self, *columns: Column | int, missing: bool = False) -> Floats:
-        """These columns as an array (row, column). With `missing`, blank and non-finite cells are NaN."""
+        """Return these columns as an array (row, column). With `missing`, blank and non-finite cells are NaN."""
         indices = [self._column(column).index for column in columns]
         parts = [np.empty((0, len(indices)))]
         for part in self._parts():
@@ -96,7 +96,7 @@ class Table:
             yield from self._data_rows(part)
 
     def row_number(self, index: int) -> int:
-        """The number that an editor or a spreadsheet shows for the data row `index`."""
+        """Return the number that an editor or a spreadsheet shows for the data row `index`."""
         return int(self._row_numbers[index])
 
     def place(self, index: int, column: Column | int | None = None) -> str:
@@ -106,11 +106,11 @@ class Table:
         return row.cells[index] if index < len(row.cells) else ""
 
     def parse(self, text: str, column: Column) -> float:
-        """A number typed in this column, read with the table's decimal mark."""
+        """Read a number typed in this column, with the table's decimal mark."""
         return self._decimals.parse(text, column.index)
 
     def check_width(self, row: Row) -> None:
-        """Refuses a row whose cells may have slipped into their neighbours' columns."""
+        """Refuse a row whose cells may have slipped into their neighbours' columns."""
         spaced = self._delimiter in (SPACES, ALIGNED)
         # Only a space or a comma turns up inside a number; beyond other separators a further cell is a note.
         if len(row.cells) != self.width if spaced else self._delimiter == "," and len(row.cells) > self.width:
@@ -150,7 +150,7 @@ class Table:
         return np.concatenate(found)
 
     def _at_once(self, block: Block, indices: Sequence[int], missing: bool) -> Floats | None:
-        """NumPy's parser, for a block in which every row is regular. None leaves it to the careful one."""
+        """Read a block of regular rows with NumPy's parser. None leaves it to the careful one."""
         text, spaced = block.text.strip("\n"), block.delimiter == SPACES
         if block.delimiter != "," and "," in text:
             if "." in text or any(self._decimals.decimal(i, ",") != "," for i in indices):
@@ -205,14 +205,14 @@ class Table:
 def read_table(
     path: str | PathLike[str], *, sheet: str | None = None, known: Known | None = None, limit: int = LIMIT
 ) -> Table:
-    """The table in a file. `known` tells the expected headers, and so which row and sheet hold them."""
+    """Read the table in a file. `known` tells the expected headers, and so which row and sheet hold them."""
     return parse_table(read_bytes(path, limit=limit), file=str(path), sheet=sheet, known=known, limit=limit)
 
 
 def parse_table(
     data: bytes, *, file: str = "", sheet: str | None = None, known: Known | None = None, limit: int = LIMIT
 ) -> Table:
-    r"""The table in a file's content.
+    """Read the table in a file's content.
 
     >>> table = parse_table(b"Run 7\n\nt (s);F [N]\n0,0;1,5\n0,1;2,5\n")
     >>> table.require("f").unit, table.numbers(0, 1).tolist()
@@ -246,7 +246,10 @@ def _with_nan_for_blanks(lines: list[str], delimiter: str) -> list[str]:
 
 
 def _code_page_warning(data: bytes) -> tuple[Notice, ...]:
-    """Western text has lone accents; a run of bytes that are not UTF-8 is another script."""
+    """Warn of an unknown encoding.
+
+    Western text has lone accents; a run of bytes that are not UTF-8 is another script.
+    """
     head = data[:MEGABYTE]
     if b"\x00" in head or not re.search(
         "[\udc80-\udcff][^\x00-\x7f]{2}", head.decode("utf-8", "surrogateescape")

@@ -34,7 +34,7 @@ class Decimals:
         return found
 
     def decimal(self, column: int, mark: DecimalMark) -> DecimalMark | None:
-        """The decimal mark with which to read a number that has three digits after its only `mark`."""
+        """Return the decimal mark with which to read a number that has three digits after its only `mark`."""
         proven = self.by_column.get(column) or set().union(*self.by_column.values())
         other: DecimalMark = "," if mark == "." else "."
         if proven == {other}:

@@ -42,7 +42,8 @@ class Column:
 
 
 def parse_header(index: int, text: str, unit_below: str = "") -> Column:
-    """
+    """Split a header into its name and its unit.
+
     >>> [parse_header(0, text).unit for text in ("L (mm)", "Mass [G]", "length_mm", "f / Hz", "sigma_x")]
     ['mm', 'g', 'mm', 'Hz', '']
     """
@@ -56,17 +57,17 @@ def parse_header(index: int, text: str, unit_below: str = "") -> Column:
 
 
 def spelled(unit: str) -> str:
-    """A unit in its proper letter case: a header in capitals does not mean megametres."""
+    """Return a unit in its proper letter case: a header in capitals does not mean megametres."""
     unit = unicodedata.normalize("NFKC", unit)
     return _SPELLINGS.get(unit.lower(), unit)
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell holds only a unit, bare or in brackets."""
+    """Say whether a cell holds only a unit, bare or in brackets."""
     text = text.strip()
     return text == "-" or text[:1] + text[-1:] in ("()", "[]") or bool(_IS_UNIT.fullmatch(text))
 
 
 def folded(name: str) -> str:
-    """A name without its letter case, spaces and punctuation."""
+    """Return a name without its letter case, spaces and punctuation."""
     return re.sub(r"[\s_.:\-]+", "", unicodedata.normalize("NFKC", name).casefold())

@@ -35,7 +35,10 @@ class Layout:
 
 
 def find_layout(rows: Sequence[Row], known: Known | None, *, spaced: bool = False) -> Layout:
-    """The data are the rows with the commonest pattern of numbers; the header best labels their columns."""
+    """Find the header and the data.
+
+    The data are the rows with the commonest pattern of numbers; the header best labels their columns.
+    """
     typical = _typical_row(rows)
     filled = {i for i, cell in enumerate(rows[typical].cells) if cell != ""} if typical < len(rows) else set()
     # A caller that knows its headers finds them even above rows that hold no usable number.
@@ -59,7 +62,7 @@ def find_layout(rows: Sequence[Row], known: Known | None, *, spaced: bool = Fals
 
 
 def find_delimiter(text: str, known: Known | None) -> tuple[str, Layout]:
-    """The delimiter under which the text reads best as numbers below a header. The first wins a tie."""
+    """Return the delimiter under which the text reads best as numbers below a header. The first wins a tie."""
     head = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or len(text)]
     trials: list[tuple[str, Layout]] = []
     for delimiter in (*DELIMITERS, SPACES, ALIGNED, ONE_COLUMN):
@@ -76,7 +79,7 @@ def find_delimiter(text: str, known: Known | None) -> tuple[str, Layout]:
 
 
 def is_numeric(cell: Cell) -> bool:
-    """A number, perhaps with its unit or tolerance."""
+    """Say whether a cell is a number, perhaps with its unit or tolerance."""
     if isinstance(cell, float) or is_number(cell):
         return True
     match = _WITH_UNIT.fullmatch(cell[:200])
@@ -104,7 +107,7 @@ def _typical_row(rows: Sequence[Row]) -> int:
 def _header_score(
     rows: Sequence[Row], index: int, filled: set[int], known: Known | None, spaced: bool
 ) -> tuple[int, int, bool]:
-    """Headers recognised, data columns labelled (0 if too few for a header), and whether it is no comment."""
+    """Score a row by the headers recognised, the data columns labelled (0 if too few), and its being no comment."""
     row = rows[index]
     columns = _columns(row, [])
     labels = {c.index for c in columns if _is_label(c.header)}
@@ -143,7 +146,10 @@ def _columns(header: Row, units: Sequence[Cell]) -> tuple[Column, ...]:
 
 
 def _grouped(columns: tuple[Column, ...], above: Row) -> tuple[Column, ...]:
-    """A merged cell is saved in its first column alone. A lone one at the far left is a title."""
+    """Give each column the merged cell above it.
+
+    A merged cell is saved in its first column alone. A lone one at the far left is a title.
+    """
     headings = [as_text(cell) for cell in above.cells] if len(above.cells) > 1 else []
     spanning: Iterator[str] = accumulate(chain(headings, repeat("")), lambda left, here: here or left)
     return tuple(replace(column, group=group) for column, group in zip(columns, spanning, strict=False))
@@ -178,7 +184,10 @@ def _looks_like_data(row: Row, typical: Row) -> bool:
 
 
 def _splits_decimals(rows: Sequence[Row]) -> bool:
-    """No program writes the two integers `-0,5` or `1,05`: they are one number."""
+    """Say whether the commas are decimal marks.
+
+    No program writes the two integers `-0,5` or `1,05`: they are one number.
+    """
     lines = [",".join(map(str, row.cells)) for row in rows]
     pairs = all(re.fullmatch(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?", line) for line in lines)
     return pairs and any(re.search(r"^-0,|,0\d", line) for line in lines)

@@ -80,13 +80,13 @@ class Block:
             ) from None
 
     def _holds_rows(self, cell: str) -> bool:
-        """A stray quotation mark would swallow the rows below it without a trace."""
+        """Say whether a stray quotation mark has swallowed the rows below it into this cell."""
         lines = cell.split("\n")[1:]
         return any(sum(map(is_number, line.split(self.delimiter)[1:])) > 1 for line in lines)
 
 
 def blocks(text: str, first_line: int, delimiter: str) -> Iterator[Block]:
-    """The text from `first_line` on, in pieces small enough to convert without doubling the memory."""
+    """Return the text from `first_line` on, in pieces small enough to convert without doubling the memory."""
     start, line = 0, first_line
     for _ in range(first_line - 1):
         start = text.find("\n", start) + 1 or len(text)

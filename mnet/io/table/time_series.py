@@ -19,7 +19,10 @@ _GIVE_RATE = "Add a column such as 'time (s)', or give the sampling rate with --
 
 
 def read_time_table(table: Table, rate: float | None) -> tuple[Floats, float, tuple[Notice, ...]]:
-    """The samples (sample, channel), their rate, and warnings. A `rate` that is given overrules the times."""
+    """Return the samples (sample, channel), their rate, and warnings.
+
+    A `rate` that is given overrules the times.
+    """
     first = list(islice(table.rows(), 20))
     numeric = [
         c
@@ -51,7 +54,7 @@ def _holds_a_number(cell: object, column: Column) -> bool:
 
 
 def _time_column(columns: list[Column], rising: Bools) -> Column | None:
-    """By its name or its unit. Of several, as where each channel has its times, the first that rises."""
+    """Find the column of times by its name or its unit. Of several, take the first that rises."""
     named = [
         (not rises, column.index, column)
         for column, rises in zip(columns, rising, strict=True)
@@ -80,7 +83,7 @@ def _unit(time: Column, step: float) -> tuple[float, tuple[Notice, ...]]:
 
 
 def time_step(times: Floats, table: Table, column: Column, *, cure: str = _EXPORT_AGAIN) -> float:
-    """The slope of the line through all the times, which their rounding hardly affects."""
+    """Return the slope of the line through all the times, which their rounding hardly affects."""
     count = np.arange(len(times)) - (len(times) - 1) / 2
     elapsed = times - times[0]
     step = float(count @ elapsed / (count @ count))
@@ -97,7 +100,7 @@ def time_step(times: Floats, table: Table, column: Column, *, cure: str = _EXPOR
 
 
 def _resolution(times: Floats) -> float:
-    """The last decimal place to which the largest times are written, or zero if it is too fine to matter."""
+    """Return the last decimal place to which the largest times are written, or zero if it is too fine to matter."""
     largest = np.sort(np.abs(times))[-50:]
     for place in 10.0 ** np.arange(3, -12, -1):
         if largest[-1] >= place and np.abs(largest / place - np.round(largest / place)).max() < 1e-4:

@@ -17,14 +17,14 @@ _SAVE_AS = "Save it as .xlsx, without a password, or as CSV."
 
 
 def is_workbook(data: bytes) -> bool:
-    """By its first bytes: a zip archive, or the container of old and of encrypted Excel files."""
+    """Recognise a workbook by its first bytes, those of a zip archive or of an old or encrypted Excel file."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def read_sheet(
     data: bytes, sheet: str | None, known: Known | None, limit: int
 ) -> tuple[list[Row], Layout, tuple[Notice, ...]]:
-    """The rows of the named sheet, or of the one most like a table, with their layout and any warning."""
+    """Return the rows of the named sheet, or of the one most like a table, with their layout and any warning."""
     with importing("openpyxl"):
         import openpyxl
 

@@ -89,7 +89,7 @@ def analyse_tap(
 def _sorted_out(
     groups: list[list[Reading]], hits: int, clock_tolerance: float
 ) -> tuple[list[Peak], dict[str, list[float]]]:
-    """The modes, and the frequencies of the other tones by kind. Most of a tone's readings decide."""
+    """Return the modes, and the frequencies of the other tones by kind. Most of a tone's readings decide."""
     peaks: list[Peak] = []
     left_out: dict[str, list[float]] = {"steady": [], "distortion": []}
     for group in groups:
@@ -126,7 +126,7 @@ def _check_settings(rate: float, clock_tolerance: float, band: tuple[float, floa
 
 
 def _distinct_channels(samples: ArrayLike) -> tuple[Floats, float]:
-    """(channel, sample) of about ±1, without dead or repeated channels, and the factor taken out."""
+    """Return the live, distinct channels as (channel, sample) of about ±1, and the factor taken out."""
     array = np.asarray(samples)
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise InputError("the samples are not real numbers", cure="Give (sample,) or (sample, channel).")

@@ -25,7 +25,7 @@ _CHUNK = 2**16
 
 
 def find_contacts(channels: Floats, rate: float) -> dict[int, int]:
-    """Each contact's sample in (channel, sample), and the block length to within which that is known.
+    """Return each contact's sample in (channel, sample), and the block length to within which that is known.
 
     A fine time scale parts close contacts. A coarser one hears weak hits of low pitch, so it adds to them.
     A burst counts if it is among the sharpest, or if it starts a sound: a click must not hide a soft hit.
@@ -53,7 +53,7 @@ def _variances(channels: Floats) -> Floats:
 
 
 def _surprise(samples: Floats) -> Floats:
-    """The energy of the prediction error in each block, over its usual level."""
+    """Return the energy of the prediction error in each block, over its usual level."""
     from scipy.linalg import solve_toeplitz
 
     lags = np.sum([np.correlate(x, x[_ORDER:])[::-1] for x in _chunks(samples)], axis=0)
@@ -74,7 +74,7 @@ def _surprise(samples: Floats) -> Floats:
 
 
 def _chunks(samples: Floats) -> Iterator[Floats]:
-    """The samples less their mean, a piece at a time, each led by the past that predicts it."""
+    """Return the samples less their mean, a piece at a time, each led by the past that predicts it."""
     mean = samples.mean(dtype=float)
     for start in range(0, len(samples), _CHUNK):
         piece = samples[max(start - _ORDER, 0) : start + _CHUNK].astype(float) - mean
@@ -82,7 +82,7 @@ def _chunks(samples: Floats) -> Iterator[Floats]:
 
 
 def _bursts(surprise: Floats) -> tuple[Ints, Floats]:
-    """The block at which each burst gets to half of its height, and that height."""
+    """Return the block at which each burst gets to half of its height, and that height."""
     padded = np.r_[np.full(_MEMORY + 2, surprise[0]), surprise]
     recent = sliding_window_view(padded, _MEMORY).max(axis=1)[: len(surprise)]
     bursts: dict[int, float] = {}
@@ -98,7 +98,7 @@ def _bursts(surprise: Floats) -> tuple[Ints, Floats]:
 
 
 def _power_around(channels: Floats, onsets: Ints) -> tuple[Floats, Floats]:
-    """The power before and after each burst, without the burst itself."""
+    """Return the power before and after each burst, without the burst itself."""
     gap, span = 3 * _BLOCK, 4 * _MEMORY * _BLOCK
 
     def power(start: int) -> float:

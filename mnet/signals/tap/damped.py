@@ -49,7 +49,7 @@ class Tone:
         return -self.pole.real
 
     def width(self, n: int) -> float:
-        """The half-width of the peak, which a record of only `n` samples also limits."""
+        """Return the half-width of the peak, which a record of only `n` samples also limits."""
         return max(self.decay, math.pi / n)
 
     @property
@@ -65,7 +65,7 @@ class Ringing:
         self._spectra: dict[int, Complexes] = {}
 
     def band(self, group: Sequence[Tone], others: Sequence[Tone]) -> "Band":
-        """The lines around `group`, less the `others` and every tone's image at negative frequency."""
+        """Return the lines around `group`, less the `others` and every tone's image at negative frequency."""
         n = len(self.samples)
         slowest = min(tone.decay for tone in group)
         while n // 2 * slowest >= _TIME_CONSTANTS and n // 2 >= _SHORTEST:
@@ -80,7 +80,7 @@ class Ringing:
         return Band(omega, self._spectra[n][lines] - _transform(poles, omega, n)[0] @ amplitudes, n)
 
     def without(self, tones: Sequence[Tone]) -> Floats:
-        """The samples less the tones."""
+        """Return the samples less the tones."""
         rest = self.samples.copy()
         for tone in tones:
             count = min(len(rest), int(25 / max(tone.decay, 1e-12)) + 1)
@@ -91,7 +91,7 @@ class Ringing:
 
 
 def _transform(poles: Complexes, omega: Floats, n: int) -> tuple[Complexes, Complexes]:
-    """G/2 and its derivative by the pole, as (line, pole)."""
+    """Return G/2 and its derivative by the pole, as (line, pole)."""
     d = poles - 1j * omega[0]
     d.real[np.abs(d.real) * n < 1e-5] = -1e-5 / n  # G is 0/0 for a steady tone on a line
     # exp(d·n) is the same on every line, and exp(d) differs by a turn.
@@ -113,7 +113,7 @@ class Band:
     n: int
 
     def fit(self, group: Sequence[Tone]) -> list[Tone] | None:
-        """The tones that fit best, starting from `group`. None if one of them leaves the band."""
+        """Return the tones that fit best, starting from `group`. None if one of them leaves the band."""
         poles = np.array([tone.pole for tone in group])
         weights = np.ones(len(self.omega))
         if len(weights) < 2 * len(poles) + 12:
@@ -128,7 +128,7 @@ class Band:
         return self._tones(poles, previous)
 
     def unexplained(self, tones: Sequence[Tone]) -> float:
-        """The power that the tones leave, as a geometric mean over time."""
+        """Return the power that the tones leave, as a geometric mean over time."""
         poles = np.array([tone.pole for tone in tones])
         weights = noise_weights(self._residual(poles, np.ones(len(self.omega))))[0]
         return math.exp(-noise_weights(self._residual(poles, weights))[1] / len(weights))
@@ -144,7 +144,7 @@ class Band:
         )
 
     def _columns(self, poles: Complexes, weights: Floats) -> Complexes:
-        """The weighted envelopes of the tones, the baseline, the tones' slopes by n·pole, and the data."""
+        """Return the weighted envelopes of the tones, the baseline, the tones' slopes by n·pole, and the data."""
         shapes, slopes = _transform(poles, self.omega, self.n)
         columns = np.concatenate([shapes, self._baseline, slopes / self.n, self.lines[:, None]], axis=1)
         return weights[:, None] * np.fft.ifft(columns, axis=0)
@@ -155,7 +155,7 @@ class Band:
         return (data - linear @ np.linalg.lstsq(linear, data)[0]) / weights
 
     def _descend(self, poles: Complexes, weights: Floats) -> Complexes:
-        """Gauss–Newton on the poles, with the amplitudes eliminated (Golub and Pereyra 1973)."""
+        """Take Gauss–Newton steps on the poles, with the amplitudes eliminated (Golub and Pereyra 1973)."""
         cost, step = self._cost_and_step(poles, weights)
         for _ in range(15):
             step /= max(1.0, (np.abs(step) / (np.abs(poles.real) + 3 / self.n)).max())
@@ -169,7 +169,7 @@ class Band:
         return poles
 
     def _cost_and_step(self, poles: Complexes, weights: Floats) -> tuple[float, Complexes]:
-        """One QR factorisation gives the squared residual, the amplitudes and the step of the poles."""
+        """Get the squared residual, the amplitudes and the step of the poles from one QR factorisation."""
         from scipy.linalg.lapack import zgeqrf, ztrtrs
 
         r = zgeqrf(self._columns(poles, weights))[0]

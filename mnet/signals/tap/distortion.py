@@ -21,7 +21,7 @@ _STRONGEST_PRODUCT = 0.7  # in amplitude, beside the strongest tone
 
 
 def flat_tops(samples: Floats) -> Ints:
-    """The samples on a flat top: more of them share the extreme value than lie just inside it."""
+    """Return the samples on a flat top: more of them share the extreme value than lie just inside it."""
     found, centre = [np.empty(0, np.intp)], samples.mean(dtype=float)
     # A few levels of dither are not a flat top.
     if len(np.unique(samples[:: 1 + len(samples) // 100_000])) <= 16:
@@ -40,7 +40,10 @@ def flat_tops(samples: Floats) -> Ints:
 
 
 def products(tones: Sequence[Tone], *, is_clipped: bool) -> list[Tone]:
-    """The tones that distortion made, or could have made. None, unless the samples or the tones prove some."""
+    """Return the tones that distortion made, or could have made.
+
+    None, unless the samples or the tones prove some.
+    """
     parents: list[Tone] = []
     others: list[Tone] = []
     for tone in sorted(tones, key=lambda tone: -abs(tone.amplitude)):
@@ -64,7 +67,10 @@ def _are_mixed(others: list[Tone], parents: list[Tone]) -> bool:
 
 
 def _is_square(tones: Sequence[Tone], parent: Tone) -> bool:
-    """Odd harmonics and no even one, as of a square wave. They end with the clipping, not exponentially."""
+    """Say whether a tone has a square wave's harmonics, the odd ones only.
+
+    They end with the clipping, not exponentially.
+    """
     harmonics = {_multiple(tone, parent): tone for tone in tones}
     return {3, 5, 7} <= harmonics.keys() and not {2, 4} & harmonics.keys() and harmonics[3].misfit > 0
 
@@ -82,7 +88,7 @@ def _is_product(tone: Tone, parents: list[Tone], order: int) -> bool:
 
 
 def _multiple(tone: Tone, of: Tone) -> int:
-    """Which harmonic the tone is, or zero."""
+    """Return which harmonic the tone is, or zero."""
     order = round(tone.omega / of.omega)
     reach = min(tone.decay + 3 * (tone.total_u + order * of.total_u), 3e-3 * tone.omega)
     return order if abs(tone.omega - order * of.omega) < max(reach, 1e-4 * tone.omega) else 0

@@ -10,7 +10,7 @@ _FADING_LIMIT = 7.0  # gain in log-likelihood that steady noise reaches about on
 
 
 def noise_weights(residual: Complexes) -> tuple[Floats, float]:
-    """1/σ(t) for the likeliest σ² ∝ 1 + b·exp(−t/τ), and its log-likelihood. Steady, if in doubt."""
+    """Return 1/σ(t) for the likeliest σ² ∝ 1 + b·exp(−t/τ), and its log-likelihood. In doubt, σ is steady."""
     count, power = len(residual), np.abs(residual) ** 2
     variances, log_determinants = _noise_shapes(count)
     scales = (power / variances).mean(axis=1) + 1e-300

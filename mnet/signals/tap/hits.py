@@ -23,7 +23,9 @@ class Stretch:
 
 
 def find_hits(channels: Floats, rate: float) -> list[Stretch]:
-    """The hits in (channel, sample). The first stretch may have `onset` 0: what precedes the first contact.
+    """Return the hits in (channel, sample).
+
+    The first stretch may have `onset` 0: what precedes the first contact.
 
     That is background, or a hit that triggered the recorder. Only its tones can tell which.
     """
@@ -43,7 +45,10 @@ def find_hits(channels: Floats, rate: float) -> list[Stretch]:
 
 
 def _last_loud(channels: Floats, pieces: list[tuple[int, int]]) -> int:
-    """The last contact's ringing is the longest, unless that contact was a hand that stopped it."""
+    """Find the last loud contact.
+
+    The last contact's ringing is the longest, unless that contact was a hand that stopped it.
+    """
     if len(pieces) == 1:
         return 0
     span = max(stop - start for start, stop in pieces[:-1])
@@ -54,7 +59,10 @@ def _last_loud(channels: Floats, pieces: list[tuple[int, int]]) -> int:
 
 
 def _group_bounces(onsets: list[int], end: int, longest: float) -> list[list[int]]:
-    """A contact belongs with the next if the gap is short, both in itself and beside the ringing after it."""
+    """Group the contacts into hits.
+
+    A contact belongs with the next if the gap is short, both in itself and beside the ringing after it.
+    """
     groups = [[len(onsets) - 1]] if onsets else []
     for i in reversed(range(len(onsets) - 1)):
         if onsets[i + 1] - onsets[i] < min(longest, (end - onsets[i + 1]) / 2):

@@ -20,7 +20,7 @@ _LONGEST_PIECE = 2**16
 
 
 def judge(tone: Tone, tones: Sequence[Tone], samples: Floats, background: Floats, rate: float) -> Verdict:
-    """What one of the `tones` fitted to `samples` is, given the `background` that was heard before the hits.
+    """Return what one of the `tones` fitted to `samples` is, given the `background` that was heard before the hits.
 
     A mode is absent before the hit. Without a background to show that, a mode must decay measurably.
     """
@@ -48,7 +48,7 @@ def judge(tone: Tone, tones: Sequence[Tone], samples: Floats, background: Floats
 
 
 def _lasting_level(tone: Tone, samples: Floats) -> float:
-    """The level around the tone if it is much the same at the end as at the start, else zero.
+    """Return the level around the tone if it is much the same at the end as at the start, else zero.
 
     Hum that wanders is fitted as a cluster of poles, some of which decay. Short pieces see the cluster whole.
     """
@@ -60,7 +60,7 @@ def _lasting_level(tone: Tone, samples: Floats) -> float:
 
 
 def level_in(samples: Floats, omega: float) -> tuple[float, float]:
-    """The amplitude at one frequency, and its uncertainty from the level at the frequencies around it."""
+    """Return the amplitude at one frequency, and its uncertainty from the level at the frequencies around it."""
     n = len(samples)
     line = omega * n / math.tau
     if line < 3 or n < 32:

@@ -17,7 +17,7 @@ _ABSORBED = 2.0  # the ripple that a fit absorbs, over what it leaves: set on si
 
 
 def bend(envelope: Complexes, basis: Complexes, residual: Complexes, reverberant: bool) -> float:
-    """The shift, in units of u, that would leave as large a residual as a drift or a bent decay does.
+    """Return the shift, in units of u, that would leave as large a residual as a drift or a bent decay does.
 
     Both show along t², t³ and t⁴ times the tone. `basis` spans the fit, and the `residual` has unit noise.
     """
@@ -29,7 +29,7 @@ def bend(envelope: Complexes, basis: Complexes, residual: Complexes, reverberant
 
 
 def ripple(envelope: Complexes, residual: Complexes, near: Bools, reverberant: bool) -> float:
-    """The fraction ε by which echoes ripple a peak, which moves its pole by about ε half-widths.
+    """Return the fraction ε by which echoes ripple a peak, which moves its pole by about ε half-widths.
 
     A fit absorbs that move, but the rest of the ripple crowds on the lines that are `near` the peak.
     """

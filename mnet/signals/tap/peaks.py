@@ -102,7 +102,7 @@ class Peak:
 
 
 def match(readings: Iterable[Reading], drift: float = DRIFT) -> list[list[Reading]]:
-    """The readings of each mode, at most one from a hit, in order of frequency."""
+    """Return the readings of each mode, at most one from a hit, in order of frequency."""
     groups: list[list[Reading]] = []
     by_hit: dict[int, list[Reading]] = {}
     for reading in sorted(readings, key=lambda reading: -reading.snr):
@@ -117,7 +117,7 @@ def match(readings: Iterable[Reading], drift: float = DRIFT) -> list[list[Readin
 
 
 def _alike(first: list[Reading], second: list[Reading], drift: float) -> list[tuple[int, int]]:
-    """The pairs that may be one mode, the closest first."""
+    """Return the pairs that may be one mode, the closest first."""
     (f, width, u), (g, other_width, other_u) = (
         np.reshape([(r.frequency, r.half_width, r.u_noise) for r in side], (-1, 3)).T
         for side in (first, second)
@@ -128,7 +128,7 @@ def _alike(first: list[Reading], second: list[Reading], drift: float) -> list[tu
 
 
 def combine(readings: Sequence[Reading], clock_tolerance: float) -> Peak:
-    """The weighted mean of a mode's readings. The misfit recurs in each hit, so it is not averaged down."""
+    """Return the weighted mean of a mode's readings. The misfit recurs in each hit, so it is not averaged down."""
     frequencies, widths, noise, misfit = np.array(
         [(each.frequency, each.half_width, each.u_noise, each.u_misfit) for each in readings]
     ).T
@@ -154,7 +154,7 @@ def combine(readings: Sequence[Reading], clock_tolerance: float) -> Peak:
 
 
 def pooled(recordings: Sequence[Sequence[Peak]], clock_tolerance: float) -> tuple[Peak, ...]:
-    """The peaks of several recordings of one specimen, as if all their hits were in one."""
+    """Return the peaks of several recordings of one specimen, as if all their hits were in one."""
     readings: list[Reading] = []
     for peaks in recordings:
         earlier = max((reading.hit for reading in readings), default=0)
@@ -163,7 +163,9 @@ def pooled(recordings: Sequence[Sequence[Peak]], clock_tolerance: float) -> tupl
 
 
 def _weights(values: Floats, u: Floats) -> Floats:
-    """By each fit's variance plus that between hits (DerSimonian and Laird 1986): equal, if scatter rules."""
+    """Weigh by each fit's variance plus that between hits (DerSimonian and Laird 1986), so equally if scatter
+    rules.
+    """
     variances = np.maximum(u, 1e-6 * u.max() + 1e-30) ** 2
     weights = 1 / variances
     if len(values) > 1:
@@ -173,6 +175,6 @@ def _weights(values: Floats, u: Floats) -> Floats:
 
 
 def _mean(values: Floats, weights: Floats) -> tuple[float, float]:
-    """The mean, and its Type A uncertainty: s/√n for equal weights (JCGM 100 4.2.3)."""
+    """Return the mean, and its Type A uncertainty: s/√n for equal weights (JCGM 100 4.2.3)."""
     mean = float(weights @ values)
     return mean, math.sqrt(weights @ (values - mean) ** 2 / max(len(values) - 1, 1))

@@ -59,7 +59,7 @@ class Tap(Displayable):
 
 
 def spectrum_of(pieces: list[Floats], rate: float, highest: float) -> tuple[Floats, Floats]:
-    """The root-mean-square spectrum of some (channel, sample) pieces, up to the frequency `highest`."""
+    """Return the root-mean-square spectrum of some (channel, sample) pieces, up to the frequency `highest`."""
     from scipy.fft import next_fast_len
 
     n = next_fast_len(max(piece.shape[1] for piece in pieces), real=True)
@@ -82,7 +82,7 @@ def envelope_of(channels: Floats, rate: float) -> tuple[Floats, Floats]:
 
 
 def _thinned(values: Floats, spacing: float) -> tuple[Floats, Floats]:
-    """The largest value in each run of points, so that no peak is lost."""
+    """Return the largest value in each run of points, so that no peak is lost."""
     run = -(-len(values) // _POINTS)
     starts = np.arange(0, len(values), run)
     return (starts + (run - 1) / 2) * spacing, np.maximum.reduceat(values, starts)

@@ -91,14 +91,14 @@ class RingDowns:
         return max((int(each[-1]) for each in clipped if len(each)), default=None)
 
     def _unclipped(self, stretch: Stretch) -> Stretch:
-        """Clipping adds tones, so the fit starts after it, if enough ringing is left."""
+        """Start the fit after the clipping, which adds tones, if enough ringing is left."""
         last = self._last_clipped(stretch.start, stretch.stop)
         enough = last and stretch.stop - last > max(SHORTEST, (stretch.stop - stretch.start) // 10)
         start = last + 1 if last and enough else stretch.start
         return replace(stretch, start=start, stop=min(stretch.stop, start + self._longest))
 
     def _read(self, whole: Stretch) -> tuple[Stretch, list[Reading]]:
-        """Each tone, from the channel that determines it best: channels are not independent repeats."""
+        """Read each tone from the channel that determines it best, since channels are not independent repeats."""
         stretch, readings = self._unclipped(whole), []
         for index, channel in enumerate(self._channels):
             background = np.empty(0) if whole is self._lead_in else self._background[index]
@@ -132,14 +132,14 @@ class RingDowns:
         )
 
     def _is_hit(self, readings: list[Reading], lead_in: Stretch) -> bool:
-        """Whether the recording begins with a hit: a loud sound that plainly dies away."""
+        """Say whether the recording begins with a hit: a loud sound that plainly dies away."""
         duration = (lead_in.stop - lead_in.start) / self._rate
         loud = 0.02 * np.ptp(self._channels, axis=1).min() / 2
         modes = (reading for reading in readings if reading.rings)
         return any(math.tau * m.half_width * duration > PLAIN_DECAY and m.amplitude > loud for m in modes)
 
     def _rang_before(self, readings: list[Reading]) -> bool:
-        """Whether a lead-in, too short to be a hit of its own, already holds the clearest mode."""
+        """Say whether a lead-in, too short to be a hit of its own, already holds the clearest mode."""
         count = self._background.shape[1]
         if not 0 < count < LONGEST_BOUNCE * self._rate:
             return False

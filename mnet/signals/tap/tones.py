@@ -25,7 +25,7 @@ _LEAST_SNR_IN_CLATTER = 45.0  # a ripple of fading noise looks much like a tone
 
 
 def find_tones(samples: Floats) -> list[Tone]:
-    """The tones, steady ones included, in order of frequency."""
+    """Return the tones, steady ones included, in order of frequency."""
     from scipy.fft import prev_fast_len
 
     ringing = Ringing(samples[: prev_fast_len(len(samples), real=True)] - samples.mean())
@@ -46,7 +46,7 @@ def find_tones(samples: Floats) -> list[Tone]:
 
 
 def _guesses(samples: Floats, least: float) -> list[Tone]:
-    """Peaks above the local floor, the strongest first. A quick decay shows only in a short window."""
+    """Find peaks above the local floor, the strongest first. A quick decay shows only in a short window."""
     from scipy.ndimage import median_filter
 
     found: list[tuple[float, Tone]] = []
@@ -70,7 +70,7 @@ def _guesses(samples: Floats, least: float) -> list[Tone]:
 def _split(
     tones: Sequence[Tone], centre: Tone, n: int, reach: float = _OVERLAP
 ) -> tuple[list[Tone], list[Tone]]:
-    """The tones that overlap `centre` so that they must be fitted with it, and the rest."""
+    """Return the tones that overlap `centre` so that they must be fitted with it, and the rest."""
 
     def overlaps(tone: Tone) -> bool:
         narrow, broad = sorted((tone.width(n), centre.width(n)))
@@ -80,7 +80,10 @@ def _split(
 
 
 def _with_guess(ringing: Ringing, tones: list[Tone], guess: Tone) -> list[Tone]:
-    """The tones with one more, if it fits. Peaks that are yet to be fitted count as noise, so little is asked."""
+    """Return the tones with one more, if it fits.
+
+    Peaks that are yet to be fitted count as noise, so little is asked.
+    """
     n = len(ringing.samples)
     near, far = _split(tones, guess, n)
     fitted = ringing.band([*near, guess], far).fit([*near, guess])
@@ -92,7 +95,7 @@ def _with_guess(ringing: Ringing, tones: list[Tone], guess: Tone) -> list[Tone]:
 
 
 def _refitted(ringing: Ringing, tones: list[Tone], reach: float = _OVERLAP) -> list[Tone]:
-    """Each tone fitted again now that its neighbours are known, less those that no longer hold up."""
+    """Fit each tone again now that its neighbours are known, and drop those that no longer hold up."""
     n = len(ringing.samples)
     waiting, done = sorted(tones, key=lambda tone: -tone.snr), list[Tone]()
     while waiting:
@@ -111,7 +114,10 @@ def _refitted(ringing: Ringing, tones: list[Tone], reach: float = _OVERLAP) -> l
 
 
 def _is_sound(tone: Tone, tones: Sequence[Tone], n: int) -> bool:
-    """Clear of the noise, and apart from any stronger tone: two poles at one frequency are one bent decay."""
+    """Accept a tone that is clear of the noise and apart from any stronger one.
+
+    Two poles at one frequency are one bent decay.
+    """
     if tone.snr < _LEAST_SNR or tone.decay > LARGEST_DAMPING * tone.omega:
         return False
     if tone.reverberant and (tone.snr < _LEAST_SNR_IN_CLATTER or tone.u > tone.width(n) / 5):

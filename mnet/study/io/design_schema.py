@@ -63,7 +63,7 @@ def goal_of(table: DesignTable) -> Goal:
 
 
 def without_marks(data: Mapping[str, Any]) -> tuple[Mapping[str, Any], tuple[str, ...]]:
-    """A study file's tables with the marks taken off its specimens' values, and the names of those values."""
+    """Return a study file's tables with the marks taken off its specimens' values, and the names of those values."""
     planned: list[str] = []
 
     def cleaned(raw: Any, name: str) -> Any:

@@ -108,7 +108,7 @@ def _layers(
 
 
 def _remainder(total: Quantity | None, others: list[Quantity]) -> Quantity:
-    """What the total leaves, with a tolerance so wide that the sum constraint alone decides."""
+    """Return what the total leaves, with a tolerance so wide that the sum constraint alone decides."""
     assert total is not None
     value = total.value - sum(each.value for each in others)
     if value <= 1e-9 * total.value:

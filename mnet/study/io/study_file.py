@@ -31,7 +31,7 @@ def read_study(file: Path, check_row: RowCheck) -> Study:
 
 
 def study_from(data: Mapping[str, Any], file: Path, check_row: RowCheck) -> Study:
-    """The study that the tables of `file` describe."""
+    """Return the study that the tables of `file` describe."""
     if isinstance(entries := data.get("specimens"), list):
         with located("specimens"):
             check_count("specimens", len(entries), 1, MAX_SPECIMENS)

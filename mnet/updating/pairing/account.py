@@ -28,7 +28,10 @@ def account(found: Sequence[Candidate], index: int) -> SpecimenPairing:
 
 
 def unpaired(found: Sequence[Candidate], index: int, own: SpecimenPairing) -> SpecimenPairing:
-    """The account of a specimen whose pairing is too weak to use. Each peak keeps its likeliest mode as a guess."""
+    """Return the account of a specimen whose pairing is too weak to use.
+
+    Each peak keeps its likeliest mode as a guess.
+    """
     listing, reason = found[0].linearisation.listings[index], "no pairing is clearly better than chance"
     guesses = next((each.names[index] for each in found if all(each.names[index])), found[0].names[index])
     peaks = [

@@ -46,7 +46,7 @@ def propose(
     scatter: float,
     width: int,
 ) -> Ints:
-    """The likeliest pairings (pairing, frequency), best first, for a normal prior of Δx and a relative scatter."""
+    """Return the likeliest pairings (pairing, frequency), best first, for a normal prior of Δx and a scatter."""
     none = np.zeros(1, dtype=np.intp)
     beam = _Beam(
         np.zeros(1),
@@ -122,7 +122,7 @@ def _passed(beam: _Beam, predicted: Floats, expected: Bools) -> Ints:
 
 
 def _log_prior_gain(beam: _Beam, passed: Ints, done: int, peaks: int) -> Floats:
-    """What each choice adds to the logarithm of the prior, by the modes that it skips or the peak that it drops."""
+    """Return what each choice adds to the log prior, by the modes that it skips or the peak that it drops."""
     count, span = np.arange(done + 2)[:, None], np.arange(passed.max() + 1)
     table = detection.of_missing(count, np.maximum(span - count, 0)) - count * math.log(peaks)
     before = table[beam.paired, beam.passed] + detection.of_spurious(beam.paired, done - beam.paired)

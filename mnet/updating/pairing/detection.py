@@ -24,7 +24,7 @@ def of_missing(paired: Ints, missed: Ints) -> Floats:
 
 
 def of_missing_by_family(paired: Ints, missed: Ints) -> Floats:
-    """The log prior of counts (..., family), whether the families are seen alike or each to its own degree."""
+    """Return the log prior of counts (..., family), whether the families are seen alike or each to its own degree."""
     apart = _beta(paired, missed, _SEEN_OF_A_FAMILY).sum(axis=-1)
     return np.asarray(np.logaddexp(of_missing(paired.sum(axis=-1), missed.sum(axis=-1)), apart) - math.log(2))
 

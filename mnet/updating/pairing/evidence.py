@@ -38,7 +38,10 @@ class Weighed(NamedTuple):
 def weigh(
     listings: Sequence[Listing], lines: Sequence[Lines], priors: Sequence[Prior], picks: Ints
 ) -> Weighed:
-    """`picks` is (pairing, frequency), through all the listings. The priors are those of Δx."""
+    """Weigh each pairing by its evidence.
+
+    `picks` is (pairing, frequency), through all the listings. The priors are those of Δx.
+    """
     parts = split(listings, picks)
     terms = [_information(*each) for each in zip(listings, lines, parts, strict=True)]
     matrix, vector, constant = (np.sum(each, axis=0) for each in zip(*terms, strict=True))
@@ -56,12 +59,12 @@ def weigh(
 
 
 def split(listings: Sequence[Listing], picks: Ints) -> list[Ints]:
-    """The columns of each listing."""
+    """Return the columns of each listing."""
     return np.split(picks, np.cumsum([len(each.logs) for each in listings])[:-1], axis=-1)
 
 
 def _information(listing: Listing, modes: Lines, picks: Ints) -> tuple[Floats, Floats, Floats]:
-    """A, b and c of the log-likelihood c + b·Δx − Δx·A·Δx/2, each as (stretch, scatter, pairing, ...)."""
+    """Return A, b and c of the log-likelihood c + b·Δx − Δx·A·Δx/2, each as (stretch, scatter, pairing, ...)."""
     size, paired = modes.slopes.shape[1], picks != OUT
     variance = np.square(list(_SCATTERS))[:, None, None] + listing.variances
     design = np.hstack([modes.slopes, modes.errors, modes.stretches])[picks]
@@ -84,7 +87,7 @@ def _information(listing: Listing, modes: Lines, picks: Ints) -> tuple[Floats, F
 def _integrated(
     prior: Prior, matrix: Floats, vector: Floats, constant: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The logarithm of the likelihood's integral over a normal prior, and the posterior's mean and spread."""
+    """Return the logarithm of the likelihood's integral over a normal prior, and the posterior's mean and spread."""
     precision = np.linalg.inv(prior.covariance)
     covariance, pull = np.linalg.inv(matrix + precision), vector + precision @ prior.mean
     mean = (covariance @ pull[..., None])[..., 0]

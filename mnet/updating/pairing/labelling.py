@@ -23,7 +23,10 @@ _MOST_RIVALS = 3
 
 
 def labelled(study: Study) -> tuple[Study, tuple[Pairing, ...], list[Notice]]:
-    """The study with its peaks named and the constants that they gave as starts; the pairings; and warnings."""
+    """Name the study's peaks.
+
+    Return the study with the constants that they gave as starts, the pairings, and the notices.
+    """
     pairings: list[Pairing] = []
     warnings: list[Notice] = []
     for part in Problem(study, study_inputs(study), study.specimens).independent_parts():
@@ -77,7 +80,7 @@ def _rewritten(study: Study, pairing: Pairing, best: Candidate) -> Study:
 
 
 def restarted(study: Study, best: Candidate) -> Study:
-    """The study with a pairing's constants as its starting values."""
+    """Return the study with a pairing's constants as its starting values."""
     starts = best.linearisation.space.constants(best.point)
     materials = (_started(m, starts[m.name]) if starts.get(m.name) else m for m in study.materials)
     return replace(study, materials=tuple(materials))

@@ -82,7 +82,7 @@ class Linearisation:
         return np.asarray(self.curvature(points) < np.maximum(_LINEAR, scatter / 2))
 
     def curvature(self, points: Floats) -> Floats:
-        """About the greatest relative error of the linearised frequencies at each point.
+        """Estimate the greatest relative error of the linearised frequencies at each point.
 
         f² is a weighted sum of the moduli, so the error goes with the weighted variance of their logarithms'
         changes. It vanishes if all change alike.
@@ -103,7 +103,7 @@ class Linearisation:
         return self.space.toward(self.point, self.point + share * self.weighed.step[row])
 
     def counts_for(self, row: int) -> list[int]:
-        """How many modes of each specimen it takes to pass its highest peak, under one of the pairings."""
+        """Return how many modes of each specimen it takes to pass its highest peak, under one of the pairings."""
         counts = []
         for listing, modes in zip(self.listings, self.lines, strict=True):
             top = (modes.logs + modes.slopes @ self.weighed.step[row])[: modes.count].max()

@@ -44,7 +44,7 @@ class Lines:
 
     @property
     def families(self) -> Ints:
-        """A tap or a transducer often misses a whole family."""
+        """Number each mode by its family. A tap or a transducer often misses a whole family."""
         words = [name.partition("-")[0] for name in self.names]
         return np.array([FAMILIES.index(word) if word in FAMILIES else len(FAMILIES) for word in words])
 
@@ -78,14 +78,17 @@ def lines_at(space: Space, point: Floats, listing: Listing, count: int, mesh: st
 
 
 def factor(covariance: Floats) -> Floats:
-    """F with F·Fᵀ = covariance, in as few columns as matter."""
+    """Return F with F·Fᵀ = covariance, in as few columns as matter."""
     variances, axes = np.linalg.eigh(covariance)
     kept = variances > len(covariance) * _NEGLIGIBLE_ERROR**2
     return np.asarray(axes[:, kept] * np.sqrt(variances[kept]))
 
 
 def _beyond(listing: Listing, index: dict[str, int], logs: Floats) -> list[str]:
-    """The user's names that may lie above the modes solved. One that should be among them is not looked for."""
+    """Return the user's names that may lie above the modes solved.
+
+    One that should be among them is not looked for.
+    """
     named = dict(zip(listing.labels, listing.logs, strict=False))
     offsets = [log - logs[index[label]] for label, log in named.items() if label in index]
     top = logs[-1] + np.median(offsets) - _LEEWAY if offsets else -np.inf

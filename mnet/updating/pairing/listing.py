@@ -63,7 +63,7 @@ def _same(peak: Quantity, named: Quantity) -> bool:
 
 
 def _smoothed(logs: Floats) -> Floats:
-    """A kernel estimate that leaves each point's own kernel in, and so errs in favour of chance."""
+    """Estimate the log density at each point. Its own kernel stays in, which errs in favour of chance."""
     lower, upper = np.percentile(logs, [25, 75])
     width = max((upper - lower) / 2, _LEAST_BANDWIDTH * min(1, 8 / len(logs)) ** 0.5)
     kernels = np.exp(-0.5 * ((logs[:, None] - logs) / width) ** 2) / (width * np.sqrt(2 * np.pi))

@@ -21,7 +21,7 @@ _IMPLAUSIBLE = 14.0
 
 
 def prior_draws(space: Space) -> Floats:
-    """Seeded draws from the priors, of materials that can exist. Starting values get three in four."""
+    """Draw materials that can exist from the priors, with a seed. Starting values get three draws in four."""
     rng = np.random.default_rng(0)
     counts = [_DRAWS] if len(space.priors) == 1 else [3 * _DRAWS // 4, _DRAWS // 4]
     draws = np.vstack(
@@ -34,7 +34,7 @@ def prior_draws(space: Space) -> Floats:
 
 
 def uncovered(draws: Floats, first: Linearisation, tried: Sequence[Floats]) -> Floats | None:
-    """The draw that brings most of the others within sight, of those that no point that was tried has in sight."""
+    """Choose the draw that brings within sight the most draws that no tried point has in sight."""
     left = draws[~_in_sight(draws, first, tried)]
     gains = [
         (first.curvature(left - each + first.point) < _sight(first)).sum() for each in left[:_CONTENDERS]
@@ -45,7 +45,7 @@ def uncovered(draws: Floats, first: Linearisation, tried: Sequence[Floats]) -> F
 
 
 def exchanged(linearisation: Linearisation, row: int, tried: Sequence[Floats]) -> Floats | None:
-    """Constants at which the lowest modes that two moduli govern have changed places, if any such are untried.
+    """Find untried constants at which the lowest modes that two moduli govern have changed places.
 
     A plate that is stiff along its length rings almost exactly like one that is stiff across its width, so a
     pairing can fit well and yet have the two the wrong way round.

@@ -23,7 +23,9 @@ _CONVINCING, _OVERWHELMING = 1.0, 16.0
 
 
 def search(space: Space, listings: Sequence[Listing]) -> list[Linearisation]:
-    """Follow the best lead while there is one; then try the best pairing's look-alikes; then start afresh.
+    """Search for pairings.
+
+    Follow the best lead while there is one; then try the best pairing's look-alikes; then start afresh.
 
     Fresh starts go on until the prior is covered, or a pairing convinces, or the budget of solves is spent.
     """
@@ -56,7 +58,7 @@ def search(space: Space, listings: Sequence[Listing]) -> list[Linearisation]:
 
 
 def _sharpened(linearisations: list[Linearisation]) -> list[Linearisation]:
-    """Distant pairings that both fit to about the coarse mesh's error are compared on the default mesh."""
+    """Compare distant pairings on the default mesh, if both fit to about the coarse mesh's error."""
     score, best, _ = _best(linearisations)
     tops = {each: _best([each]) for each in linearisations}
     close = {
@@ -85,7 +87,7 @@ def _best(linearisations: Sequence[Linearisation]) -> tuple[float, Linearisation
 
 
 def _promising(linearisation: Linearisation, best: float, least_scatter: float) -> Bools:
-    """The pairings that may rival the best, once the part of their scatter that the linearisation causes is gone."""
+    """Return the pairings that may rival the best, once the linearisation's part of their scatter is gone."""
     score, paired = linearisation.weighed.score, (linearisation.picks >= 0).sum(axis=1)
     blur = np.minimum(linearisation.weighed.scatter, 2 * linearisation.curvature(linearisation.goals))
     hope = paired * np.log(np.maximum(blur / least_scatter, 1)) * (score > _SOME_PROMISE * best)
@@ -98,7 +100,7 @@ def _lead(
     best: float,
     least_scatter: float,
 ) -> tuple[Floats, list[int]] | None:
-    """Where the best pairing leads that no linearisation with enough modes has reached, and how many modes it needs."""
+    """Return the best point that no linearisation with enough modes has reached, and the modes it needs."""
     leads = [
         (each.weighed.score[row], each, row)
         for each in linearisations

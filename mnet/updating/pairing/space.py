@@ -66,7 +66,7 @@ class Space:
         return self.logarithmic & (np.arange(len(self.logarithmic)) < len(self.problem.constants))
 
     def unknowns(self, point: Numbers) -> Numbers:
-        """The problem's unknowns at points (..., coordinate), real or complex."""
+        """Return the problem's unknowns at points (..., coordinate), real or complex."""
         unknowns = np.where(self.logarithmic, np.exp(point), point)
         values = self.problem.values(unknowns)
         for column, (material, key) in enumerate(self.problem.constants.values()):
@@ -81,12 +81,12 @@ class Space:
         return Region(self.problem).contains(self.unknowns(np.clip(point, -60, 60)))
 
     def toward(self, start: Floats, goal: Floats) -> Floats:
-        """The point nearest to `goal`, on the way from `start`, at which the materials can exist."""
+        """Return the point nearest to `goal`, on the way from `start`, at which the materials can exist."""
         points = start + np.append(0.85 ** np.arange(20), 0)[:, None] * (goal - start)
         return np.asarray(points[self.contains(points).argmax()])
 
     def constants(self, point: Floats) -> dict[str, dict[str, float]]:
-        """By material, the constants that the study asks for."""
+        """Return the constants that the study asks for, by material."""
         values = self.problem.values(self.unknowns(point))
         found = {}
         for asked, recast in zip(self.stated.materials, self.problem.materials, strict=True):
@@ -136,7 +136,7 @@ def _recast(material: Material) -> Material:
 
 
 def _values(material: Material, use_starts: bool) -> dict[str, float]:
-    """What is stated of a material. Starting values in the wrong unit are worse than none."""
+    """Return what is stated of a material. Starting values in the wrong unit are worse than none."""
     if not use_starts or any(implausible_moduli(material)):
         return {key: each.value for key, each in material.known.items()}
     if (matrix := material.stated_stiffness) is None:
@@ -146,7 +146,10 @@ def _values(material: Material, use_starts: bool) -> dict[str, float]:
 
 
 def _belief(material: Material, stated: dict[str, float], density: float) -> tuple[Floats, Floats]:
-    """The mean and covariance of one material's coordinates. What is not stated is like an isotropic solid's."""
+    """Return the mean and covariance of one material's coordinates.
+
+    What is not stated is like an isotropic solid's.
+    """
     free, isotropic = free_constants(material), material.symmetry == "isotropic"
     names = materials.constant_names(material.symmetry)
     unit = materials.constants_of(materials.isotropic(1.0, _TYPICAL_NU), names)
@@ -172,7 +175,10 @@ def _belief(material: Material, stated: dict[str, float], density: float) -> tup
 
 
 def _coupling_unit(key: str, constants: dict[str, Any]) -> Any:
-    """The value of ν_ij or C_ij at which its coordinate is 1. An axis with no constant of its own is like axis 1."""
+    """Return the value of ν_ij or C_ij at which its coordinate is 1.
+
+    An axis with no constant of its own is like axis 1.
+    """
     if key == "nu":
         return 1.0
     if key[0] == "C":

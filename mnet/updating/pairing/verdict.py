@@ -112,7 +112,7 @@ class Candidate:
         return {name: value for name, value in found.items() if name not in left_open}
 
     def log_bayes_factor(self, specimens: Sequence[int]) -> float:
-        """The evidence for the pairing of these specimens' peaks, given everything else."""
+        """Return the evidence for the pairing of these specimens' peaks, given everything else."""
         parts = [picks.copy() for picks in self.picks]
         for index in specimens:
             parts[index][self.linearisation.listings[index].named :] = OUT
@@ -124,7 +124,10 @@ class Candidate:
 
 
 def candidates(linearisations: Sequence[Linearisation]) -> list[Candidate]:
-    """The settled pairings that matter, best first. One that several linearisations reach is taken from the best."""
+    """Return the settled pairings that matter, best first.
+
+    One that several linearisations reach is taken from the best.
+    """
     tops = {each: each.weighed.score[each.settled].max() for each in linearisations if each.settled.any()}
     ranked = sorted(tops, key=lambda each: -tops[each])
     found: dict[object, Candidate] = {}
@@ -138,7 +141,7 @@ def candidates(linearisations: Sequence[Linearisation]) -> list[Candidate]:
 
 
 def choices(found: Sequence[Candidate], specimen: int, frequency: int) -> dict[str | None, float]:
-    """The probability of each mode that one frequency may be."""
+    """Return the probability of each mode that one frequency may be."""
     weights: dict[str | None, float] = defaultdict(float)
     for each in found:
         weights[each.names[specimen][frequency]] += math.exp(each.score - found[0].score)
@@ -146,7 +149,7 @@ def choices(found: Sequence[Candidate], specimen: int, frequency: int) -> dict[s
 
 
 def rivals(found: Sequence[Candidate]) -> list[Candidate]:
-    """The pairings that fit about as well as the best, each with constants of its own."""
+    """Return the pairings that fit about as well as the best, each with constants of its own."""
     kept = [found[0]]
     for each in found[1:]:
         if each.score - found[0].score > math.log(RIVAL_BAYES_FACTOR) and all(map(each.differs_from, kept)):

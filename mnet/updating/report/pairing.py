@@ -70,7 +70,7 @@ def plot_pairing(result: Identification, specimen: str) -> "Figure":
 
 
 def _name_modes(panel: "Axes", places: dict[str, float]) -> None:
-    """Each name goes to the left of its line, unless the mode below is in the way."""
+    """Put each name to the left of its line, unless the mode below is in the way."""
     room, below = 0.03 * (max(places.values()) - min(places.values())), -math.inf
     for name, place in sorted(places.items(), key=lambda entry: entry[1]):
         side, shift = ("left", 2) if place - below < room else ("right", -1)

@@ -27,7 +27,7 @@ _LONGEST = 2000
 
 
 def text_in(table: Table, rows: Sequence[Row], found: Field) -> str:
-    """The one text that these rows of a specimen hold in a field, or ""."""
+    """Return the one text that these rows of a specimen hold in a field, or ""."""
     column = found.values[0].column
     texts = {" ".join(as_text(table.cell(row, column.index)).split()): row for row in rows}
     texts.pop("", None)
@@ -40,7 +40,7 @@ def text_in(table: Table, rows: Sequence[Row], found: Field) -> str:
 
 
 def quantity_in(table: Table, rows: Sequence[Row], found: Field) -> Quantity | None:
-    """The mean of every reading, with its Type A and its stated uncertainty. None if there is no reading."""
+    """Return the mean of every reading, with its Type A and its stated uncertainty. None if there is no reading."""
     si = found.si or ""
     readings: list[tuple[float, Row, Meaning]] = []
     stated: dict[tuple[str, float, bool], None] = {}  # an ordered set: a tolerance copied down counts once
@@ -69,7 +69,7 @@ def at_cell(row: Row, meaning: Meaning) -> AbstractContextManager[None]:
 
 
 def _unless_copied(table: Table, rows: Sequence[Row], found: Field) -> Sequence[Row]:
-    """Readings that were copied down to each row of a specimen were still taken only once."""
+    """Keep one row if the readings were copied down to each, since they were taken only once."""
     distinct = {tuple(table.cell(row, each.column.index) for each in found.values) for row in rows}
     return rows[:1] if len(distinct) == 1 else rows
 
@@ -87,7 +87,7 @@ def _filled(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> Itera
 def _readings(
     table: Table, meaning: Meaning, text: str, si: str
 ) -> tuple[list[float], tuple[float, bool] | None]:
-    """A cell such as `1.501; 1.499 ± 0.005 mm`: its readings in SI, and its half-width."""
+    """Read a cell such as `1.501; 1.499 ± 0.005 mm` into its readings in SI units and its half-width."""
     if len(text) > _LONGEST:
         raise InputError(
             f"the cell is longer than {_LONGEST} characters", cure="Put the readings in columns."
@@ -123,7 +123,7 @@ def _factor(unit: str, si: str) -> float:
 
 
 def _width(table: Table, meaning: Meaning, text: str, default_unit: str, si: str) -> tuple[float, bool]:
-    """An uncertainty's size, and whether it is a fraction of the value."""
+    """Return an uncertainty's size, and whether it is a fraction of the value."""
     number, own = _amount(table, meaning, _PLUS_MINUS.sub("", text, count=1))
     if number < 0:
         raise InputError("the uncertainty is negative", cure="Give its size, with no sign.")

@@ -76,7 +76,7 @@ def unused_columns(
 
 
 def _is_remark(table: Table, rows: Sequence[Row], meaning: Meaning) -> bool:
-    """With no unit anywhere, `edge` or `D` is a column of the lab's own."""
+    """Say whether a column such as `edge` or `D`, with no unit anywhere, is one of the lab's own."""
     if meaning.unit or meaning.key not in ("diameter", "edgewise", "longitudinal", "nu"):
         return False
     cells = [as_text(table.cell(row, meaning.column.index)) for row in rows]
@@ -92,7 +92,10 @@ def _key(meaning: Meaning) -> Key:
 
 
 def _with_numbers_settled(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> list[Meaning]:
-    """`t2` is a layer beside `material2`, else a reading. `ff2` is a reading if it is close to `ff1`."""
+    """Decide what the number in each header means.
+
+    `t2` is a layer beside `material2`, else a reading. `ff2` is a reading if it is close to `ff1`.
+    """
     layered = any(each.key == "material" and each.number for each in meanings)
     repeated = {
         family for family in FAMILIES if _are_readings(table, rows, [m for m in meanings if m.key == family])

@@ -24,7 +24,7 @@ _DITTO = ("", '"', "″", "〃", "ditto")
 def rows_by_specimen(
     table: Table, rows: list[Row], fields: Mapping[Key, Field]
 ) -> tuple[dict[str, list[Row]], list[Notice]]:
-    """Each specimen's rows, and warnings. Rows of one name are repeated readings."""
+    """Group the rows by specimen, and warn of doubtful ones. Rows of one name are repeated readings."""
     kept = [row for row in rows if not _is_no_specimen(table, row, fields)]
     names = [_name(table, row, fields) for row in kept]
     taken = set(names)
@@ -60,7 +60,10 @@ def _name(table: Table, row: Row, fields: Mapping[Key, Field]) -> str:
 
 
 def _continues(table: Table, row: Row, fields: Mapping[Key, Field]) -> bool:
-    """Under a merged name, further readings leave two quantities or more empty. One is an oversight."""
+    """Say whether a row continues the specimen above it.
+
+    Under a merged name, further readings leave two quantities or more empty. One is an oversight.
+    """
     needed = [found for (key, _), found in fields.items() if key in ("length", "width", "thickness", "mass")]
     empty = sum(all(table.cell(row, each.column.index) == "" for each in found.values) for found in needed)
     return ("name", 0) in fields and empty > 1

@@ -27,7 +27,9 @@ _AFTER_UNIT = re.compile(r"(.+?)([ _]?[(\[][^()\[\]]+[)\]]|_[^\W\d_]+)[ ._]?(#?\
 
 @dataclass(frozen=True)
 class Meaning:
-    """`number` is a reading, a mode or a layer, as only the other columns can tell; for a name it is a rank.
+    """What a column holds.
+
+    `number` is a reading, a mode or a layer, as only the other columns can tell; for a name it is a rank.
 
     `role` is value, mean, tolerance, standard or expanded. A `key` that is empty belongs to a bare "±",
     which goes with the column before it. `tolerance` is one that is stated for the whole column.
@@ -43,7 +45,7 @@ class Meaning:
 
 
 def meaning_of(column: Column) -> Meaning | None:
-    """None for a column that plays no part.
+    """Return what a column holds, or None if it plays no part.
 
     >>> found = meaning_of(parse_header(0, "Coating thickness tol [µm]"))
     >>> found.key, found.role, found.layer
@@ -71,7 +73,7 @@ def meaning_of(column: Column) -> Meaning | None:
 
 
 def _taken_apart(column: Column) -> tuple[str, str, str]:
-    """The name, unit and tolerance of a header such as `L (mm) ±0.02` or `t (mm) 2`."""
+    """Return the name, unit and tolerance of a header such as `L (mm) ±0.02` or `t (mm) 2`."""
     text, unit, tolerance = column.header, column.unit, ""
     if match := _TOLERANCE.search(text):
         text = re.sub(r" ?(\( ?\)|\[ ?\])", "", text.replace(match[0], "", 1))
@@ -117,7 +119,7 @@ def _rank_as_name(words: list[str]) -> int | None:
 
 
 def _layer_in(words: list[str]) -> tuple[int, list[str]]:
-    """The layer that the words name, or 0, and the other words."""
+    """Return the layer that the words name, or 0, and the other words."""
     at = next((i for i, word in enumerate(words) if word in known.LAYERS), None)
     if at is None:
         return 0, words

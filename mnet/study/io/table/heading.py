@@ -14,7 +14,7 @@ _TOLERANCES = re.compile(r"(tol\.?|tolerances?|±|\+/?-)[ :(±)]*")
 
 
 def read_heading(table: Table, rows: list[Row]) -> tuple[list[Column], list[Meaning], list[Row]]:
-    """The columns, what those mean that mean something, and the rows that are no part of the heading."""
+    """Return the columns, what those mean that mean something, and the rows that are no part of the heading."""
     columns = list(table.columns)
     if rows and (lower := _under_merged_cells(table, rows[0])):
         columns, rows = lower, rows[1:]
@@ -30,12 +30,12 @@ def read_heading(table: Table, rows: list[Row]) -> tuple[list[Column], list[Mean
 
 
 def label_of(row: Row) -> str:
-    """The first thing in a row, in lower case."""
+    """Return the first thing in a row, in lower case."""
     return next((as_text(cell) for cell in row.cells if cell != ""), "").casefold()
 
 
 def _under_merged_cells(table: Table, row: Row) -> list[Column] | None:
-    """The columns as this row heads them, if all that it does is to divide the merged cells above it."""
+    """Return the columns as this row heads them, if all that it does is to divide the merged cells above it."""
     above: Sequence[Column] = table.columns
     cells = [as_text(cell) for cell in row.cells]
     columns, start = [], 0
@@ -51,7 +51,10 @@ def _under_merged_cells(table: Table, row: Row) -> list[Column] | None:
 
 
 def _with_group(column: Column, before: Column | None) -> Column:
-    """`2` under `t (mm)` is `t 2 (mm)`, and an empty header is the one above it, if that begins there."""
+    """Complete a header with the merged cell above it.
+
+    `2` under `t (mm)` is `t 2 (mm)`, and an empty header is the one above it, if that begins there.
+    """
     meaning = meaning_of(column)
     if not column.group or (meaning and meaning.key != "frequency"):
         return column

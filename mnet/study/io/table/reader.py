@@ -48,7 +48,10 @@ def read_specimens(
     *,
     sheet: str | None = None,
 ) -> Sheet:
-    """A bad row is left out if the specimens are independent; where they are fitted together it is an error."""
+    """Read a table's specimens.
+
+    A bad row is left out if the specimens are independent; where they are fitted together it is an error.
+    """
     with located(file=str(path)):
         table = read_table(
             path, sheet=sheet, known=lambda column: meaning_of(column) is not None, limit=LIMIT
@@ -96,7 +99,10 @@ def _all_refused(errors: list[InputError]) -> InputError:
 
 
 def _reject_impossible_densities(found: Sheet, file: str) -> None:
-    """A slipped decimal point in one bar's mass scales E and G alike, and would spoil its batch's mean."""
+    """Leave out a bar whose density is far from its batch's.
+
+    A slipped decimal point in one bar's mass scales E and G alike, and would spoil its batch's mean.
+    """
     weighed = {
         each.name: (_material_of(each), density) for each in found.specimens if (density := _density(each))
     }
@@ -142,7 +148,7 @@ def _add(
 
 
 def _place(entry: Entry, key_path: str) -> str:
-    """The row, and the column or else the key that a study file's path names."""
+    """Return the row, and the column or else the key that a study file's path names."""
     key = key_path.removeprefix(f"specimens[{entry.name}]").removeprefix(".").removeprefix("frequencies.")
     found = entry.fields.get((key, 0))
     return ", ".join(filter(None, (entry.place, str(found.values[0].column) if found else key)))

@@ -48,7 +48,7 @@ class Entry:
         )
 
     def read(self, materials: dict[str, Material]) -> SpecimenTable:
-        """The specimen's keys. What the row says of its materials is added to `materials`."""
+        """Return the specimen's keys. What the row says of its materials is added to `materials`."""
         for row in self.rows:
             self.table.check_width(row)
         raw: dict[str, Any] = {
@@ -88,7 +88,10 @@ class Entry:
         return unicodedata.normalize("NFC", text_in(self.table, self.rows, found)) if found else ""
 
     def _has_layer(self, number: int) -> bool:
-        """A bare bar has its coating's cells empty, or a coating of no thickness."""
+        """Say whether the specimen has this layer.
+
+        A bare bar has its coating's cells empty, or a coating of no thickness.
+        """
         cells = [
             self.table.cell(row, meaning.column.index)
             for meaning in self.fields.get(("thickness", number), Field("m")).values
@@ -100,7 +103,7 @@ class Entry:
         return named or bool(self._quantity("thickness", number))
 
     def _check_total(self) -> None:
-        """Beside a coating's thickness, a plain `t` may be the substrate's as well as the total."""
+        """Refuse a plain `t` beside a coating's thickness, since it may be the substrate's or the total."""
         total = self.fields.get(("thickness", 0))
         if total and total.values[0].key != "total" and ("thickness", 1) not in self.fields:
             with at_cell(self.rows[0], total.values[0]):
@@ -180,5 +183,5 @@ class Entry:
 
 
 def _spelling(name: str) -> str:
-    """`Steel.` and `steel` must not part a batch in two."""
+    """Normalise a material's name, so that `Steel.` and `steel` do not part a batch in two."""
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")

@@ -64,7 +64,7 @@ _PARTS = {*KEYS, *FREQUENCY, *LAYERS, *TOTAL, *NAMES, *SERIAL, "tol"} - {"ff", "
 
 
 def words_of(name: str) -> list[str]:
-    """In lower case, wherever and however they meet.
+    """Split a header into its words, in lower case.
 
     >>> words_of("Layer2_thicknessTol"), words_of("1st FLEXFREQ")
     (['layer', '2', 'thickness', 'tol'], ['1', 'flex', 'freq'])
@@ -78,6 +78,6 @@ def words_of(name: str) -> list[str]:
 
 
 def _parted(word: str) -> list[str]:
-    """Two words that were run together."""
+    """Part two words that were run together."""
     pairs = ([word[:i], word[i:]] for i in range(1, len(word) - 1) if word not in _PARTS)
     return next((pair for pair in pairs if _PARTS.issuperset(pair)), [word])
