@@ -50,7 +50,7 @@ def read_bytes(path: str | PathLike[str], *, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252.
+    r"""Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252.
 
     Every line then ends in `\n`.
 

@@ -14,7 +14,7 @@ _SPELLINGS = {
 
 
 def visible(text: str) -> str:
-    """Return the text on one line, with control characters written out instead of obeyed.
+    r"""Return the text on one line, with control characters written out instead of obeyed.
 
     >>> print(visible("bar\t1\x1b[2J"))
     bar 1\x1b[2J
