@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from mnet.cantilever import calibrate
-from mnet.cantilever.io.job_file import load_job
+from mnet.cantilever.io import load_job
 from mnet.cantilever.report import document
 from mnet.report.html import page
 from tests.cantilever import simulated

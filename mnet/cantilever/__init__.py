@@ -4,14 +4,11 @@ The method is that of Hack, Lin, Patterson and Sebastian, Meas. Sci. Technol. 26
 x runs from the root to the tip, y across from the centre line, and z = x × y out of the plane.
 """
 
-from mnet.cantilever.beam import Cantilever, natural_frequencies
+from mnet.cantilever.beam import Cantilever, in_plane_field, mode_parameter, mode_shape, natural_frequencies
 from mnet.cantilever.calibration import calibrate
 from mnet.cantilever.field import Field, Frame, Gauge
-from mnet.cantilever.in_plane import in_plane_field
 from mnet.cantilever.job import Case, Job
-from mnet.cantilever.loads import InPlane, Resonance
-from mnet.cantilever.modes import mode_parameter, mode_shape
-from mnet.cantilever.prediction import Prediction, predict
+from mnet.cantilever.prediction import InPlane, Prediction, Resonance, predict
 from mnet.cantilever.regression import Comparison, compare
 from mnet.cantilever.results import Calibration, CaseResult, ComponentResult
 

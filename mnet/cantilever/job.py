@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mnet.cantilever.beam import Cantilever
 from mnet.cantilever.field import Field, Frame, Gauge
-from mnet.cantilever.loads import Load
+from mnet.cantilever.prediction import Load
 from mnet.errors import InputError, unknown
 from mnet.gum import Component
 
@@ -15,7 +15,17 @@ MAX_CASES = 200
 
 @dataclass(frozen=True)
 class Case:
-    """One load and the field measured under it. `components` picks among those that the load predicts."""
+    """One load, and the field that was measured under it.
+
+    Attributes:
+        name: The key of the case in the result, and its name in the report.
+        load: An `InPlane` force or a `Resonance`, with its traceable reading.
+        field: The measured field, in the optical system's coordinates.
+        frame: Where the specimen lies in those coordinates.
+        gauge: The part of the blade that is compared.
+        components: Those to calibrate, of "x" and "y" in the plane or "z" out of it. By default they are
+            all that the load predicts and the field gives.
+    """
 
     name: str
     load: Load
@@ -30,14 +40,21 @@ class Case:
             if component not in self.load.components:
                 raise unknown("component of this load", component, self.load.components).at("components")
         if self.components is not None and not self.components:
-            raise InputError(
-                "no component is chosen", cure="Name one, or leave this out.", place="components"
-            )
+            cure = "Name one, or leave this out."
+            raise InputError("no component is chosen", cure=cure, place="components")
 
 
 @dataclass(frozen=True)
 class Job:
-    """A cantilever and its load cases. `positioning` is the standard uncertainty of a point's place."""
+    """A cantilever and its load cases.
+
+    Attributes:
+        cantilever: The blade.
+        cases: From 1 to 200 load cases, each with a name of its own.
+        positioning: The standard uncertainty of a point's place along x and along y, in m: about one pixel.
+        title: The subtitle of the report.
+        files: The files that the job was read from. The report lists them, and no output may replace one.
+    """
 
     cantilever: Cantilever
     cases: Sequence[Case]

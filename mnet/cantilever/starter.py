@@ -60,6 +60,7 @@ _LENGTH, _WIDTH, _GAIN = 160.02, 40.01, 1.002
 
 
 def files(stem: str) -> dict[str, bytes]:
+    """Return the job file and its two fields, by name."""
     rng = np.random.default_rng(1)
     x, y = (grid.ravel() for grid in np.meshgrid(np.arange(3.0, 160, 2), np.arange(-18.0, 19, 2)))
     rotation = -0.3e-3
@@ -77,7 +78,7 @@ def files(stem: str) -> dict[str, bytes]:
 
 
 def _table(x: Floats, y: Floats, true: dict[str, Floats], noise: float, rng: np.random.Generator) -> str:
-    """In mm, in the camera's frame."""
+    """Write a simulated field as CSV, in mm and in the camera's frame."""
     seen = [_GAIN * each + noise * rng.standard_normal(len(x)) for each in true.values()]
     header = ",".join(f"{name} (mm)" for name in ("x", "y", *true))
     rows = (

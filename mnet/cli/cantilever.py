@@ -16,7 +16,7 @@ def command(
     From a job file and its displacement fields: the minimum measurement uncertainty, and a verdict.
     """
     from mnet.cantilever import calibrate
-    from mnet.cantilever.io.job_file import load_job
+    from mnet.cantilever.io import load_job
     from mnet.cantilever.report import document, to_json, to_table
     from mnet.io.export import write_table
     from mnet.io.output import check_outputs

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mnet import cantilever as c
 from mnet.cantilever import report
-from mnet.cantilever.io.job_file import load_job
+from mnet.cantilever.io import load_job
 from tests.cantilever import simulated
 from tests.cli_runner import run
 

@@ -8,34 +8,22 @@ from typing import Annotated, Any, Literal
 from pydantic import PlainValidator, StrictBool, StrictFloat, StrictInt, StrictStr, ValidationInfo
 
 from mnet.cantilever import Cantilever, Case, Field, Frame, Gauge, InPlane, Job, Resonance
-from mnet.cantilever.in_plane import Theory
-from mnet.cantilever.io.export import System
+from mnet.cantilever.beam import Theory
 from mnet.cantilever.io.field_file import read_field
+from mnet.cantilever.io.systems import System
 from mnet.cantilever.job import check_count
-from mnet.cantilever.loads import Load
+from mnet.cantilever.prediction import Load
 from mnet.errors import InputError, located
 from mnet.gum import Component, Quantity
+from mnet.io import settings
 from mnet.io.quantities import parse_quantity, parse_uncertainty
-from mnet.io.settings import (
-    Density,
-    Length,
-    Modulus,
-    Ratio,
-    Settings,
-    beside,
-    decimal_of,
-    measured,
-    plain,
-    read_settings,
-)
-
-__all__ = ["load_job"]
+from mnet.io.settings import Length, Settings, beside, decimal_of, measured, plain, read_settings
 
 _PIXELS = r"(?i:px|pixels?)"
 
 
 def _scale(raw: object, info: ValidationInfo) -> float:
-    """A pixel's size from "0.14 mm/px", "0.14 mm" or "7.1 px/mm"."""
+    """Read a pixel's size from "0.14 mm/px", "0.14 mm" or "7.1 px/mm"."""
     text = raw.strip()[:200] if isinstance(raw, str) else ""
     inverse = re.fullmatch(rf"(.*?){_PIXELS}\s*/(.+)", text)
     size = inverse[1] + inverse[2] if inverse else re.sub(rf"/\s*{_PIXELS}$", "", text) or raw
@@ -46,7 +34,7 @@ def _scale(raw: object, info: ValidationInfo) -> float:
 
 
 def _coordinate(raw: object, info: ValidationInfo) -> tuple[float, bool]:
-    """A length or a number of pixels, and whether it is the second."""
+    """Read a length or a number of pixels, and tell whether it is the second."""
     pixels = re.fullmatch(rf"(.*?){_PIXELS}", raw.strip()[:200]) if isinstance(raw, str) else None
     return (_exact(pixels[1], "", info), True) if pixels else (_exact(raw, "m", info), False)
 
@@ -74,10 +62,10 @@ _Place = Annotated[float, plain("m", positive=False)]
 class _CantileverTable(Settings):
     length: Length
     width: Length
-    nu: Ratio | None = None
+    nu: settings.Ratio | None = None
     thickness: Length | None = None
-    modulus: Modulus | None = None
-    density: Density | None = None
+    modulus: settings.Modulus | None = None
+    density: settings.Density | None = None
 
 
 class _FilesTable(Settings):
@@ -131,7 +119,14 @@ class _JobFile(Settings):
 
 
 def load_job(path: str | PathLike[str]) -> Job:
-    """Read a job file, and the displacement fields that it names."""
+    """Read a job file, and the displacement fields that it names.
+
+    Args:
+        path: The TOML file, such as `mnet init cantilever` writes.
+
+    Returns:
+        The job for `mnet.cantilever.calibrate`.
+    """
     path = Path(path)
     with located(file=str(path)):
         if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".hdf5", ".h5"):
@@ -160,7 +155,7 @@ def _case(table: _CaseTable, job: _JobFile, job_file: Path) -> Case:
 
 
 def _merged(*tables: Settings | None) -> dict[str, Any]:
-    """The keys that are given; a case's own take the place of the job's."""
+    """Collect the keys that are given. A case's own take the place of the job's."""
     return {key: value for table in tables for key, value in table or () if value is not None}
 
 
@@ -181,7 +176,7 @@ def _load(table: _CaseTable) -> Load:
 
 
 def _frame(given: dict[str, Any], field: Field) -> Frame:
-    """The user gives the frame in the file's own coordinates, but the reader has reversed an image's y."""
+    """Make the frame, which is given in the file's own coordinates, though the reader reversed an image's y."""
     if "origin" in given:
         if field.pixel is None and any(in_pixels for _, in_pixels in given["origin"]):
             cure = 'Give it as lengths, such as ["12.5 mm", "0 mm"].'

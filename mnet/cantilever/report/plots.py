@@ -6,6 +6,7 @@ import numpy as np
 
 from mnet.arrays import Floats, Ints
 from mnet.cantilever import CaseResult
+from mnet.cantilever.field import MM, UM
 from mnet.cantilever.results import K
 from mnet.report.figure import COLOURS, GREY, new_figure
 
@@ -19,7 +20,12 @@ _BAND_STEPS = 120
 
 
 def plot_maps(case: CaseResult, component: str) -> "Figure":
-    """The measured and predicted displacements, their deviation, and what the fitted line leaves of that."""
+    """Map the measured and predicted displacements, their deviation, and what the fitted line leaves of that.
+
+    Args:
+        case: The result of a load case.
+        component: "x", "y" or "z".
+    """
     result = case.components[component]
     nearest, extent = _raster(case.x, case.y)
     aspect = np.clip(len(nearest) / _RASTER, 0.15, 0.8)
@@ -32,21 +38,17 @@ def plot_maps(case: CaseResult, component: str) -> "Figure":
     }
     ends = [*np.quantile(result.measured, [0.002, 0.998]), result.predicted.min(), result.predicted.max()]
     for index, (panel, (title, values)) in enumerate(zip(panels, maps.items(), strict=True)):
-        image = np.where(nearest >= 0, 1e6 * values[nearest], np.nan)
+        image = np.where(nearest >= 0, values[nearest] / UM, np.nan)
         reach = max(float(np.quantile(np.abs(values), 0.998)), 1e-4 * result.range)
         low, high = (-reach, reach) if index > 1 else (min(ends), max(ends))
+        colours = "RdBu_r" if index > 1 else "viridis"
         drawn = panel.imshow(
-            image,
-            "RdBu_r" if index > 1 else "viridis",
-            aspect="auto",
-            interpolation="none",
-            origin="lower",
-            extent=extent,
+            image, colours, aspect="auto", interpolation="none", origin="lower", extent=extent
         )
-        drawn.set_clim(1e6 * low, 1e6 * high)
+        drawn.set_clim(low / UM, high / UM)
         figure.colorbar(drawn, ax=panel, label="µm", aspect=9, pad=0.02)
         panel.set_title(title, loc="left", fontsize=10)
-        panel.set(xlabel="x (mm)" * (index > 1), ylabel="y (mm)" * (index % 2 == 0), facecolor=GREY)
+        panel.set(xlabel="x (mm)" if index > 1 else "", ylabel="" if index % 2 else "y (mm)", facecolor=GREY)
         panel.grid(visible=False)
     return figure
 
@@ -56,11 +58,11 @@ def _sample(count: int, most: int) -> Ints:
 
 
 def _raster(x: Floats, y: Floats) -> tuple[Ints, tuple[float, float, float, float]]:
-    """For each pixel of a map the nearest point, or -1 in a hole; and the map's edges in mm."""
+    """Return for each pixel of a map the nearest point, or -1 in a hole, and the map's edges in mm."""
     from scipy.spatial import KDTree
 
     chosen = _sample(len(x), _MAPPED_POINTS)
-    tree = KDTree(1e3 * np.column_stack([x[chosen], y[chosen]]))
+    tree = KDTree(np.column_stack([x[chosen], y[chosen]]) / MM)
     # The fourth neighbour is a pitch away on a grid, also where the two pitches differ up to twofold.
     pitch = float(np.median(tree.query(tree.data[:500], [min(5, tree.n)])[0])) or 1.0
     (left, bottom), (right, top) = tree.mins - pitch / 2, tree.maxes + pitch / 2
@@ -74,15 +76,20 @@ def _raster(x: Floats, y: Floats) -> tuple[Ints, tuple[float, float, float, floa
 
 
 def plot_bands(case: CaseResult, component: str) -> "Figure":
-    """The band ±2u(m) of the prediction and the band α + βm ± 2u(d) of the deviations, over the range."""
+    """Plot the band ±2u(m) of the prediction and the band α + βm ± 2u(d) of the deviations, over the range.
+
+    Args:
+        case: The result of a load case.
+        component: "x", "y" or "z".
+    """
     result = case.components[component]
     fit, (figure, (panel,)) = result.comparison, new_figure(height=3.0)
     shown = _sample(len(case.x), _SCATTERED_POINTS)
-    points = 1e6 * result.predicted[shown], 1e6 * result.deviation[shown]
+    points = result.predicted[shown] / UM, result.deviation[shown] / UM
     panel.plot(*points, ".", color=GREY, ms=2, alpha=0.5, rasterized=True, label="deviations", zorder=1)
     at = _widest_gaps(result.predicted, result.gaps)
-    m, half = 1e6 * result.predicted[at], 1e6 * K * result.u_predicted[at]
-    line, spread = 1e6 * fit.alpha + fit.beta * m, 1e6 * K * fit.u_d
+    m, half = result.predicted[at] / UM, K * result.u_predicted[at] / UM
+    line, spread = fit.alpha / UM + fit.beta * m, K * fit.u_d / UM
     for low, high, colour, style, label in (
         (-half, half, COLOURS[0], "-", "±2u(m)"),
         (line - spread, line + spread, COLOURS[1], "--", "α + βm ± 2u(d)"),
@@ -97,7 +104,7 @@ def plot_bands(case: CaseResult, component: str) -> "Figure":
 
 
 def _widest_gaps(predicted: Floats, gaps: Floats) -> Ints:
-    """In each step of the range the point with the widest gap, so that the chart agrees with the verdict."""
+    """Pick in each step of the range the point with the widest gap, so that the chart shows the verdict."""
     step = np.rint((predicted - predicted.min()) / np.ptp(predicted) * _BAND_STEPS).astype(np.intp)
     widest, chosen = np.full(_BAND_STEPS + 1, -np.inf), np.full(_BAND_STEPS + 1, -1)
     np.maximum.at(widest, step, gaps)
@@ -107,14 +114,19 @@ def _widest_gaps(predicted: Floats, gaps: Floats) -> Ints:
 
 
 def plot_contributions(case: CaseResult, component: str) -> "Figure":
-    """What each source adds to the prediction's standard uncertainty, along the length."""
+    """Plot what each source adds to the prediction's standard uncertainty, along the length.
+
+    Args:
+        case: The result of a load case.
+        component: "x", "y" or "z".
+    """
     result = case.components[component]
     figure, (panel,) = new_figure(height=2.8)
-    x = 1e3 * result.profile_x
-    panel.plot(x, 1e6 * result.profile.u, color="k", linewidth=2, label="combined")
+    x = result.profile_x / MM
+    panel.plot(x, result.profile.u / UM, color="k", linewidth=2, label="combined")
     acting = {name: each for name, each in result.profile.contributions.items() if each.any()}
     for index, (name, each) in enumerate(acting.items()):
-        panel.plot(x, 1e6 * each, "-" if index < 6 else "--", color=COLOURS[index % 6], lw=1.2, label=name)
+        panel.plot(x, each / UM, "-" if index < 6 else "--", color=COLOURS[index % 6], lw=1.2, label=name)
     panel.set(xlabel="x (mm)", ylabel=f"Contribution to u(m_{component}) (µm)", ylim=(0, None))
     figure.legend(loc="outside right center", frameon=False, fontsize=9)
     return figure

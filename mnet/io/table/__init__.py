@@ -68,11 +68,13 @@ class Table:
         if column := self.find(*names):
             return column
         near = difflib.get_close_matches(names[0], [column.name for column in self.columns], 1)
-        seen = (
-            f"The headers are: {', '.join(self.headers[:40])}." if self.headers else "Add a row of headers."
-        )
+        seen = self.list_headers() or "Add a row of headers."
         cure = f"Is it {near[0]!r}? {seen}" if near else seen
         raise InputError(f"no column is named {' or '.join(map(repr, names))}", cure=cure, file=self.file)
+
+    def list_headers(self) -> str:
+        """Return a sentence that names the headers, or nothing if there are none."""
+        return f"The headers are: {', '.join(self.headers[:40])}." if self.headers else ""
 
     def numbers(self, *columns: Column | int, missing: bool = False) -> Floats:
         """Return these columns as an array (row, column). With `missing`, blank and non-finite cells are NaN."""

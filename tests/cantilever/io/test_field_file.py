@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mnet import InputError
-from mnet.cantilever.io.field_file import read_field
+from mnet.cantilever.io import read_field
 from tests.cantilever import simulated
 
 TRUE = simulated.seen(rows=3)
