@@ -203,3 +203,17 @@ def test_any_bytes_give_a_field_or_our_own_error(read, data, edits):
     with contextlib.suppress(InputError):
         field = read(data, scale=1e-4)
         assert np.isfinite(field.points).all() and np.isfinite(field.displacements).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "code"),
+    [
+        ("x (mm),y (mm),w (mm)\n1,2,3\n4,5,6\n", {"scale": 1e-4}, "unused-scale"),
+        ("X,Y,U,V\n1,2,0,0\n4,5,6,7\n", {"system": "vic-3d"}, "assumed-invalid-points"),
+        ("x,y,z,Weg_x,Weg_y,Weg_z\n1,2,3,4,5,6\n", {"system": "gom", "unit": "mm"}, "assumed-columns"),
+    ],
+)
+def test_what_the_reader_assumes_or_leaves_unused_has_a_code(tmp_path, text, options, code):
+    path = tmp_path / "field.csv"
+    path.write_text(text, encoding="utf-8")
+    assert [each.code for each in read_field(path, **options).notices] == [code]
