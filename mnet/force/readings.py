@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mnet.errors import InputError, located
 from mnet.force.instruments import Channel
-from mnet.signals.sine.fit import SineFit, fit_together
+from mnet.signals.sine import SineFit, fit_channels
 
 _HARMONICS = 3
 _FREQUENCY_WITHIN = 0.02
@@ -110,7 +110,7 @@ def _fits(
 ) -> dict[Channel, SineFit]:
     channels = sorted(records, key=lambda channel: channel != "top")
     signals = [records[channel] for channel in channels]
-    pending = fit_together(signals, rate, frequency, fit_frequency=True, harmonics=_HARMONICS)
+    pending = fit_channels(signals, rate, frequency, fit_frequency=True, harmonics=_HARMONICS)
     fits = {}
     for channel in channels:
         with located(f"{place}, {channel}" if place else channel):

@@ -1,1 +1,0 @@
-"""Sine fits, with their uncertainty."""
