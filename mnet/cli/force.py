@@ -16,7 +16,7 @@ def command(
     From a job file: the sensitivity's magnitude and phase against frequency, with their budgets.
     """
     from mnet.force import calibrate
-    from mnet.force.io.job_file import load_job
+    from mnet.force.io import load_job
     from mnet.force.report import document, to_json, to_table
     from mnet.io.export import write_table
     from mnet.io.output import check_outputs

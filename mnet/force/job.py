@@ -10,7 +10,9 @@ from mnet.errors import InputError
 from mnet.force.instruments import SAME_FREQUENCY, Channel, Instruments
 from mnet.force.load import LoadMass
 from mnet.force.readings import Reading
+from mnet.formatting import listed, number
 from mnet.gum import Component, Coverage, Quantity
+from mnet.notices import Notice, Warned
 
 ForceModel = Literal["top", "top-and-head"]
 OutputUnit = Literal["V/V", "V", "C"]
@@ -20,22 +22,31 @@ MAX_MASSES = 50
 
 @dataclass(frozen=True)
 class Isolation:
-    """Above this frequency, at most this fraction of the motion reaches the vibrometer's frame."""
+    """One step of the vibrometer's isolation from the shaker.
+
+    Attributes:
+        transmission: The largest fraction of the motion that reaches the vibrometer's frame, below 0.5.
+        above: The frequency in Hz above which that holds, up to the next step.
+    """
 
     transmission: float
     above: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 <= self.transmission < 0.5:
-            raise InputError(
-                f"a transmission of {100 * self.transmission:g} % is no isolation",
-                cure="Give a small fraction, such as 0.06 %.",
-            )
+            cause = f"a transmission of {number(self.transmission, '%')} is no isolation"
+            raise InputError(cause, cure="Give a small fraction, such as 0.06 %.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class AirDrag:
-    """The largest drag, D = ½ Cd ρ v² A at the peak velocity, or a stated `limit` in newtons."""
+    """The bound on the air's drag on a load mass: D = ½ Cd ρ v² A at the peak velocity, or a stated one.
+
+    Attributes:
+        coefficient: The drag coefficient Cd, dimensionless. The default is that of a flat disc.
+        air_density: The density ρ in kg/m³.
+        limit: A bound in N, which is used instead of the formula.
+    """
 
     coefficient: float = 1.17
     air_density: float = 1.2
@@ -46,19 +57,38 @@ class AirDrag:
             raise InputError("the drag's coefficient, air density and limit must be zero or more")
 
     def force(self, velocity: float, area: float) -> float:
+        """Return the largest drag, in N.
+
+        Args:
+            velocity: The peak velocity v in m/s.
+            area: The cross-section A in m^2.
+        """
         computed = 0.5 * self.coefficient * self.air_density * velocity**2 * area
         return computed if self.limit is None else self.limit
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(Warned):
     """The readings of one transducer under one or more load masses, and what is known of the rig.
 
-    The force `model` is "top", F = a_t (m K0 + m_i), or "top-and-head", F = a_t m K0 + a_b m_i, which is
-    the default where the head's acceleration was read. With no `internal_mass` it is estimated.
-    `mounting` is the relative change of the sensitivity from one mounting of a mass to the next.
-    `static_limit` is the highest frequency used to extrapolate to zero. `files` and `warnings` come
-    from reading a job file.
+    Attributes:
+        readings: One reading for each load mass, frequency and point, all with the same channels.
+        masses: The load masses that the readings name, 50 at most.
+        instruments: The measuring chains.
+        model: The model of the force: "top", F = a_top (m K0 + m_i), or "top-and-head",
+            F = a_top m K0 + a_head m_i. None chooses the second where the head's acceleration was read.
+        internal_mass: The transducer's own moving mass m_i in kg. None estimates it, from two load masses or more.
+        mounting: How far the sensitivity moves when a mass is mounted again, as a fraction of it.
+        isolation: The steps of the vibrometer's isolation. With none, its frame is taken to stand still.
+        air_drag: The bound on the air's drag.
+        static_limit: The highest frequency that is used to extrapolate to zero, in Hz. None takes the lower half of
+            each sweep (six frequencies, if that is more), less any at the top that misfit.
+        output_unit: The SI unit of the readings' `output`: "V/V", "V" or "C".
+        coverage: How the expanded uncertainties are formed. The default is k = 2.
+        title: The subtitle of the report.
+        seed: The seed of Monte Carlo draws.
+        files: The files that the job was read from, which no output may overwrite.
+        warnings: What the readers of those files warned of. Plain strings are accepted too.
     """
 
     readings: Sequence[Reading]
@@ -76,7 +106,7 @@ class Job:
     title: str = ""
     seed: int = 0
     files: tuple[Path, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.readings:
@@ -89,36 +119,26 @@ class Job:
         channels = self.readings[0].phasors.keys()
         for reading in self.readings:
             if reading.mass not in names:
-                raise InputError(
-                    f"there is no load mass named {reading.mass!r}",
-                    cure=f"Describe it, or use one of: {', '.join(names)}.",
-                    place=reading.place,
-                )
+                cause = f"there is no load mass named {reading.mass!r}"
+                cure = f"Describe it, or use one of: {listed(names, MAX_MASSES)}."
+                raise InputError(cause, cure=cure, place=reading.place)
             if reading.phasors.keys() != channels:
-                raise InputError(
-                    "this reading has other channels than the first",
-                    cure="Give the same channels throughout.",
-                    place=reading.place,
-                )
+                cause = "this reading has other channels than the first"
+                raise InputError(cause, cure="Give the same channels throughout.", place=reading.place)
         self._check_model()
         if self.mounting and self.mounting.u > 0.1:
             raise InputError("it is above 10 %", cure='Give a fraction, such as "0.05 %".', place="mounting")
         if len({step.above for step in self.isolation}) < len(self.isolation):
-            raise InputError(
-                "two steps begin at the same frequency", cure="Give each its own 'above'.", place="isolation"
-            )
+            cause = "two steps begin at the same frequency"
+            raise InputError(cause, cure="Give each its own 'above'.", place="isolation")
 
     def _check_model(self) -> None:
         if self.model not in (None, "top", "top-and-head"):
-            raise InputError(
-                f"unknown model {self.model!r}", cure='Use "top" or "top-and-head".', place="model"
-            )
+            cause = f"unknown model {self.model!r}"
+            raise InputError(cause, cure='Use "top" or "top-and-head".', place="model")
         if self.model == "top-and-head" and self.readings[0].head is None:
-            raise InputError(
-                "this model needs the acceleration of the transducer's head, which the readings lack",
-                cure='Add it, or use "top".',
-                place="model",
-            )
+            cause = "this model needs the acceleration of the transducer's head, which the readings lack"
+            raise InputError(cause, cure='Add it, or use "top".', place="model")
         if self.internal_mass and self.internal_mass.value < 0:
             raise InputError("it is negative", cure="Give zero or more.", place="internal_mass")
         if self.internal_mass is None and len({reading.mass for reading in self.readings}) < 2:
@@ -130,16 +150,29 @@ class Job:
 
     @property
     def force_model(self) -> ForceModel:
+        """The model of the force that is used, whether it was given or not."""
         return self.model or ("top" if self.readings[0].head is None else "top-and-head")
 
     @property
     def channels(self) -> tuple[Channel, ...]:
-        """Those that the sensitivity depends on."""
+        """The channels that the sensitivity depends on."""
         return ("top", "output") if self.force_model == "top" else ("top", "head", "output")
 
     def transmission(self, frequency: float) -> float:
+        """Return the largest fraction of the motion that reaches the vibrometer's frame, or 0 below every step.
+
+        Args:
+            frequency: The frequency in Hz.
+        """
         passed = [step for step in self.isolation if frequency > step.above * (1 + SAME_FREQUENCY)]
         return max(passed, key=lambda step: step.above).transmission if passed else 0.0
 
     def drag(self, load: LoadMass, frequency: float, acceleration: float) -> float:
+        """Return the largest air drag on a load mass, in N.
+
+        Args:
+            load: The load mass.
+            frequency: The frequency in Hz.
+            acceleration: The peak acceleration in m/s².
+        """
         return self.air_drag.force(acceleration / (2 * math.pi * frequency), load.area)

@@ -20,12 +20,22 @@ def distribution_factor(
 def distribution_factor(
     frequency: ArrayLike, height: ArrayLike, modulus: ArrayLike, density: ArrayLike
 ) -> Floats | float:
-    """K0 = sin(x)/x, x = 2π f l √(ρ/E): a rod's mean acceleration over that of its free top.
+    """Compute K0 = sin(x)/x, x = 2π f l √(ρ/E), which is a rod's mean acceleration over that of its free top.
 
-    It takes the rod to be uniform, and loaded evenly over its foot. Arrays broadcast.
+    The rod is taken to be uniform, and loaded evenly over its foot. Arrays broadcast.
 
-    >>> round(distribution_factor(2000, 0.1, 210e9, 7850), 6)
-    0.990191
+    Args:
+        frequency: The frequency f in Hz.
+        height: The rod's length l in m.
+        modulus: Its Young's modulus E in Pa.
+        density: Its density ρ in kg/m³.
+
+    Raises:
+        InputError: A value is negative or not finite, or the modulus or the density is zero.
+
+    Examples:
+        >>> round(distribution_factor(2000, 0.1, 210e9, 7850), 6)
+        0.990191
     """
     f, length, e, rho = (np.asarray(x, dtype=float) for x in (frequency, height, modulus, density))
     for name, value in {"frequency": f, "height": length}.items():
@@ -40,7 +50,15 @@ def distribution_factor(
 
 @dataclass(frozen=True)
 class LoadMass:
-    """A cylinder on top of the transducer, with its material's Young's modulus and density."""
+    """A cylinder on top of the transducer.
+
+    Attributes:
+        name: The name by which the readings refer to it.
+        mass: Its mass in kg, with that of its adapter.
+        height: Its height in m.
+        modulus: Its material's Young's modulus in Pa.
+        density: Its material's density in kg/m³.
+    """
 
     name: str
     mass: Quantity
@@ -55,22 +73,29 @@ class LoadMass:
 
     @property
     def area(self) -> float:
+        """The cross-section in m², from the mass, the density and the height."""
         return self.mass.value / (self.density.value * self.height.value)
 
     @property
     def transit_time(self) -> Quantity:
-        """l √(ρ/E), the time that sound takes from foot to top: x = ω times this."""
+        """The time l √(ρ/E) that sound takes from foot to top, in s. The x of K0 is ω times this."""
         time = self.height.value * (self.density.value / self.modulus.value) ** 0.5
         powers = ((self.height, 1.0), (self.density, 0.5), (self.modulus, -0.5))
-        return Quantity(time, sum((scaled(q, power * time / q.value) for q, power in powers), ()), "s")
+        parts = (scaled_components(q, power * time / q.value) for q, power in powers)
+        return Quantity(time, sum(parts, ()), "s")
 
     def distribution_factor(self, frequency: float) -> Quantity:
-        """K0, with one component of uncertainty for each that height, modulus and density have."""
+        """Return K0, with one component of uncertainty for each that height, modulus and density have.
+
+        Args:
+            frequency: The frequency in Hz.
+        """
         k0 = distribution_factor(frequency, self.height.value, self.modulus.value, self.density.value)
         time = self.transit_time
-        return Quantity(k0, scaled(time, (np.cos(2 * np.pi * frequency * time.value) - k0) / time.value))
+        slope = (np.cos(2 * np.pi * frequency * time.value) - k0) / time.value
+        return Quantity(k0, scaled_components(time, slope))
 
 
-def scaled(quantity: Quantity, sensitivity: float) -> tuple[Component, ...]:
-    """The components of a quantity as they act on another, each keeping its distribution."""
+def scaled_components(quantity: Quantity, sensitivity: float) -> tuple[Component, ...]:
+    """Return the components of a quantity as they act on another, each with its own distribution."""
     return tuple(replace(each, u=float(abs(sensitivity * each.u)), shared="") for each in quantity.components)

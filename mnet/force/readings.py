@@ -9,20 +9,32 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from mnet.errors import InputError, located
-from mnet.force.instruments import Channel
-from mnet.signals.sine import SineFit, fit_channels
+from mnet.force.instruments import CHANNELS, Channel
+from mnet.formatting import number
+from mnet.notices import Notice, Warned
+from mnet.signals.sine import fit_channels
 
 _HARMONICS = 3
 _FREQUENCY_WITHIN = 0.02
 
 
 @dataclass(frozen=True)
-class Reading:
-    """Phasors A exp(iφ) of A sin(ωt + φ), as indicated, with any time origin that the channels share.
+class Reading(Warned):
+    """The sines of all channels at one point, as indicated: no instrument is corrected for yet.
 
-    `position` is the spot's (x, y) from the axis of the load mass. `output` is the transducer's signal.
-    The accelerations, in m/s², are those of the load mass's `top`, the transducer's `head` and the
-    `shaker` table. `fit_u` holds each sine fit's relative standard uncertainty.
+    Each is the phasor A exp(iφ) of A sin(ωt + φ), with any time origin that the channels share.
+
+    Attributes:
+        mass: The name of the load mass.
+        frequency: The nominal frequency in Hz.
+        position: The (x, y) of the vibrometer's spot from the axis of the load mass, in m.
+        output: The transducer's signal, in the unit of the job's `output_unit`.
+        top: The acceleration of the load mass's top at that spot, in m/s².
+        head: The acceleration of the transducer's head in m/s², if it was read.
+        shaker: The acceleration of the shaker's table in m/s², if it was read.
+        fit_u: The standard uncertainty of each channel's sine fit, as a fraction of its amplitude.
+        place: Where the reading came from, such as a file and a row, for messages.
+        warnings: What its sine fits warned of. Plain strings are accepted too.
     """
 
     mass: str
@@ -34,30 +46,23 @@ class Reading:
     shaker: complex | None = None
     fit_u: Mapping[Channel, float] = field(default_factory=dict)
     place: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 < self.frequency < math.inf:
-            raise InputError(f"a frequency of {self.frequency:g} Hz is impossible", place=self.place)
+            raise InputError(f"a frequency of {number(self.frequency, 'Hz')} is impossible", place=self.place)
         if len(self.position) != 2 or not all(map(math.isfinite, self.position)):
             raise InputError("the position must be two finite numbers", place=self.place)
         for channel, phasor in self.phasors.items():
             if not (cmath.isfinite(phasor) and 1e-30 < abs(phasor) < 1e30):
-                raise InputError(
-                    f"the {channel} amplitude is {abs(phasor):g}",
-                    cure="Correct it, or remove this point and its opposite.",
-                    place=self.place,
-                )
+                cause = f"the {channel} amplitude is {number(abs(phasor))}"
+                cure = "Correct it, or remove this point and its opposite."
+                raise InputError(cause, cure=cure, place=self.place)
 
     @property
     def phasors(self) -> dict[Channel, complex]:
-        every: dict[Channel, complex | None] = {
-            "output": self.output,
-            "top": self.top,
-            "head": self.head,
-            "shaker": self.shaker,
-        }
-        return {channel: phasor for channel, phasor in every.items() if phasor is not None}
+        """The phasor of each channel that was read, by the name of the channel."""
+        return {channel: phasor for channel in CHANNELS if (phasor := getattr(self, channel)) is not None}
 
     @classmethod
     def from_records(
@@ -71,54 +76,46 @@ class Reading:
         velocity: bool = False,
         place: str = "",
     ) -> Self:
-        """Fit simultaneous time records. With `velocity`, the top's record is in m/s.
+        """Make a reading by fitting sines to simultaneous time records.
 
         The frequency is fitted on the top's record and imposed on the others, so that its error cancels
         in their ratios. Harmonics 2 and 3 are fitted too, and dropped.
+
+        Args:
+            mass: The name of the load mass.
+            frequency: The nominal frequency in Hz.
+            position: The (x, y) of the vibrometer's spot from the axis of the load mass, in m.
+            records: The samples of "output", "top" and optionally "head" and "shaker", each (sample,), in SI units.
+            rate: The sampling rate in Hz.
+            velocity: Whether the top's record is a velocity in m/s, and not an acceleration.
+            place: Where the records came from, for messages.
+
+        Raises:
+            InputError: A record is missing or damaged, or the sine is more than 2 % from `frequency`.
+            NoAnswerError: A record holds no sine that can be fitted.
         """
         if not {"output", "top"} <= records.keys():
             raise InputError("records of the output and of the top are both needed", place=place)
-        fits = _fits(records, rate, frequency, place)
+        channels = sorted(records, key=lambda channel: channel != "top")
+        signals = [records[channel] for channel in channels]
+        pending = fit_channels(signals, rate, frequency, fit_frequency=True, harmonics=_HARMONICS)
+        fits = {}
+        for channel in channels:
+            with located(f"{place}, {channel}" if place else channel):
+                fits[channel] = next(pending)
+        warnings = [notice.about(channel) for channel, fit in fits.items() for notice in fit.warnings]
         actual = fits["top"].frequency
+        mismatch = f"at {number(actual, 'Hz')}, not {number(frequency, 'Hz')}"
         if abs(actual / frequency - 1) > _FREQUENCY_WITHIN:
-            raise InputError(
-                f"the record's sine is at {actual:.6g} Hz, not {frequency:g} Hz",
-                cure="Check the frequency, the sampling rate and the file's name.",
-                place=place,
-            )
-        phasors = {name: fit.phasor for name, fit in fits.items()}
-        phasors["top"] *= 2j * math.pi * actual if velocity else 1
-        return cls(
-            mass,
-            frequency,
-            position,
-            phasors["output"],
-            phasors["top"],
-            phasors.get("head"),
-            phasors.get("shaker"),
-            {name: fits[name].u_amplitude / fits[name].amplitude for name in records},
-            place,
-            (
-                *(f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings),
-                *_off_frequency(fits["top"], frequency),
-            ),
-        )
-
-
-def _fits(
-    records: Mapping[Channel, ArrayLike], rate: float, frequency: float, place: str
-) -> dict[Channel, SineFit]:
-    channels = sorted(records, key=lambda channel: channel != "top")
-    signals = [records[channel] for channel in channels]
-    pending = fit_channels(signals, rate, frequency, fit_frequency=True, harmonics=_HARMONICS)
-    fits = {}
-    for channel in channels:
-        with located(f"{place}, {channel}" if place else channel):
-            fits[channel] = next(pending)
-    return fits
-
-
-def _off_frequency(fit: SineFit, stated: float) -> list[str]:
-    if abs(fit.frequency - stated) <= max(2e-4 * stated, 5 * fit.u_frequency):
-        return []
-    return [f"top: Frequency: the record is at {fit.frequency:.6g} Hz, not {stated:g} Hz. Check the rate."]
+            cure = "Check the frequency, the sampling rate and the file's name."
+            raise InputError(f"the record's sine is {mismatch}", cure=cure, place=place)
+        if abs(actual - frequency) > max(2e-4 * frequency, 5 * fits["top"].u_frequency):
+            text = f"Frequency: the record is {mismatch}. Check the rate."
+            warnings.append(Notice("frequency-mismatch", text).about("top"))
+        phasors = {channel: fit.phasor for channel, fit in fits.items()}
+        if velocity:
+            phasors["top"] *= 2j * math.pi * actual
+        output, top = phasors["output"], phasors["top"]
+        head, shaker = phasors.get("head"), phasors.get("shaker")
+        fit_u = {channel: fits[channel].u_amplitude / fits[channel].amplitude for channel in records}
+        return cls(mass, frequency, position, output, top, head, shaker, fit_u, place, tuple(warnings))

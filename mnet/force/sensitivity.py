@@ -12,7 +12,7 @@ from mnet.force.averaging import Average, Scatter
 from mnet.force.instruments import Channel, Correction
 from mnet.force.job import Job
 from mnet.force.load import LoadMass
-from mnet.force.static import InternalMass, Static
+from mnet.force.static import InternalMass, StaticFit
 from mnet.gum import Component, Coverage, Estimate, Evaluation, Inputs, Quantity, propagate
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.gum.quantity import effective_dof
@@ -27,10 +27,10 @@ _PHASE_SCATTER = ("phase repeatability", "sine approximation phase")
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """(draw, input) → (draw, [|S|, arg S]), in real arithmetic so that a complex step differentiates it.
+class _Model:
+    """The map from (draw, input) to (draw, [|S|, arg S]), in real arithmetic so that a complex step serves.
 
-    The phase stays continuous about its estimate: `turns` brings that, and no single draw, within ±π.
+    The phase stays continuous about its estimate: `phase_offset` brings that, and no single draw, within ±π.
     """
 
     names: tuple[str, ...]
@@ -39,7 +39,7 @@ class Model:
     internal: InternalMass
     mass: float
     with_head: bool
-    turns: float = 0.0
+    phase_offset: float = 0.0
 
     def __call__(self, draws: Floats) -> Floats:
         x = dict(zip(self.names, draws.T, strict=True))
@@ -62,12 +62,13 @@ class Model:
         else:
             force, force_phase = force + top * internal * (1 + x["internal mass motion"]), top_phase
         gain, delay = self._chain(x, "output")
-        drag = x["air drag"] / math.exp(self.average.levels.mean())
+        drag = x["air drag"] / math.exp(self.average.log_outputs.mean())
         magnitude = (1 + scatter + mounting) / (gain * (force + drag))
-        phase = sum(x[name] for name in _PHASE_SCATTER) - delay - force_phase + self.turns
+        phase = sum(x[name] for name in _PHASE_SCATTER) - delay - force_phase + self.phase_offset
         return np.array([magnitude, phase]).T
 
     def _chain(self, x: dict[str, Floats], channel: Channel) -> tuple[Floats, Floats]:
+        """Return the gain and the phase of a channel's whole chain."""
         first, *rest = (each for each in self.corrections if each.channel == channel)
         gain, phase = x[first.name], x[first.phase_name]
         for each in rest:
@@ -75,26 +76,37 @@ class Model:
         return gain, phase
 
     def _acceleration(self, x: dict[str, Floats], channel: Channel) -> tuple[Floats, Floats]:
-        """The true acceleration per indicated output."""
+        """Return the magnitude and the phase of the true acceleration per indicated output."""
         gain, phase = self._chain(x, channel)
         ratio = self.average.mean(channel)
         return abs(ratio) / gain, cmath.phase(ratio) - phase
 
 
 def evaluate(
-    job: Job, load: LoadMass, average: Average, index: int, static: Static | None
+    job: Job, load: LoadMass, average: Average, index: int, static: StaticFit | None
 ) -> tuple[Evaluation, Callable[[Floats], Floats]]:
-    """The linear budgets of "magnitude" and "phase", and the model that they linearise."""
-    internal = _internal_mass(job, load, average, index, static)
-    scatter = _force_scatter(job, load, average, internal.rest.value)
-    corrections = job.instruments.corrections(average.frequency, *job.channels)
+    """Return the linear budgets of "magnitude" and "phase", and the model that they linearise.
+
+    `index` is the place of `average` in its load mass's sweep.
+    """
+    if job.internal_mass:
+        internal = InternalMass(job.internal_mass)
+    else:
+        assert static  # without either, the calibration has been refused
+        internal = static.internal_mass(load, index, average.scatter({"top": 1.0}).magnitude)
+    f = average.frequency
+    masses: dict[Channel, float] = {"top": load.mass.value * load.distribution_factor(f).value}
+    if "head" in job.channels:
+        masses["head"] = internal.independent.value
+    scatter = average.scatter({c: mass / job.instruments.factor(f, c) for c, mass in masses.items()})
+    corrections = job.instruments.corrections(f, *job.channels)
     quantities = _inputs(job, load, average, corrections, scatter, internal)
     if mounting := static.mounting.components if static else job.mounting and (job.mounting,):
         quantities["mounting"] = Quantity(0.0, mounting)
     inputs = Inputs(quantities)
-    model = Model(inputs.names, average, corrections, internal, load.mass.value, "head" in job.channels)
+    model = _Model(inputs.names, average, corrections, internal, load.mass.value, "head" in job.channels)
     magnitude, phase = model(inputs.values[None])[0]
-    model = replace(model, turns=wrapped(phase) - phase)
+    model = replace(model, phase_offset=wrapped(phase) - phase)
     linear = propagate(
         inputs,
         {"magnitude": magnitude, "phase": wrapped(phase)},
@@ -107,25 +119,8 @@ def evaluate(
 
 
 def wrapped(phase: float) -> float:
-    """The same angle, above −π and up to π."""
+    """Return the same angle, above −π and up to π."""
     return math.pi - (math.pi - phase) % math.tau
-
-
-def _internal_mass(
-    job: Job, load: LoadMass, average: Average, index: int, static: Static | None
-) -> InternalMass:
-    if job.internal_mass:
-        return InternalMass(job.internal_mass)
-    assert static  # without either, the calibration has been refused
-    return static.internal_mass(load, index, average.scatter({"top": 1.0}).magnitude)
-
-
-def _force_scatter(job: Job, load: LoadMass, average: Average, internal_mass: float) -> Scatter:
-    f = average.frequency
-    masses: dict[Channel, float] = {"top": load.mass.value * load.distribution_factor(f).value}
-    if "head" in job.channels:
-        masses["head"] = internal_mass
-    return average.scatter({c: mass / job.instruments.factor(f, c) for c, mass in masses.items()})
 
 
 def _inputs(
@@ -136,7 +131,7 @@ def _inputs(
     scatter: Scatter,
     internal: InternalMass,
 ) -> dict[str, Quantity]:
-    """Errors that are not corrected have the estimate zero. Those of scatter are relative to S."""
+    """Return the inputs by name. Uncorrected errors are zero, and those of scatter are relative to S."""
 
     def type_a(u: float, unit: str = "") -> Quantity:
         return Quantity(0.0, (Component(u, dof=scatter.dof, type="A"),), unit)
@@ -148,7 +143,7 @@ def _inputs(
         "sine approximation": type_a(scatter.sine),
         "vibration isolation": Quantity.from_tolerance(0.0, job.transmission(f)),
         "top mass": load.mass,
-        "internal mass": internal.rest,
+        "internal mass": internal.independent,
         "acceleration distribution": load.distribution_factor(f),
         "air drag": Quantity.from_tolerance(0.0, job.drag(load, f, average.amplitude("top")), unit="N"),
     }
@@ -163,10 +158,9 @@ def _inputs(
 
 
 def _pooled(estimate: Estimate, dof: float, coverage: Coverage) -> Estimate:
-    """The rows of scatter are parts of one estimate of variance, so they share its degrees of freedom."""
-    pooled = {
-        row.input: row.contribution for row in estimate.budget if row.input in _SCATTER + _PHASE_SCATTER
-    }
-    others = [(row.contribution, row.dof) for row in estimate.budget if row.input not in pooled]
-    total = effective_dof([*others, (math.hypot(*pooled.values()), dof)])
+    """Recount the degrees of freedom: the rows of scatter are parts of one variance, and share its `dof`."""
+    names = _SCATTER + _PHASE_SCATTER
+    pooled = [row.contribution for row in estimate.budget if row.input in names]
+    others = [(row.contribution, row.dof) for row in estimate.budget if row.input not in names]
+    total = effective_dof([*others, (math.hypot(*pooled), dof)])
     return replace(estimate, dof=total, k=coverage.factor(total))

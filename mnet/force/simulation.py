@@ -14,6 +14,7 @@ from mnet.force.instruments import Certificate, Channel, Instrument, Instruments
 from mnet.force.job import Isolation, Job
 from mnet.force.load import LoadMass
 from mnet.force.readings import Reading
+from mnet.formatting import number
 from mnet.gum import Quantity
 
 FREQUENCIES = (25, 40, 63, 100, 160, 250, 315, 400, 500, 630, 800, 1000, 1200, 1400, 1600, 1800, 2000.25)
@@ -35,10 +36,18 @@ _INSTRUMENTS: dict[str, tuple[Channel, float, float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Rig:
-    """A strain-gauge transducer, as a spring and a damper under its internal mass. SI units.
+    """A simulated strain-gauge transducer on a shaker, as a spring and a damper under its internal mass.
 
-    `rocking` is the relative tilt at the outer points near 1 kHz, and `scatter` the relative noise of one
-    reading. With `errors` off, every instrument, mass and constant is exactly as stated.
+    Attributes:
+        sensitivity: The true static sensitivity in V/V/N.
+        internal_mass: The true internal mass in kg.
+        stiffness: The spring's stiffness in N/m.
+        damping: The damper's coefficient in N s/m.
+        masses: The load masses in kg. Each is a steel cylinder of 0.1 m diameter, named as in "4 kg".
+        frequencies: The frequencies of the sweep in Hz, rising.
+        rocking: The tilt at the outer points near 1 kHz, roughly, as a fraction of the mean acceleration.
+        scatter: The noise of one reading at low frequency, as a fraction of it. It doubles by 1100 Hz.
+        errors: Whether instruments, masses and moduli err within their stated uncertainties, or are exact.
     """
 
     sensitivity: float = 7e-8
@@ -52,26 +61,38 @@ class Rig:
     errors: bool = True
 
     def true_sensitivity(self, frequency: float) -> complex:
-        """The gauges see the spring's force only, and not the damper's."""
+        """Return the true U/F in V/V/N. The gauges see the spring's force only, and not the damper's.
+
+        Args:
+            frequency: The frequency in Hz.
+        """
         return self.sensitivity / complex(1, math.tau * frequency * self.damping / self.stiffness)
 
     def job(self, seed: int = 0, *, records: bool = False) -> Job:
-        """One calibration. With `records`, the readings are fitted to noisy, quantised time records."""
+        """Simulate one calibration, with 24 points on each load mass at each frequency.
+
+        Args:
+            seed: The seed of the errors and the noise.
+            records: Whether the readings are fitted to noisy, quantised time records, which is slower.
+        """
         rng = np.random.default_rng(seed)
+        # Errors are drawn either way, so that a seed gives the same scatter.
+        size = 1.0 if self.errors else 0.0
         chain: dict[Channel, complex] = {channel: 1 for channel, _, _ in _INSTRUMENTS.values()}
         for channel, u_gain, u_phase in _INSTRUMENTS.values():
-            gain, phase = self.errors * rng.normal(0, [u_gain, math.radians(u_phase)])
+            gain, phase = size * rng.normal(0, [u_gain, math.radians(u_phase)])
             chain[channel] *= cmath.rect(1 + gain, phase)
-        leak = self.errors * rng.uniform(-6e-4, 6e-4)
-        loads, readings = [_stated(mass) for mass in self.masses], []
+        leak = size * rng.uniform(-6e-4, 6e-4)
+        loads, readings = [_load_mass(mass) for mass in self.masses], []
         for load in loads:
-            mass = load.mass.value + self.errors * rng.normal(0, load.mass.u)
-            modulus = _MODULUS * (1 + self.errors * rng.uniform(-0.025, 0.025))
+            mass = load.mass.value + size * rng.normal(0, load.mass.u)
+            modulus = _MODULUS * (1 + size * rng.uniform(-0.025, 0.025))
             for f in self.frequencies:
                 true = self._motion(mass, load.height.value, modulus, f)
-                true["top"] *= 1 + leak * (f > 1000)
-                shown = {c: x * chain[c] * _amplifier(c, f) * _filter(c, f) for c, x in true.items()}
-                readings += self._scan(rng, load.name, f, shown, records)
+                if f > 1000:
+                    true["top"] *= 1 + leak
+                indicated = {c: x * chain[c] * _amplifier(c, f) * _filter(c, f) for c, x in true.items()}
+                readings += self._scan(rng, load.name, f, indicated, records)
         return Job(
             readings,
             loads,
@@ -81,7 +102,7 @@ class Rig:
         )
 
     def _motion(self, mass: float, height: float, modulus: float, f: float) -> dict[Channel, complex]:
-        """Newton's law slice by slice, from a free top that moves with 50 m/s² down to the shaker."""
+        """Apply Newton's law slice by slice, from a free top that moves with 50 m/s² down to the shaker."""
         omega, spring = math.tau * f, modulus * _AREA * _SLICES / height
         top = acceleration = 50.0
         force = 0.0
@@ -91,25 +112,21 @@ class Rig:
             force += acceleration * mass / _SLICES / 2
         force += acceleration * self.internal_mass
         shaker = acceleration - omega**2 * force / complex(self.stiffness, omega * self.damping)
-        return {
-            "output": force * self.true_sensitivity(f),
-            "top": top,
-            "head": acceleration,
-            "shaker": shaker,
-        }
+        output = force * self.true_sensitivity(f)
+        return {"output": output, "top": top, "head": acceleration, "shaker": shaker}
 
     def _scan(
-        self, rng: np.random.Generator, name: str, f: float, shown: dict[Channel, complex], records: bool
+        self, rng: np.random.Generator, name: str, f: float, indicated: dict[Channel, complex], records: bool
     ) -> list[Reading]:
-        """The points one after another, each with its own drive level and time origin."""
+        """Read the points one after another, each with its own drive level and time origin."""
         count, r = len(POINTS), f / 1100
         tilt = self.rocking * (0.1 + 0.3 * r**2 / complex(1 - r**2, 0.3 * r)) / abs(POINTS[-1])
         drive = (1 + self.scatter * rng.normal(size=count)) * np.exp(1j * rng.uniform(0, math.tau, count))
-        noise = 1 + self.scatter * (1 + r**2) * (rng.normal(size=(count, len(shown), 2)) @ [1, 1j])
-        values = drive[:, None] * noise * list(shown.values())
+        noise = 1 + self.scatter * (1 + r**2) * (rng.normal(size=(count, len(indicated), 2)) @ [1, 1j])
+        values = drive[:, None] * noise * list(indicated.values())
         readings = []
         for spot, row in zip(POINTS, values.tolist(), strict=True):
-            phasors, position = dict(zip(shown, row, strict=True)), (spot.real, spot.imag)
+            phasors, position = dict(zip(indicated, row, strict=True)), (spot.real, spot.imag)
             phasors["top"] *= 1 + tilt * (0.8 * spot.real + 0.6j * spot.imag)
             if records:
                 signals = {channel: record(rng, phasor, f) for channel, phasor in phasors.items()}
@@ -128,21 +145,20 @@ class Rig:
         if not key.endswith("amplifier"):
             return Instrument(response(1))
         rows = tuple(response(_amplifier(channel, f)) for f in self.frequencies)
-        return Instrument(
-            Certificate(self.frequencies, rows), LowPass(Quantity(_CUTOFFS[channel], unit="Hz"), 2)
-        )
+        lowpass = LowPass(Quantity(_CUTOFFS[channel], unit="Hz"), 2)
+        return Instrument(Certificate(self.frequencies, rows), lowpass)
 
 
 def record(rng: np.random.Generator, phasor: complex, frequency: float) -> np.ndarray:
-    """A sine with an offset, 0.3 % of third harmonic and 0.2 % of noise, on a 16-bit converter."""
+    """Simulate a sine with an offset, 0.3 % of third harmonic and 0.2 % of noise, on a 16-bit converter."""
     angle = math.tau * frequency / RATE * np.arange(SAMPLES) + cmath.phase(phasor)
     wave = 0.05 + np.sin(angle) + 0.003 * np.sin(3 * angle) + rng.normal(0, 0.002, SAMPLES)
     return np.asarray(abs(phasor) * np.round(wave * 2**14) / 2**14)
 
 
-def _stated(mass: float) -> LoadMass:
+def _load_mass(mass: float) -> LoadMass:
     return LoadMass(
-        f"{mass:g} kg",
+        f"{number(mass)} kg",
         Quantity.from_standard(mass, 5e-5 * mass, unit="kg"),
         Quantity(mass / (_DENSITY * _AREA), unit="m"),
         Quantity.from_tolerance(_MODULUS, 0.025 * _MODULUS, unit="Pa"),

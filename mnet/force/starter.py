@@ -6,6 +6,7 @@ import math
 
 from mnet.force import Certificate, Job
 from mnet.force.simulation import Rig
+from mnet.units import si_factor
 
 _JOB = """\
 # Sinusoidal calibration of a force transducer. The readings and certificates are SIMULATED:
@@ -67,17 +68,19 @@ height = "{height:.2f} ± 0.05 mm"
 modulus = "210 GPa ± 2.5 %"
 density = "7850 ± 20 kg/m^3"
 """
+_MM = si_factor("mm", "m")
 _FIT_PERCENT = "0.0044"  # σ √(2/N), for the rig's records
 
 
 def files(stem: str) -> dict[str, bytes]:
+    """Return the contents of the job file `stem`.toml and of its tables, by their names."""
     job = Rig().job(seed=1)
     tables = {"readings": _readings_table(job)}
     for key, instrument in job.instruments.on("output", "head").items():
         if isinstance(instrument.calibration, Certificate):
             tables[key] = _certificate_table(instrument.calibration)
     names = {key: f"{stem}-{key.replace('_', '-')}.csv" for key in tables}
-    masses = (_MASS.format(name=m.name, mass=m.mass.value, height=1e3 * m.height.value) for m in job.masses)
+    masses = (_MASS.format(name=m.name, mass=m.mass.value, height=m.height.value / _MM) for m in job.masses)
     quoted = {key: json.dumps(name, ensure_ascii=False) for key, name in names.items()}
     texts = {f"{stem}.toml": _JOB.format(masses="\n".join(masses), **quoted)}
     texts |= {names[key]: f"# Simulated\n{table}" for key, table in tables.items()}
@@ -87,21 +90,15 @@ def files(stem: str) -> dict[str, bytes]:
 def _readings_table(job: Job) -> str:
     header = ["mass", "frequency (Hz)", "radius (mm)", "angle (deg)"]
     for channel in job.readings[0].phasors:
-        header += [
-            f"{channel} amplitude ({'mV/V' if channel == 'output' else 'm/s^2'})",
-            f"{channel} phase (deg)",
-        ]
+        unit = "mV/V" if channel == "output" else "m/s^2"
+        header += [f"{channel} amplitude ({unit})", f"{channel} phase (deg)"]
     lines = [",".join([*header, "output uncertainty (%)", "top uncertainty (%)"])]
     for reading in job.readings:
         radius, angle = cmath.polar(complex(*reading.position))
-        cells = [
-            reading.mass,
-            f"{reading.frequency:g}",
-            f"{1e3 * radius:g}",
-            f"{round(math.degrees(angle)) % 360}",
-        ]
+        degrees = round(math.degrees(angle)) % 360
+        cells = [reading.mass, f"{reading.frequency:g}", f"{radius / _MM:g}", str(degrees)]
         for channel, phasor in reading.phasors.items():
-            amplitude = abs(phasor) * (1e3 if channel == "output" else 1)
+            amplitude = abs(phasor) / si_factor("mV/V", "V/V") if channel == "output" else abs(phasor)
             cells += [f"{amplitude:.7g}", f"{math.degrees(cmath.phase(phasor)):.4f}"]
         lines.append(",".join([*cells, _FIT_PERCENT, _FIT_PERCENT]))
     return "\n".join(lines) + "\n"

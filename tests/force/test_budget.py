@@ -11,6 +11,7 @@ from scipy import signal
 from mnet import InputError, force
 from mnet.force import Certificate, Instrument, Instruments, LowPass, Response
 from mnet.gum import Component, Quantity
+from mnet.notices import Notice
 from tests.force import simulated
 from tests.force.simulated import INTERNAL, S0, contributions, point_of, single, warned
 
@@ -196,30 +197,40 @@ def changed(job, **changes):
 
 
 @pytest.mark.parametrize(
-    ("job", "words"),
+    ("job", "code", "words"),
     [
-        (single(spots=simulated.CROSS[:2]), "one pair of points"),
-        (single(spots=simulated.CROSS * 2), "4 readings are exact copies"),
-        (single(noise=0.1), "scatter by more than 2 %"),
-        (single(noise=0.01), "k = 2 covers only"),
-        (single(), "taken as exact: vibrometer gain"),
-        (single(5000.0), "K0 corrects by more than 4 %"),
-        (changed(single(), top=-1j), "velocity is not given as acceleration"),
-        (changed(single(head=True), head=1 / 9.81), "Check its unit"),
+        (single(spots=simulated.CROSS[:2]), "unknown-repeatability", "one pair of points"),
+        (single(spots=simulated.CROSS * 2), "duplicate-readings", "4 readings are exact copies"),
+        (single(noise=0.1), "large-scatter", "scatter by more than 2 %"),
+        (single(noise=0.01), "low-coverage", "k = 2 covers only"),
+        (single(), "exact-input", "taken as exact: vibrometer gain"),
+        (single(5000.0), "large-rod-correction", "K0 corrects by more than 4 %"),
+        (changed(single(), top=-1j), "implausible-phase", "velocity is not given as acceleration"),
+        (changed(single(head=True), head=1 / 9.81), "head-mismatch", "Check its unit"),
     ],
 )
-def test_doubts_are_warned_of(job, words):
-    assert warned(force.calibrate(job), words)
+def test_a_suspect_job_gets_its_notice(job, code, words):
+    assert any(notice.code == code and words in notice for notice in force.calibrate(job).notices)
+
+
+def test_the_readings_warnings_are_passed_on_once_with_their_codes():
+    job = single()
+    warnings = (Notice("clipping", "top: Clipping: 9 samples."), "Loose cable.")
+    job = replace(job, readings=[replace(reading, warnings=warnings) for reading in job.readings])
+    assert [(n.code, n.text) for n in force.calibrate(job).notices if "Likewise" in n] == [
+        ("clipping", "4 kg at 1000 Hz, top: Clipping: 9 samples. Likewise in 3 more records."),
+        ("user-note", "4 kg at 1000 Hz, Loose cable. Likewise in 3 more records."),
+    ]
 
 
 @pytest.mark.parametrize(
     ("make", "words"),
     [
         (lambda: simulated.job((4.0,)), "single load mass .* Give internal_mass"),
-        (lambda: single(spots=simulated.CROSS[:3]), "radius 20 mm, angle 90 deg has no opposite .* 270 deg"),
+        (lambda: single(spots=simulated.CROSS[:3]), "radius 20 mm, angle 90° has no opposite .* 270°"),
         (lambda: single(model="top-and-head"), "acceleration of the transducer's head"),
         (lambda: single(15_000.0), "load mass itself resonates"),
-        (lambda: changed(single(head=True), head=-1), "180 deg apart"),
+        (lambda: changed(single(head=True), head=-1), "180° apart"),
         (lambda: changed(single(), output=0), "output amplitude is 0"),
         (lambda: single(isolation=[force.Isolation(1e-3)] * 2), "same frequency"),
         (lambda: simulated.job(range(1, 52), (25,)), "more than 50"),

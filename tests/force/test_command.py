@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mnet import MnetError, force
-from mnet.force.io.job_file import load_job
+from mnet.force.io import load_job
 from tests.cli_runner import run
 
 
@@ -101,6 +101,16 @@ def test_velocity_and_an_absolute_uncertainty_in_the_readings(one_mass):
     assert (magnitude["value"] / 7e-8, phase["value"], phase["u"]) == pytest.approx((1, -0.1, 1e-3), rel=1e-5)
     edit(one_mass / "points.csv", "top uncertainty (mm/s)", "top uncertainty")
     assert "the unit is missing" in run("force", "job.toml", cwd=one_mass).stderr
+
+
+def test_the_codes_of_the_tables_reach_the_json(one_mass):
+    (one_mass / "points.csv").write_text(
+        "f (Hz),output amplitude (uV/V),output phase (rad),top amplitude (g),top phase (deg),remark\n"
+        "100,7.875,0,5.1,0,none\n"
+    )
+    codes = [notice["code"] for notice in run("force", "job.toml", "--json", cwd=one_mass).json()["notices"]]
+    assert {"unused-column", "no-positions", "no-isolation", "no-static-sensitivity"} <= set(codes)
+    assert "user-note" not in codes
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mnet import NoAnswerError, force
-from mnet.force.averaging import sweep_of
-from mnet.force.extrapolation import extrapolate
+from mnet.force.averaging import average_sweep
+from mnet.force.static import extrapolate
 from mnet.gum import Component, Coverage, Quantity
 from tests.force import simulated
 from tests.force.simulated import INTERNAL, S0, contributions, warned
@@ -31,7 +31,7 @@ def test_curvature_that_noise_hides_does_not_bias_the_extrapolation():
     for seed in range(150):
         job = simulated.job((4.0,), EVEN[:8], sensitivity=resonant, noise=5e-4, seed=seed, spots=simulated.CROSS * 3,
                        internal_mass=Quantity(INTERNAL), static_limit=1000.0)  # fmt: skip
-        ratio = extrapolate(job, job.masses[0], sweep_of(job.readings)).ratio
+        ratio = extrapolate(job, job.masses[0], average_sweep(job.readings)).ratio
         errors.append((ratio.value - S0 * 4.25) / ratio.u)
     assert abs(np.mean(errors)) < 0.25  # three standard errors
     assert 0.8 < np.std(errors) < 1.2

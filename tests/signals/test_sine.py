@@ -111,7 +111,7 @@ def test_sound_records_are_not(frequency, levels, size):
     assert kinds(signals.fit_sine(y, RATE, frequency)) == []
 
 
-def test_a_noisy_vibrometer_casts_no_doubt_on_a_clean_output():
+def test_a_noisy_vibrometer_raises_no_warning_of_a_clean_output():
     for seed in range(5):
         records = {"output": sine(T, 1e-5, 0.2, 0, 400.0), "top": sine(T, 1, 0, 0, 400.0) + noise(0.2, seed)}
         reading = force.Reading.from_records("m", 400.0, (0, 0), records, rate=RATE)

@@ -8,9 +8,8 @@ from pydantic import Field, PlainValidator, StrictBool, StrictInt, ValidationInf
 
 from mnet.errors import InputError, located
 from mnet.force import AirDrag, Instrument, Instruments, Isolation, Job, LoadMass, LowPass, Response
-from mnet.force.instruments import Channel
 from mnet.force.io.columns import Folder
-from mnet.force.io.records import Records
+from mnet.force.io.records import RecordSettings
 from mnet.force.io.tables import read_certificate, read_readings
 from mnet.force.job import ForceModel
 from mnet.gum import Component, Coverage, Quantity
@@ -28,10 +27,7 @@ from mnet.io.settings import (
     read_settings,
 )
 
-__all__ = ["load_job"]
-
 _Number = Annotated[float, plain("")]
-_Hertz = Annotated[float, plain("Hz")]
 
 
 def _relative_uncertainty(raw: object, info: ValidationInfo) -> Component:
@@ -71,14 +67,9 @@ class _DragTable(Settings):
     limit: Annotated[float, plain("N", positive=False)] | None = None
 
 
-class _RecordsTable(Settings):
-    rate: _Hertz | None = None
-    channels: dict[Channel, str] = Field(default_factory=dict)
-
-
 class _OptionsTable(Settings):
     model: ForceModel | None = None
-    static_limit: _Hertz | None = None
+    static_limit: Annotated[float, plain("Hz")] | None = None
     k: _Number | None = None
     probability: _Number | None = None
     seed: Annotated[StrictInt, Field(ge=0)] = 0
@@ -97,12 +88,23 @@ class _JobFile(Settings):
     shaker_accelerometer: _InstrumentTable | None = None
     isolation: tuple[_IsolationTable, ...] = ()
     air_drag: _DragTable | None = None
-    records: _RecordsTable | None = None
+    records: RecordSettings | None = None
     options: _OptionsTable | None = None
 
 
 def load_job(path: str | PathLike[str]) -> Job:
-    """Read a job file and the tables that it names, and fit any time records."""
+    """Read a job file and the tables that it names, and fit any time records.
+
+    Args:
+        path: The TOML file. The names in it are relative to its folder.
+
+    Returns:
+        The job, for `mnet.force.calibrate`.
+
+    Raises:
+        InputError: A file is missing or damaged, or holds an impossible value.
+        NoAnswerError: A time record holds no sine that can be fitted.
+    """
     path = Path(path)
     with located(file=str(path)):
         if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
@@ -111,12 +113,10 @@ def load_job(path: str | PathLike[str]) -> Job:
             )
         given = read_settings(path, _JobFile)
         folder = Folder(path, [path])
-        instruments = {}
-        for key, table in given:
-            if isinstance(table, _InstrumentTable):
-                instruments[key] = _instrument(key, table, folder)
+        tables = {key: table for key, table in given if isinstance(table, _InstrumentTable)}
+        instruments = {key: _instrument(key, table, folder) for key, table in tables.items()}
         masses = [LoadMass(m.name.strip(), m.mass, m.height, m.modulus, m.density) for m in given.masses]
-        records = Records(given.records.rate, given.records.channels) if given.records else Records(None, {})
+        records = given.records or RecordSettings()
         readings, unit = read_readings(folder, given.readings, [load.name for load in masses], records)
         options = given.options or _OptionsTable()
         with located("isolation"):

@@ -1,16 +1,19 @@
 """One time record of a force calibration: a table with a column for each channel, or a NumPy array."""
 
 import io
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, located
-from mnet.force.instruments import Channel
-from mnet.force.io.columns import CHANNELS, Folder, channel_unit, in_si, signal_in_si
+from mnet.force.instruments import CHANNELS, Channel
+from mnet.force.io.columns import Folder, channel_unit, in_si, signal_in_si
+from mnet.formatting import number
+from mnet.io.settings import Settings, plain
 from mnet.io.table import Table
 from mnet.io.table.time_series import time_step
 from mnet.io.text import MEGABYTE, read_bytes
@@ -20,22 +23,24 @@ _RATE_WITHIN = 2e-4
 _LIMIT = 200 * MEGABYTE
 
 
-@dataclass(frozen=True)
-class Records:
-    """The job's sampling rate, and each channel's unit in the order of a headerless file's columns."""
+class RecordSettings(Settings):
+    """A job's `[records]`: the sampling rate, and each channel's unit in the order of unnamed columns."""
 
-    rate: float | None
-    channels: Mapping[Channel, str]
+    rate: Annotated[float, plain("Hz")] | None = None
+    channels: dict[Channel, str] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Record:
+    """The samples of each channel, the SI unit that each is in, and the sampling rate in Hz."""
+
     signals: dict[Channel, Floats]
     units: dict[Channel, str]
     rate: float
 
 
-def read_record(folder: Folder, name: str, settings: Records) -> Record:
+def read_record(folder: Folder, name: str, settings: RecordSettings) -> Record:
+    """Read the time record in the file `name`."""
     if name.strip().lower().endswith(".npy"):
         path = folder.locate(name)
         with located(file=str(path)):
@@ -63,7 +68,7 @@ def _array(path: Path) -> Floats:
     return array.astype(float)
 
 
-def _headerless(values: Floats, settings: Records) -> Record:
+def _headerless(values: Floats, settings: RecordSettings) -> Record:
     if settings.rate is None or values.shape[1] != len(settings.channels):
         raise InputError(
             f"the record has {values.shape[1]} unnamed columns, and [records] names {len(settings.channels)}"
@@ -89,6 +94,6 @@ def _rate(table: Table, stated: float | None) -> float:
         raise InputError("the record has fewer than three samples", cure="Export all of it.")
     rate = 1 / time_step(times, table, column)
     if stated and abs(rate / stated - 1) > _RATE_WITHIN:
-        cause = f"the times give a rate of {rate:.6g} Hz, but [records] says {stated:g} Hz"
+        cause = f"the times give a rate of {number(rate, 'Hz')}, but [records] says {number(stated, 'Hz')}"
         raise InputError(cause, cure="Correct the rate, or remove it.")
     return stated or rate

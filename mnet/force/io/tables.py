@@ -10,12 +10,13 @@ import numpy as np
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, located, unknown
 from mnet.force import Certificate, Reading, Response
-from mnet.force.instruments import Channel
-from mnet.force.io.columns import CHANNELS, Folder, in_si, refuse, signal_in_si
-from mnet.force.io.records import Records, read_record
+from mnet.force.instruments import CHANNELS, Channel
+from mnet.force.io.columns import Folder, in_si, refuse, signal_in_si
+from mnet.force.io.records import RecordSettings, read_record
 from mnet.force.job import OutputUnit
 from mnet.gum import Quantity
 from mnet.io.table import Column, Table
+from mnet.notices import Notice
 
 _FREQUENCY = ("frequency", "freq", "f")
 _MASS = ("mass", "load mass", "load")
@@ -24,13 +25,13 @@ _FITTED = tuple(f"{channel} {part}" for channel in CHANNELS for part in ("amplit
 _READINGS = (*_MASS, *_FREQUENCY, *_RADIUS, *_ANGLE, "x", "y", "point", "record", *_FITTED)
 _CERTIFICATE = (*_FREQUENCY, "gain", "gain uncertainty", "phase", "phase uncertainty")
 
-Row = tuple[str, float, tuple[float, float], str]  # mass, frequency, position, place
+_Row = tuple[str, float, tuple[float, float], str]  # mass, frequency, position, place
 
 
 def read_readings(
-    folder: Folder, name: str, masses: Sequence[str], records: Records
+    folder: Folder, name: str, masses: Sequence[str], records: RecordSettings
 ) -> tuple[list[Reading], OutputUnit]:
-    """Each row is one point: its amplitudes and phases, or the name of its time record."""
+    """Read the readings and their output's unit. A row holds fitted sines, or the name of a time record."""
     table = folder.table("readings", name, _READINGS)
     frequencies, spots = _frequencies(table), _positions(table, folder)
     places = [f"{Path(table.file).name}, {table.place(index)}" for index in range(len(table))]
@@ -46,13 +47,13 @@ def read_readings(
 def _frequencies(table: Table) -> Floats:
     column = table.require(*_FREQUENCY)
     values = in_si(table, column, "Hz")
-    refuse(
-        table, column, values < 1e-6, "the frequency is zero or negative", "Correct it, or remove the row."
-    )
+    cure = "Correct it, or remove the row."
+    refuse(table, column, values < 1e-6, "the frequency is zero or negative", cure)
     return values
 
 
 def _masses(table: Table, known: Sequence[str]) -> list[str]:
+    """Return each row's load mass, whose name may differ from the job's in case, spaces or decimal mark."""
     if len(known) == 1 and not table.find(*_MASS):
         return list(known) * len(table)
     column = table.require(*_MASS)
@@ -71,21 +72,21 @@ def _spelling(name: str) -> str:
 
 
 def _positions(table: Table, folder: Folder) -> Complexes:
+    """Return each row's point as x + iy, in m."""
     if table.find(*_RADIUS) or table.find(*_ANGLE):
-        radius, angle = (
-            in_si(table, table.require(*_RADIUS), "m"),
-            in_si(table, table.require(*_ANGLE), "rad"),
-        )
+        radius = in_si(table, table.require(*_RADIUS), "m")
+        angle = in_si(table, table.require(*_ANGLE), "rad")
         return np.asarray(radius * np.exp(1j * angle))
     if table.find("x") or table.find("y"):
         return np.asarray(in_si(table, table.require("x"), "m") + 1j * in_si(table, table.require("y"), "m"))
-    folder.warnings.append(
+    text = (
         "The readings have no radius and angle, so each is taken to lie on the axis: rocking is not removed."
     )
+    folder.warnings.append(Notice("no-positions", text))
     return np.zeros(len(table), dtype=complex)
 
 
-def _from_fits(table: Table, rows: Sequence[Row], frequencies: Floats) -> tuple[list[Reading], str]:
+def _from_fits(table: Table, rows: Sequence[_Row], frequencies: Floats) -> tuple[list[Reading], str]:
     phasors: dict[Channel, list[complex]] = {}
     fit_u: dict[Channel, Floats] = {}
     units = {}
@@ -96,9 +97,9 @@ def _from_fits(table: Table, rows: Sequence[Row], frequencies: Floats) -> tuple[
             cure = "Correct it, or remove this point and its opposite."
             refuse(table, column, amplitude <= 0, "the amplitude is zero or negative", cure)
             phasor = amplitude * np.exp(1j * in_si(table, table.require(f"{channel} phase"), "rad"))
-            phasors[channel] = (
-                phasor * (1j * math.tau * frequencies if units[channel] == "m/s" else 1)
-            ).tolist()
+            if units[channel] == "m/s":
+                phasor *= 1j * math.tau * frequencies
+            phasors[channel] = phasor.tolist()
             if spread := table.find(f"{channel} uncertainty"):
                 fit_u[channel] = _relative(table, spread, channel, amplitude, units[channel])
     readings = []
@@ -110,7 +111,7 @@ def _from_fits(table: Table, rows: Sequence[Row], frequencies: Floats) -> tuple[
 
 
 def _relative(table: Table, column: Column, channel: Channel, amplitude: Floats, unit: str) -> Floats:
-    """An amplitude's uncertainty. A bare number could be relative or not, so it needs a unit."""
+    """Return an amplitude's relative uncertainty. A bare number could be relative or not, so it needs a unit."""
     if column.unit in ("%", "ppm"):
         values = in_si(table, column, "")
     else:
@@ -124,13 +125,13 @@ def _relative(table: Table, column: Column, channel: Channel, amplitude: Floats,
 
 
 def _from_records(
-    table: Table, rows: Sequence[Row], folder: Folder, settings: Records
+    table: Table, rows: Sequence[_Row], folder: Folder, settings: RecordSettings
 ) -> tuple[list[Reading], str]:
     column = table.require("record")
     names = table.texts(column)
     refuse(table, column, (not name for name in names), "the cell is empty", "Name the record's file.")
-    first = {name: index for index, name in reversed(list(enumerate(names)))}
-    again = (first[name] != index for index, name in enumerate(names))
+    first: dict[str, int] = {}
+    again = (first.setdefault(name, index) != index for index, name in enumerate(names))
     refuse(table, column, again, "an earlier row names this record too", "Give each point its own record.")
     beside = Folder(Path(table.file), folder.files, folder.warnings)
     readings, unit = [], ""
@@ -148,7 +149,7 @@ def _from_records(
 
 
 def read_certificate(folder: Folder, name: str, k: float) -> Certificate:
-    """The uncertainties are expanded by `k`. One in %, ppm or dB is relative to the gain."""
+    """Read a certificate whose uncertainties are expanded by `k`. One in %, ppm or dB is relative to the gain."""
     table = folder.table(f"certificate {name}", name, _CERTIFICATE)
     frequencies = _frequencies(table)
     gain_column, spread_column = table.require("gain"), table.require("gain uncertainty")

@@ -14,7 +14,7 @@ from mnet.force.report.plots import (
     plot_sensitivity,
     plot_shares,
 )
-from mnet.formatting import percent, significant
+from mnet.formatting import number, percent, significant
 from mnet.gum import Estimate, MonteCarlo
 from mnet.report.budget import results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
@@ -35,12 +35,14 @@ _MODELS = {"top": "F = a_top (m K0 + m_i)", "top-and-head": "F = a_top m K0 + a_
 
 
 def document(result: Calibration) -> Document:
+    """Build the report of a calibration, for the terminal or a page."""
     job, coverage = result.job, result.job.coverage
-    expansion = (
-        f"{100 * coverage.probability:g} % coverage" if coverage.probability else f"k = {coverage.factor():g}"
-    )
+    probability = coverage.probability
+    expansion = f"{number(probability, '%')} coverage" if probability else f"k = {number(coverage.factor())}"
+    static = {name.replace("_", " "): estimate for name, estimate in (result.static or {}).items()}
+    runs = [p.monte_carlo for sweep in result.sweeps.values() for p in sweep.points if p.monte_carlo]
     results: list[Block] = [
-        *_static_results(result),
+        *_static_results(result, static),
         Chart(partial(plot_sensitivity, result), caption=f"The sensitivity, with bands of ±U ({expansion})."),
         Paragraph(
             f"The sensitivity is the output over the force {_MODELS[job.force_model]}. Its phase is the "
@@ -48,11 +50,10 @@ def document(result: Calibration) -> Document:
         ),
         *(_sweep_table(sweep) for sweep in result.sweeps.values()),
     ]
-    sampled = _points(result)[0].monte_carlo is not None
     sections = [
         *_second_order(result),
-        summary_section(result, _static(result)),
-        *(_monte_carlo(result) if sampled else ()),
+        summary_section(result, static),
+        *(_monte_carlo(result, runs) if runs else ()),
         *(sweep_section(sweep) for sweep in result.sweeps.values()),
         inputs_section(result),
     ]
@@ -63,21 +64,13 @@ def document(result: Calibration) -> Document:
         warnings=result.warnings,
         sections=sections,
         options={"force model": job.force_model, "coverage": expansion},
-        seed=result.seed if sampled else None,
+        seed=result.seed if runs else None,
     )
 
 
-def _points(result: Calibration) -> list[Point]:
-    return [point for sweep in result.sweeps.values() for point in sweep.points]
-
-
-def _static(result: Calibration) -> dict[str, Estimate]:
-    return {name.replace("_", " "): estimate for name, estimate in (result.static or {}).items()}
-
-
-def _static_results(result: Calibration) -> Iterator[Block]:
+def _static_results(result: Calibration, static: dict[str, Estimate]) -> Iterator[Block]:
     if result.static:
-        yield results_table(_static(result))
+        yield results_table(static)
         origin = "was given" if result.job.internal_mass else "is estimated from the load masses"
         yield Paragraph(
             f"The internal mass {origin}. Its correlation with the static sensitivity is "
@@ -107,9 +100,7 @@ def _sweep_table(sweep: Sweep) -> Table:
 
 
 def _second_order(result: Calibration) -> Iterator[Section]:
-    fits = {
-        name: sweep.second_order.parameters for name, sweep in result.sweeps.items() if sweep.second_order
-    }
+    fits = {name: s.second_order.parameters for name, s in result.sweeps.items() if s.second_order}
     if fits:
         header = ("Load mass", "Resonance ± U", "Damping ratio ± U", "Stiffness ± U", "Damping ± U")
         table = Table(header, [(name, *map(_stated, fit.values())) for name, fit in fits.items()])
@@ -117,8 +108,7 @@ def _second_order(result: Calibration) -> Iterator[Section]:
         yield Section("Stiffness, damping and resonance", [table, chart])
 
 
-def _monte_carlo(result: Calibration) -> Iterator[Section]:
-    runs = [point.monte_carlo for point in _points(result) if point.monte_carlo]
+def _monte_carlo(result: Calibration, runs: list[MonteCarlo]) -> Iterator[Section]:
     blocks: list[Block] = [
         Paragraph(f"{runs[0].draws} draws at each frequency, with seed {runs[0].seed}. {_verdict(runs)}"),
         Chart(partial(plot_monte_carlo, result), caption="Linear (lines) against Monte Carlo (circles)."),
@@ -131,16 +121,16 @@ def _monte_carlo(result: Calibration) -> Iterator[Section]:
         blocks.append(Table(header, rows, caption=caption))
     yield Section("Linear against Monte Carlo", blocks)
     if result.static_monte_carlo:
-        yield Section(
-            "Monte Carlo check of the static results", monte_carlo_section(result.static_monte_carlo).blocks
-        )
+        check = monte_carlo_section(result.static_monte_carlo)
+        yield Section("Monte Carlo check of the static results", check.blocks)
 
 
 def _verdict(runs: list[MonteCarlo]) -> str:
+    """Say how many linear intervals pass the test of JCGM 101 clause 8."""
     outputs = [output for run in runs for output in run.outputs.values() if output.linear_u]
-    ends = [[abs(a - b) for a, b in zip(o.interval, o.linear_interval, strict=True)] for o in outputs]
-    apart = max((max(gaps) / o.linear_u for gaps, o in zip(ends, outputs, strict=True)), default=0.0)
-    one_digit = sum(max(gaps) <= 10 * o.tolerance for gaps, o in zip(ends, outputs, strict=True))
+    gaps = [max(abs(a - b) for a, b in zip(o.interval, o.linear_interval, strict=True)) for o in outputs]
+    apart = max((gap / o.linear_u for gap, o in zip(gaps, outputs, strict=True)), default=0.0)
+    one_digit = sum(gap <= 10 * o.tolerance for gap, o in zip(gaps, outputs, strict=True))
     failed = sum(output.decisive and not output.validated for output in outputs)
     undecided = sum(not output.decisive for output in outputs)
     return (

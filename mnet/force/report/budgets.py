@@ -1,10 +1,10 @@
 """The budgets of a force calibration, and the inputs that they came from."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 
-from mnet.force import Calibration, Certificate, Instrument, Sweep
+from mnet.force import Calibration, Certificate, Sweep
 from mnet.force.report.plots import PARTS, Part, plot_shares, shares
 from mnet.formatting import significant, with_unit
 from mnet.gum import Estimate, Quantity
@@ -16,6 +16,7 @@ _FREQUENCIES_ACROSS = 5
 
 
 def summary_section(result: Calibration, static: Mapping[str, Estimate]) -> Section:
+    """Show each source's least and largest share over all points, and the shares of the static results."""
     blocks: list[Block] = []
     for part in PARTS:
         ranges: dict[str, list[float]] = {}
@@ -33,12 +34,12 @@ def summary_section(result: Calibration, static: Mapping[str, Estimate]) -> Sect
 
 
 def _listed(part: Part, source: str) -> bool:
-    """The head's small term lets gains reach the phase, and phases the magnitude: only JSON lists those."""
+    """Say whether a table lists a source. Only JSON has the slight effect of gains on the phase, and the reverse."""
     return ("phase" in source) == (part == "phase")
 
 
 def sweep_section(sweep: Sweep) -> Section:
-    """Every source at every frequency: its contribution, and its share of the variance."""
+    """Tabulate every source's contribution, and its share of the variance, at every frequency."""
     tables = []
     for part in PARTS:
         for start in range(0, len(sweep.points), _FREQUENCIES_ACROSS):
@@ -75,6 +76,7 @@ def _digits(contribution: float) -> str:
 
 
 def inputs_section(result: Calibration) -> Section:
+    """Tabulate the load masses, the instruments and the certificates as they were read."""
     job = result.job
     quantities = {
         f"{name}.{key}": getattr(sweep.load, key)
@@ -89,23 +91,16 @@ def inputs_section(result: Calibration) -> Section:
         quantities[f"isolation above {step.above:g} Hz"] = Quantity.from_tolerance(0.0, step.transmission)
     if job.air_drag.limit is not None:
         quantities["air_drag"] = Quantity.from_tolerance(0.0, job.air_drag.limit, unit="N")
-    instruments = job.instruments.on(*job.readings[0].phasors)
-    for key, instrument in instruments.items():
-        quantities |= dict(_constants(key, instrument))
-    certificates = [
-        _certificate_table(key, instrument.calibration)
-        for key, instrument in instruments.items()
-        if isinstance(instrument.calibration, Certificate)
-    ]
+    certificates = []
+    for key, instrument in job.instruments.on(*job.readings[0].phasors).items():
+        if isinstance(instrument.calibration, Certificate):
+            certificates.append(_certificate_table(key, instrument.calibration))
+        else:
+            quantities[f"{key}.gain"] = instrument.calibration.gain
+            quantities[f"{key}.phase"] = instrument.calibration.phase
+        if instrument.lowpass:
+            quantities[f"{key}.lowpass (order {instrument.lowpass.order})"] = instrument.lowpass.cutoff
     return Section("Inputs as understood", [inputs_table(quantities), *certificates], report_only=True)
-
-
-def _constants(key: str, instrument: Instrument) -> Iterator[tuple[str, Quantity]]:
-    if not isinstance(instrument.calibration, Certificate):
-        yield f"{key}.gain", instrument.calibration.gain
-        yield f"{key}.phase", instrument.calibration.phase
-    if instrument.lowpass:
-        yield f"{key}.lowpass (order {instrument.lowpass.order})", instrument.lowpass.cutoff
 
 
 def _certificate_table(key: str, certificate: Certificate) -> Table:

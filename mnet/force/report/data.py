@@ -4,10 +4,12 @@ import math
 
 from mnet.force import Calibration, Point, Sweep
 from mnet.force.report.plots import PARTS, shares
+from mnet.gum import Quantity
 from mnet.report.budget import evaluation_json
 
 
 def to_json(result: Calibration) -> dict[str, object]:
+    """Return what `mnet force --json` prints."""
     no_static: dict[str, object] = {"parameters": {}, "correlation": {"names": [], "matrix": []}}
     return {
         "title": result.job.title,
@@ -22,17 +24,14 @@ def _sweep_json(sweep: Sweep) -> dict[str, object]:
     ratio, fit = sweep.zero_frequency_ratio, sweep.second_order
     return {
         "mass": sweep.load.mass.value,
-        "zero_frequency_ratio": {"value": ratio.value, "u": ratio.u} if ratio else None,
+        "zero_frequency_ratio": _value_json(ratio) if ratio else None,
         "second_order": evaluation_json(fit.parameters) if fit else None,
         "points": [
             {
                 "frequency": point.frequency,
                 **evaluation_json(point.evaluation, point.monte_carlo),
                 "phase_lag": point.phase_lag,
-                "distribution_factor": {
-                    "value": point.distribution_factor.value,
-                    "u": point.distribution_factor.u,
-                },
+                "distribution_factor": _value_json(point.distribution_factor),
                 "pairs": point.pairs,
                 "rocking": point.rocking,
             }
@@ -41,8 +40,12 @@ def _sweep_json(sweep: Sweep) -> dict[str, object]:
     }
 
 
+def _value_json(quantity: Quantity) -> dict[str, float]:
+    return {"value": quantity.value, "u": quantity.u}
+
+
 def to_table(result: Calibration) -> tuple[list[str], list[list[str | float | None]]]:
-    """Headers, and a row for each load mass and frequency, with each source's share at its end."""
+    """Return the headers, and a row for each load mass and frequency, with each source's share at its end."""
     rows: list[dict[str, str | float]] = []
     for name, sweep in result.sweeps.items():
         budget = {f"{part} share: {n} (%)": s for part in PARTS for n, s in shares(sweep, part).items()}

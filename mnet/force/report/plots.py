@@ -20,7 +20,11 @@ _FILLS = (*COLOURS[:6], "#f0e442", "#332288", "#882255", "#999933", "#44aa99", "
 
 
 def plot_sensitivity(result: Calibration) -> "Figure":
-    """Magnitude and phase under each load mass, with bands of ±U."""
+    """Plot the magnitude and the phase under each load mass, with bands of ±U.
+
+    Args:
+        result: The calibration.
+    """
     figure, (upper, lower) = new_figure(2, height=5.4, share_x=True)
     first = next(iter(result.sweeps.values())).points[0]
     size, unit = display_unit(first.magnitude.value, first.magnitude.unit)
@@ -32,14 +36,12 @@ def plot_sensitivity(result: Calibration) -> "Figure":
             (lower, np.degrees(phase), np.degrees(_expanded(sweep, "phase"))),
         ):
             (line,) = panel.plot(sweep.frequencies, y, ".-", linewidth=1, label=plain(sweep.load.name))
-            panel.fill_between(
-                sweep.frequencies, y - spread, y + spread, color=line.get_color(), alpha=0.15, lw=0
-            )
+            colour = line.get_color()
+            panel.fill_between(sweep.frequencies, y - spread, y + spread, color=colour, alpha=0.15, lw=0)
     if result.static:
         static = result.static["static_sensitivity"]
-        upper.errorbar(
-            0, static.value / size, static.U / size, fmt="s", color="k", ms=4, capsize=3, label="static"
-        )
+        value, expanded = static.value / size, static.U / size
+        upper.errorbar(0, value, expanded, fmt="s", color="k", ms=4, capsize=3, label="static")
     upper.set(ylabel=f"Magnitude ({unit})")
     upper.ticklabel_format(axis="y", useOffset=False)
     upper.legend(frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1))
@@ -52,7 +54,7 @@ def _expanded(sweep: Sweep, part: Part) -> Floats:
 
 
 def shares(sweep: Sweep, part: Part) -> dict[str, Floats]:
-    """Each source's share of the variance, at each frequency."""
+    """Return each source's share of the variance at each frequency."""
     found: dict[str, Floats] = {}
     for index, point in enumerate(sweep.points):
         for row in point.evaluation[part].budget:
@@ -61,22 +63,24 @@ def shares(sweep: Sweep, part: Part) -> dict[str, Floats]:
 
 
 def plot_shares(result: Calibration, part: Part = "magnitude") -> "Figure":
-    """The budget against frequency, one panel for each load mass."""
+    """Plot each source's share of the variance against frequency, in one panel for each load mass.
+
+    Args:
+        result: The calibration.
+        part: Whose budget is shown, "magnitude" or "phase".
+    """
     every = [shares(sweep, part) for sweep in result.sweeps.values()]
-    names = list(
-        dict.fromkeys(n for each in every for n, share in each.items() if share.max() >= _SHOWN_SHARE)
-    )
+    names = dict.fromkeys(n for each in every for n, share in each.items() if share.max() >= _SHOWN_SHARE)
     figure, panels = new_figure(len(every), height=max(0.9 + 1.5 * len(every), 3.2))
     for panel, sweep, each in zip(panels, result.sweeps.values(), every, strict=True):
         places, bottom = np.arange(len(sweep.points)), np.zeros(len(sweep.points))
         bars = [(n, each.get(n, 0 * bottom), _FILLS[i % len(_FILLS)]) for i, n in enumerate(names)]
         rest = sum((share for name, share in each.items() if name not in names), 0 * bottom)
+        edges = np.arange(len(places) + 1) - 0.5
         for name, share, colour in (*bars, ("all others", rest, GREY)):
-            edges = np.arange(len(places) + 1) - 0.5
-            panel.stairs(
-                100 * (bottom + share), edges, baseline=100 * bottom, fill=True, color=colour, label=name
-            )
-            bottom = bottom + share
+            top = bottom + share
+            panel.stairs(100 * top, edges, baseline=100 * bottom, fill=True, color=colour, label=name)
+            bottom = top
         ticks = places[:: -(-len(places) // 9)]
         panel.set_xticks(ticks, [f"{f:.6g}" for f in sweep.frequencies[ticks]], fontsize=8)
         panel.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, 100), ylabel="Share (%)")
@@ -88,16 +92,20 @@ def plot_shares(result: Calibration, part: Part = "magnitude") -> "Figure":
 
 
 def half_widths(sweep: Sweep, part: Part) -> Floats:
-    """(frequency, [linear, Monte Carlo]) at the same probability: in % of the magnitude, or in degrees."""
+    """Return the intervals' half-widths, (frequency, [linear, Monte Carlo]), in % of the magnitude or in degrees."""
     outputs = [point.monte_carlo.outputs[part] for point in sweep.points if point.monte_carlo]
     widths = np.array([(np.ptp(each.linear_interval), np.ptp(each.interval)) for each in outputs]) / 2
-    return np.asarray(
-        np.degrees(widths) if part == "phase" else 100 * widths / np.abs(sweep.sensitivity)[:, None]
-    )
+    if part == "phase":
+        return np.asarray(np.degrees(widths))
+    return np.asarray(100 * widths / np.abs(sweep.sensitivity)[:, None])
 
 
 def plot_monte_carlo(result: Calibration) -> "Figure":
-    """Half the width of the linear interval (lines) and of the Monte Carlo one (circles)."""
+    """Plot half the width of the linear interval (lines) and of the Monte Carlo one (circles).
+
+    Args:
+        result: The calibration, made with `monte_carlo` draws.
+    """
     figure, panels = new_figure(2, height=4.8, share_x=True)
     for panel, part, unit in zip(panels, PARTS, "%°", strict=True):
         for sweep in result.sweeps.values():
@@ -111,7 +119,11 @@ def plot_monte_carlo(result: Calibration) -> "Figure":
 
 
 def plot_resonance(result: Calibration) -> "Figure":
-    """The sweeps (points) and their second-order fits (lines), each over its lowest frequency's value."""
+    """Plot the sweeps (points) and their second-order fits (lines), each over its lowest frequency's value.
+
+    Args:
+        result: The calibration. A load mass that has no such fit is left out.
+    """
     figure, (upper, lower) = new_figure(2, height=4.8, share_x=True)
     for sweep in result.sweeps.values():
         if fit := sweep.second_order:
