@@ -1,6 +1,6 @@
 """The tables, charts and JSON of an uncertainty evaluation, the same for every method."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -29,6 +29,7 @@ __all__ = [
     "plot_budget",
     "results_table",
     "shares_table",
+    "variance_table",
 ]
 
 _VISIBLE_SHARE = 0.0005
@@ -40,7 +41,7 @@ _MOST_COLUMNS = 12
 
 
 def results_table(estimates: Mapping[str, Estimate], *, caption: str = "") -> Table:
-    """Each result as y ± U, with k, the coverage that k gives, and the standard uncertainty."""
+    """Tabulate each result as y ± U, with k, the coverage that k gives, and the standard uncertainty."""
     rows = [
         (
             name,
@@ -59,21 +60,29 @@ def results_table(estimates: Mapping[str, Estimate], *, caption: str = "") -> Ta
 
 
 def shares_table(estimates: Mapping[str, Estimate]) -> Table:
-    """Every result's budget at a glance: the share of its variance that comes from each source."""
-    shares: dict[str, dict[str, float]] = {}
-    for name, estimate in estimates.items():
-        for row in estimate.budget:
-            shares.setdefault(row.input, {})[name] = row.share
-    ranked = sorted(shares, key=lambda source: -max(shares[source].values()))
-    shown = [source for source in ranked if max(shares[source].values()) >= _VISIBLE_SHARE]
-    rows = [(source, *(_share(shares[source].get(name, 0.0)) for name in estimates)) for source in shown]
-    minor = sum(any(shares[source].values()) for source in ranked[len(shown) :])
+    """Return every result's budget at a glance: the share of its variance that comes from each source."""
+    shares = [{row.input: row.share for row in estimate.budget} for estimate in estimates.values()]
+    by_source = {source: [each.get(source, 0.0) for each in shares] for own in shares for source in own}
+    ranked = dict(sorted(by_source.items(), key=lambda item: -max(item[1])))
+    return variance_table(list(estimates), ranked, caption="Share of each result's variance")
+
+
+def variance_table(results: Sequence[str], shares: Mapping[str, Sequence[float]], *, caption: str) -> Table:
+    """Return a table with a column for each result and a row for each source that matters.
+
+    Args:
+        results: The results' names.
+        shares: For each source, in the order of the rows, the fraction that it has of each result's variance.
+        caption: The table's caption.
+    """
+    rows = [(source, *map(_share, own)) for source, own in shares.items() if max(own) >= _VISIBLE_SHARE]
+    minor = sum(any(own) for own in shares.values()) - len(rows)
     note = f"Not listed: {minor} more, each below {100 * _VISIBLE_SHARE:g} %." if minor else ""
-    return Table(("Source", *estimates), rows, caption="Share of each result's variance", note=note)
+    return Table(("Source", *results), rows, caption=caption, note=note)
 
 
 def budget_table(estimate: Estimate, inputs: Inputs) -> Table:
-    """One result's budget, the largest contribution first. Inputs that do not act on it are left out."""
+    """Tabulate one result's budget, largest first. Inputs that do not act on it are left out."""
     ranked = sorted(estimate.budget, key=lambda row: -row.share)
     relevant = [row for row in ranked if any(map(_acts, row.members))]
     rows = [line for row in relevant for line in _budget_lines(row, estimate, inputs)]
@@ -88,14 +97,14 @@ def budget_table(estimate: Estimate, inputs: Inputs) -> Table:
 
 
 def _acts(member: Sensitivity) -> bool:
-    """A coefficient that should cancel comes out as round-off. An input of value zero has no relative one."""
+    """Tell a real sensitivity from round-off. An input of value zero has no relative one to judge by."""
     return abs(member.relative_sensitivity or 0) > _ROUND_OFF or bool(
         member.sensitivity and not member.relative_sensitivity
     )
 
 
 def _budget_lines(row: BudgetRow, estimate: Estimate, inputs: Inputs) -> Iterator[tuple[str, ...]]:
-    """A source's line. Inputs that vary together have one contribution, and a line each beneath it."""
+    """Yield a source's line. Inputs that vary together have one contribution, and a line each beneath it."""
     contribution = with_unit(row.contribution, estimate.unit, 2, like=estimate.value)
     totals = (contribution, degrees_of_freedom(row.dof), _share(row.share))
     source = next(source for source in inputs.sources if source.name == row.input)
@@ -122,7 +131,11 @@ def _share(share: float) -> str:
 
 
 def plot_budget(estimate: Estimate) -> "Figure":
-    """The largest shares of a result's variance, as bars."""
+    """Plot the largest shares of a result's variance as bars.
+
+    Args:
+        estimate: One result of an evaluation, with its budget.
+    """
     ranked = sorted(estimate.budget, key=lambda row: -row.share)
     bars = [(row.input, row.share) for row in ranked[:_MOST_BARS] if row.share >= _VISIBLE_SHARE]
     if (rest := sum(row.share for row in ranked[len(bars) :])) >= _VISIBLE_SHARE:
@@ -139,7 +152,7 @@ def plot_budget(estimate: Estimate) -> "Figure":
 
 
 def correlation_table(evaluation: Evaluation) -> Table:
-    """The results' correlation coefficients: a square, or for many results the pairs that matter."""
+    """Tabulate the results' correlation coefficients: a square, or for many results the pairs that matter."""
     names, matrix = evaluation.names, evaluation.correlation
     if len(names) <= _MOST_COLUMNS:
         rows = [(name, *(f"{r:z.3f}" for r in row)) for name, row in zip(names, matrix, strict=True)]
@@ -151,7 +164,7 @@ def correlation_table(evaluation: Evaluation) -> Table:
 
 
 def evaluation_sections(evaluation: Evaluation, monte_carlo: MonteCarlo | None = None) -> list[Section]:
-    """Budgets, correlations and the Monte Carlo check. The terminal shows the shares, a report everything."""
+    """Return budgets, correlations and the Monte Carlo check. Of the first two, the terminal shows the shares."""
     sections = []
     if any(estimate.u for estimate in evaluation.values()):
         sections.append(Section("Uncertainty budget", [shares_table(part) for part in _parts(evaluation)]))
