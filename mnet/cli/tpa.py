@@ -37,8 +37,7 @@ def command(
     from mnet import tpa
     from mnet.io.export import write_table
     from mnet.io.output import check_outputs
-    from mnet.tpa.io import force_file
-    from mnet.tpa.io.job_file import load_job
+    from mnet.tpa.io import force_file, load_job
     from mnet.tpa.report import document, to_json, to_table
 
     if save_forces:
@@ -57,7 +56,7 @@ def command(
 
 
 def _show_contents(file: Path, as_json: bool, report: Path | None) -> None:
-    from mnet.tpa.io.files import read_functions
+    from mnet.tpa.io import read_functions
     from mnet.tpa.report.contents import document, to_json
 
     emit(read_functions(file), document, to_json, as_json=as_json, report=report, inputs=[file])

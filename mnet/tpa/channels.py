@@ -9,6 +9,7 @@ import numpy as np
 
 from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
+from mnet.formatting import listed, number, plural
 
 Names = tuple[str, ...]
 
@@ -30,71 +31,74 @@ KINDS = (*FRF_KINDS, *filter(None, _UNITS))
 SAME_FREQUENCY = 1e-5
 
 # A node and its direction. They need a sign or a separator between them, unless the node ends in a digit.
-_DIRECTED = re.compile(
+_NODE_AND_DIRECTION = re.compile(
     r"\.?(?P<node>.*?[^ :._+-])(?:[ :._]{1,3}|(?=[+-])|(?<=\d))(?P<a>[+-]?)(?P<axis>R?[XYZ])(?P<b>[+-]?)",
     re.IGNORECASE,
 )
 
 
 def canonical(name: str) -> tuple[str, int]:
-    """The name of the positive direction, and the sign that turns the channel into it.
+    """Return the name of the positive direction, and the sign that turns the channel into it.
 
     >>> canonical("12:-z"), canonical("mount 3 RX+"), canonical("gearbox")
     (('12+Z', -1), ('mount 3+RX', 1), ('gearbox', 1))
     """
     text = str(name).strip().replace("\N{MINUS SIGN}", "-")
-    match = _DIRECTED.fullmatch(text)
+    match = _NODE_AND_DIRECTION.fullmatch(text)
     if not match or (match["a"] and match["b"]):
         return text, 1
     return f"{match['node']}+{match['axis'].upper()}", -1 if "-" in (match["a"], match["b"]) else 1
 
 
 def axis_of(name: str) -> str:
-    """One of `AXES` for a canonical name that has a direction, or else nothing."""
+    """Return the one of `AXES` that a canonical name ends in, or ""."""
     _, sign, axis = name.rpartition("+")
     return axis if sign and axis in AXES else ""
 
 
+def is_rotation(name: str) -> bool:
+    return axis_of(name).startswith("R")
+
+
 def unit_of(quantity: str, name: str) -> str:
-    return _UNITS[quantity][axis_of(name).startswith("R")]
+    along, about = _UNITS[quantity]
+    return about if is_rotation(name) else along
 
 
-def listed(names: Sequence[str] | str) -> Names:
-    """Canonical names, from one name or several."""
+def canonical_names(names: Sequence[str] | str) -> Names:
+    """Return the canonical names of one channel or several."""
     return tuple(canonical(name)[0] for name in ([names] if isinstance(names, str) else names))
 
 
-def named(names: Sequence[str] | None, count: int, role: str) -> tuple[Names | None, Floats]:
-    """The canonical names of `count` distinct channels, and their signs."""
+def names_and_signs(names: Sequence[str] | None, count: int, role: str) -> tuple[Names | None, Floats]:
+    """Return the canonical names of `count` distinct channels, and their signs."""
     if names is None:
         return None, np.ones(count)
     names = [names] if isinstance(names, str) else names
     if len(names) != count:
         raise InputError(f"{len(names)} names are given for {count} {role}", cure="Give one name for each.")
-    check_distinct(listed(names), role)
-    return listed(names), np.array([canonical(name)[1] for name in names], dtype=float)
+    check_distinct(canonical_names(names), role)
+    return canonical_names(names), np.array([canonical(name)[1] for name in names], dtype=float)
 
 
 def check_distinct(names: Sequence[str], role: str) -> None:
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"the {role} name {in_words(twice)} more than once", cure="Name each channel once.")
+        raise InputError(f"the {role} name {listed(twice)} more than once", cure="Name each channel once.")
 
 
 def positions(wanted: Sequence[str] | str, among: Names | None, role: str) -> Ints:
-    """Where each wanted channel is."""
+    """Return the index of each wanted channel, and refuse one that is missing."""
     if among is None:
         raise InputError(f"the {role} have no names", cure="Name them where the measurement is built.")
     index = {name: position for position, name in enumerate(among)}
-    if missing := [name for name in listed(wanted) if name not in index]:
+    if missing := [name for name in canonical_names(wanted) if name not in index]:
         guess = "".join(f"Did you mean {n}? " for n in difflib.get_close_matches(missing[0], among, 1, 0.8))
-        raise InputError(
-            f"the {role} lack {in_words(missing)}", cure=f"{guess}They are {in_words(among, 30)}."
-        )
-    return np.array([index[name] for name in listed(wanted)], dtype=np.intp)
+        raise InputError(f"the {role} lack {listed(missing)}", cure=f"{guess}They are {listed(among, 30)}.")
+    return np.array([index[name] for name in canonical_names(wanted)], dtype=np.intp)
 
 
 def quantities_of(kind: str | Sequence[str] | None, count: int) -> Names:
-    """What each of `count` responses measures, from one kind for all or one for each."""
+    """Return what each of `count` responses measures, from one kind for all or one for each."""
     kinds = [kind or ""] * count if kind is None or isinstance(kind, str) else list(kind)
     if len(kinds) != count:
         raise InputError(f"{len(kinds)} kinds are given for {count} responses", cure="Give one, or one each.")
@@ -103,31 +107,28 @@ def quantities_of(kind: str | Sequence[str] | None, count: int) -> Names:
     return tuple(FRF_KINDS.get(k, k) for k in kinds)
 
 
-def same_axis(first: Floats, second: Floats) -> bool:
-    return first.shape == second.shape and np.allclose(first, second, rtol=SAME_FREQUENCY, atol=1e-12)
-
-
 def describe_axis(frequencies: Floats) -> str:
     steps = np.diff(frequencies)
     even = len(steps) and np.allclose(steps, steps.mean(), rtol=1e-2, atol=0)
-    spacing = f" in steps of {steps.mean():.7g} Hz" if even else ""
-    return f"{len(frequencies)} lines from {frequencies[0]:.7g} to {frequencies[-1]:.7g} Hz{spacing}"
+    low, high = (number(end, digits=7) for end in frequencies[[0, -1]])
+    spacing = f" in steps of {number(steps.mean(), 'Hz', 7)}" if even else ""
+    return f"{len(frequencies)} lines from {low} to {high} Hz{spacing}"
 
 
 def check_same_axis(first: tuple[str, Floats], second: tuple[str, Floats]) -> None:
     """Refuse two named frequency axes that differ, and show both."""
     (a_name, a), (b_name, b) = first, second
-    if same_axis(a, b):
+    if a.shape == b.shape and np.allclose(a, b, rtol=SAME_FREQUENCY, atol=1e-12):
         return
     cause = f"the frequency axes differ: {describe_axis(a)} in {a_name}, but {describe_axis(b)} in {b_name}"
     if describe_axis(a) == describe_axis(b):
         line = int(np.argmax(np.abs(a - b)))
-        cause += f" (line {line} is at {a[line]:.7g} and at {b[line]:.7g} Hz)"
+        cause += f" (line {line} is at {number(a[line], digits=7)} and at {number(b[line], digits=7)} Hz)"
     raise InputError(cause, cure="Use one line spacing, and a band that both cover. Nothing is interpolated.")
 
 
 def describe_lines(lines: Sequence[int], frequencies: Floats | None) -> str:
-    """Runs of neighbouring lines, in words.
+    """Describe runs of neighbouring lines in words.
 
     >>> describe_lines([0, 4, 5, 6], np.arange(9) * 2.0)
     '4 lines (0 Hz, 8 to 12 Hz)'
@@ -137,10 +138,5 @@ def describe_lines(lines: Sequence[int], frequencies: Floats | None) -> str:
     if frequencies is None:
         words = ["index " + " to ".join(map(str, end)) for end in ends]
     else:
-        words = [" to ".join(f"{frequencies[line]:.6g}" for line in end) + " Hz" for end in ends]
-    return f"{len(lines)} line{'s' * (len(lines) != 1)} ({in_words(words, 6)})"
-
-
-def in_words(names: Sequence[str], most: int = 8) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+        words = [" to ".join(number(frequencies[line]) for line in end) + " Hz" for end in ends]
+    return f"{plural(len(lines), 'line')} ({listed(words, 6)})"

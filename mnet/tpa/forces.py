@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
+from mnet.formatting import listed
 from mnet.notices import Notice
 from mnet.tpa import channels
 from mnet.tpa.graph import Step
-from mnet.tpa.inversion import singular_values
 from mnet.tpa.measurements import as_uncertain
-from mnet.tpa.solvers import LeastSquares, Prediction, Regularised
+from mnet.tpa.solvers import LeastSquares, Prediction, Regularised, singular_values
 from mnet.tpa.steps import Linear, Paths, Product
 from mnet.tpa.uncertain import Uncertain, common_axis, derived
 
@@ -25,19 +25,31 @@ def identify_forces(
     relative_tikhonov: ArrayLike | None = None,
     rank: ArrayLike | None = None,
 ) -> Uncertain:
-    """The forces f = Y⁺ v that explain operational `responses`, (line, reference).
+    """Return the forces f = Y⁺ v that explain operational responses, (line, reference), in N and N m.
 
-    They are blocked forces if `frf` is the assembly's, and contact forces if it is the receiver's alone.
-    Named channels are matched by name, and motions are converted to the FRF's kind.
+    Named channels are matched by name, and motions are converted to the FRF's kind. A line on which Y lacks
+    the rank that is needed has no value. Give one regularisation at most: one number, or one for each line.
+    It counts as exact.
 
-    `tikhonov` is the λ that minimises ‖Y f − v‖² + λ²‖f‖², and `relative_tikhonov` is λ over the largest
-    singular value of the mean FRF. `rank` keeps that many singular values. Each is one number or one for
-    each line, and counts as exact. A line on which Y lacks the rank that is needed has no value.
+    Args:
+        frf: Y, (line, response, reference), in SI units. The assembly's gives blocked forces, and the
+            receiver's alone gives contact forces. A plain array counts as exact.
+        responses: v, (line, response), in SI units.
+        tikhonov: The λ that minimises ‖Y f − v‖² + λ²‖f‖², in the unit of the FRF.
+        relative_tikhonov: λ as a fraction of the largest singular value of the mean FRF.
+        rank: How many singular values to keep, dimensionless.
+
+    Examples:
+        >>> from mnet import tpa
+        >>> v = tpa.from_covariance([[2, 8j]], 0.02 * np.eye(4))  # one line, two responses
+        >>> f = identify_forces([[[2, 0], [0, 4]]], v)
+        >>> abs(f.mean).round(3).tolist(), f.u.round(3).tolist()
+        ([[1.0, 2.0]], [[0.1, 0.05]])
     """
     y = as_uncertain(frf, "the FRF", matrix=True)
     v = as_uncertain(responses, "the responses", matrix=False)
     common_axis(("the FRF", y), ("the responses", v))
-    v = matched(v, y, "operational responses")
+    v = aligned(v, y, "operational responses")
     step = _solver(y, v, tikhonov, relative_tikhonov, rank)
     lost = np.flatnonzero(~np.isfinite(step.mean).all(axis=(1, 2))).tolist()
     return derived(
@@ -46,13 +58,25 @@ def identify_forces(
         y,
         responses=y.references,
         quantities=("force",) * y.shape[2],
-        causes={line: _why_singular(y, line, truncated=rank is not None) for line in lost},
+        causes={line: _singularity_cause(y, line, truncated=rank is not None) for line in lost},
         notes=_inversion_notices(y, v, step),
     )
 
 
 def predict(frf: Uncertain | ArrayLike, forces: Uncertain | ArrayLike) -> Uncertain:
-    """The responses p = H f, (line, response). Whatever H shares with the forces' FRF is accounted for."""
+    """Return the responses p = H f, (line, response), allowing for whatever H shares with the forces' FRF.
+
+    Args:
+        frf: H, (line, response, reference), in SI units. A plain array counts as exact.
+        forces: f, (line, reference), in N and N m.
+
+    Examples:
+        >>> from mnet import tpa
+        >>> f = tpa.from_covariance([[1, 2]], 0.005 * np.eye(4))  # one line, two forces
+        >>> p = predict([[[3, 4]]], f)
+        >>> p.mean.round(3).item(), p.u.round(3).item()
+        ((11+0j), 0.5)
+    """
     h, f = _forward(frf, forces)
     step = Prediction(h.step, f.step) if isinstance(f.step, LeastSquares) else Product(h.step, f.step)
     return derived(h, step, f, is_matrix=False, references=None)
@@ -64,15 +88,18 @@ def contributions(
     *,
     groups: Mapping[str, Sequence[str]] | None = None,
 ) -> Uncertain:
-    """Each path's term Hᵢⱼ fⱼ of the prediction, (line, response, path).
+    """Return each path's term Hᵢⱼ fⱼ of the prediction, (line, response, path).
 
-    `groups` sums the named forces, such as those of one mount, into one path. The others stay single.
+    Args:
+        frf: H, (line, response, reference), in SI units. A plain array counts as exact.
+        forces: f, (line, reference), in N and N m.
+        groups: For each path's name, the forces that it sums, such as those of one mount. Others stay single.
     """
     h, f = _forward(frf, forces)
     paths = derived(h, Paths(h.step, f.step), f, references=h.references or f.responses)
     if not groups:
         return paths
-    members = {name: channels.listed(group) for name, group in groups.items()}
+    members = {name: channels.canonical_names(group) for name, group in groups.items()}
     grouped = [force for group in members.values() for force in group]
     channels.check_distinct(grouped, "groups")
     single = [force for force in paths.references or () if force not in grouped]
@@ -84,8 +111,8 @@ def contributions(
     return derived(paths, Linear((np.eye(h.shape[1]), paths.step, sums)), references=tuple(members))
 
 
-def matched(measured: Uncertain, like: Uncertain, role: str) -> Uncertain:
-    """`measured` at the responses of `like`, in their order and of their kind."""
+def aligned(measured: Uncertain, like: Uncertain, role: str) -> Uncertain:
+    """Return `measured` at the responses of `like`, in their order and of their kind."""
     if measured.responses and like.responses:
         measured = measured[:, channels.positions(like.responses, measured.responses, role)]
     if measured.shape[1] != like.shape[1]:
@@ -98,9 +125,9 @@ def matched(measured: Uncertain, like: Uncertain, role: str) -> Uncertain:
 
 
 def dead_channels(x: Uncertain) -> list[str]:
-    """The responses that are zero, or have no value, on every line."""
-    alive = np.asarray((np.abs(x.step.mean) > 0).any(axis=(0, 2)))
-    return [label for label, lives in zip(x.labels, alive, strict=True) if not lives]
+    """Name the responses that are zero, or have no value, on every line."""
+    has_signal = (np.abs(x.step.mean) > 0).any(axis=(0, 2))
+    return [x.labels[i] for i in np.flatnonzero(~has_signal)]
 
 
 def _forward(frf: Uncertain | ArrayLike, forces: Uncertain | ArrayLike) -> tuple[Uncertain, Uncertain]:
@@ -150,7 +177,7 @@ def _inversion_notices(y: Uncertain, v: Uncertain, solver: Step) -> Iterator[Not
         )
     for x, role in ((y, "FRF"), (v, "operational response")):
         if dead := dead_channels(x):
-            text = f"The {role} is zero throughout at {channels.in_words(dead)}: leave out a dead channel."
+            text = f"The {role} is zero throughout at {listed(dead)}: leave out a dead channel."
             yield Notice("dead-channel", text)
 
 
@@ -163,13 +190,13 @@ def _per_line(given: ArrayLike, lines: int, name: str) -> Floats:
     return np.full(lines, values, dtype=float)
 
 
-def _why_singular(y: Uncertain, line: int, *, truncated: bool) -> str:
-    silent = y.mean[line] == 0
-    if silent.all():
+def _singularity_cause(y: Uncertain, line: int, *, truncated: bool) -> str:
+    zero = y.mean[line] == 0
+    if zero.all():
         return "the FRF is zero"
     for role, labels, axis in (("reference", y.reference_labels, 0), ("response", y.labels, 1)):
-        if dead := [labels[i] for i in np.flatnonzero(silent.all(axis=axis))]:
-            return f"the FRF is zero at {role} {channels.in_words(dead)}"
+        if dead := [labels[i] for i in np.flatnonzero(zero.all(axis=axis))]:
+            return f"the FRF is zero at {role} {listed(dead)}"
     if truncated:
         return "the FRF has a lower rank, or the truncation falls between equal singular values"
     return "the FRF is singular, so the forces cannot be told apart"

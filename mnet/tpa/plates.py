@@ -28,11 +28,11 @@ class Plate:
 
     @cached_property
     def wavenumbers(self) -> Floats:
-        """(mode, direction)."""
+        """The wavenumbers, (mode, direction), in rad/m."""
         return np.asarray((np.indices((self.order, self.order)).reshape(2, -1).T + 1) * np.pi / self.size[:2])
 
     def shapes(self, positions: Floats) -> Floats:
-        """The modes, of unit modal mass, at (…, 2) positions."""
+        """Return the modes, of unit modal mass, at (…, 2) positions."""
         mass = self.density * np.prod(self.size) / 4
         return np.asarray(np.sin(positions[..., None, :] * self.wavenumbers).prod(axis=-1) / np.sqrt(mass))
 
@@ -40,12 +40,12 @@ class Plate:
         return np.array([self.points[name] for name in names])
 
     def stiffnesses(self) -> Complexes:
-        """Each mode's complex ω², for ν = 0.3."""
+        """Return each mode's complex ω², for ν = 0.3."""
         rigidity = self.modulus * (1 + 1j * self.loss) * self.size[2] ** 2 / (12 * (1 - 0.3**2))
         return np.asarray(rigidity / self.density * (self.wavenumbers**2).sum(axis=1) ** 2)
 
     def mobility(self, frequencies: Floats, responses: Floats, forces: Floats) -> Complexes:
-        """(line, response, force) between positions."""
+        """Return the mobilities between positions, (line, response, force)."""
         omega = 2 * np.pi * frequencies[:, None, None]
         modal = 1j * omega / (self.stiffnesses() - omega**2)
         return np.asarray((self.shapes(responses) * modal) @ self.shapes(forces).T)
@@ -63,25 +63,24 @@ RECEIVER_2 = Plate((0.8, 0.6, 0.005), 3.2e9, 1163, 0.1, _points((0.11, 0.09), {"
 def mobility(
     plates: Sequence[Plate], frequencies: Floats, responses: Sequence[str], reference: str, offsets: Floats
 ) -> Complexes:
-    """(offset, line, response) of one plate, or of two joined at the feet, for forces beside `reference`.
+    """Return (offset, line, response) of one plate, or of two joined at the feet, for forces by `reference`.
 
     A name that both plates have is taken on the first.
     """
-    home = {name: plate for plate in reversed(plates) for name in plate.points}
-    struck, forces = home[reference], np.add(home[reference].points[reference], offsets)
+    owner = {name: plate for plate in reversed(plates) for name in plate.points}
+    struck, forces = owner[reference], np.add(owner[reference].points[reference], offsets)
 
-    def seen(plate: Plate, positions: Floats) -> Complexes:
-        own = np.array(
-            [plate.points.get(name, (0, 0)) if home[name] is plate else (0, 0) for name in responses]
-        )
+    def motion_of(plate: Plate, positions: Floats) -> Complexes:
+        own = np.array([plate.points[name] if owner[name] is plate else (0, 0) for name in responses])
         return plate.mobility(frequencies, own, positions)  # the corner (0, 0) does not move
 
-    motion = seen(struck, forces)
+    motion = motion_of(struck, forces)
     if len(plates) == 2:
-        other = plates[struck is plates[0]]
+        other = plates[1] if struck is plates[0] else plates[0]
         joint = sum(plate.mobility(frequencies, plate.at(INTERFACE), plate.at(INTERFACE)) for plate in plates)
         contact = np.linalg.solve(joint, struck.mobility(frequencies, struck.at(INTERFACE), forces))
-        motion = motion + (seen(other, other.at(INTERFACE)) - seen(struck, struck.at(INTERFACE))) @ contact
+        per_contact = motion_of(other, other.at(INTERFACE)) - motion_of(struck, struck.at(INTERFACE))
+        motion = motion + per_contact @ contact
     return np.moveaxis(motion, 2, 0)
 
 
@@ -95,19 +94,41 @@ def hits(
     rng: np.random.Generator,
     count: int = 10,
 ) -> Complexes:
-    """(hit, line, response, reference), each hit missing its mark by a normal `scatter` (m) in x and y."""
-    columns = (
-        mobility(plates, frequencies, responses, at, rng.normal(0, scatter, (count, 2))) for at in references
-    )
-    return np.stack(list(columns), axis=-1)
+    """Simulate mobilities, (hit, line, response, reference), from hits that miss their marks.
+
+    Args:
+        plates: One plate, or two that are joined at the feet.
+        frequencies: The lines, in Hz.
+        responses: The names of the points whose velocities are taken.
+        references: The names of the points that are struck.
+        scatter: The standard deviation of a hit's position in x and in y, in m.
+        rng: The random generator.
+        count: The number of hits at each reference.
+    """
+    misses = rng.normal(0, scatter, (len(references), count, 2))
+    columns = [mobility(plates, frequencies, responses, at, misses[j]) for j, at in enumerate(references)]
+    return np.stack(columns, axis=-1)
 
 
 def operation(plates: Sequence[Plate], frequencies: Floats, responses: Sequence[str]) -> Complexes:
-    """The true velocities, (line, response), for a unit force inside the source."""
+    """Return the true velocities, (line, response), in m/s, for a force of 1 N inside the source.
+
+    Args:
+        plates: One plate, or two that are joined at the feet.
+        frequencies: The lines, in Hz.
+        responses: The names of the points whose velocities are taken.
+    """
     return np.asarray(mobility(plates, frequencies, responses, "a+Z", np.zeros((1, 2)))[0])
 
 
 def noisy(spectra: Complexes, *, snr: float, rng: np.random.Generator, count: int = 50) -> Complexes:
-    """Repeats with independent noise `snr` dB below each value."""
+    """Simulate repeats, (repeat, line, response), with independent noise on each value.
+
+    Args:
+        spectra: The true values, (line, response), in any unit.
+        snr: How far the noise lies below each value, in dB.
+        rng: The random generator.
+        count: The number of repeats.
+    """
     noise = rng.standard_normal((count, *spectra.shape, 2)).view(np.complex128)[..., 0] / np.sqrt(2)
     return np.asarray(spectra + np.abs(spectra) * 10 ** (-snr / 20) * noise)

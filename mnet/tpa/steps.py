@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mnet.arrays import Complexes, Floats
-from mnet.tpa.deviation import Deviation, Index, total
-from mnet.tpa.graph import Step, Tangent
-from mnet.tpa.inversion import pseudo_inverse
+from mnet.tpa.graph import Deviation, Index, Step, Tangent, total
 
 
 class Select(Step):
@@ -64,7 +62,7 @@ class Linear(Step):
     def tangent(self, lines: Index) -> Tangent:
         def through(d: Deviation, left: Complexes, right: Complexes) -> Deviation:
             finite = Deviation(_finite(d.columns), None if d.mixing is None else _finite(d.mixing))
-            return finite.before(right[None]).after(left[None])
+            return finite.postmultiplied(right[None]).premultiplied(left[None])
 
         return lambda ds: total(*(d and through(d, *ab) for d, ab in zip(ds, self.maps, strict=True)))
 
@@ -95,7 +93,7 @@ class Product(Step):
 
     def tangent(self, lines: Index) -> Tangent:
         left, right = (parent.mean[lines] for parent in self.parents)
-        return lambda d: total(d[0] and d[0].before(right), d[1] and d[1].after(left))
+        return lambda d: total(d[0] and d[0].postmultiplied(right), d[1] and d[1].premultiplied(left))
 
 
 class Paths(Step):
@@ -109,14 +107,3 @@ class Paths(Step):
         return lambda d: total(
             d[0] and Deviation(d[0].dense() * forces), d[1] and Deviation(d[1].dense().mT * frf.mT)
         )
-
-
-class Inverse(Step):
-    """The inverse Z of a square Y, with dZ = −Z dY Z."""
-
-    def value(self, lines: Index, inputs: Sequence[Complexes]) -> Complexes:
-        return pseudo_inverse(inputs[0])
-
-    def tangent(self, lines: Index) -> Tangent:
-        inverse = self.mean[lines]
-        return lambda d: total(*d).before(-inverse).after(inverse)

@@ -1,31 +1,45 @@
 """Rigid coupling and decoupling of FRF matrices, by the names of their degrees of freedom."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from mnet.arrays import Floats
 from mnet.errors import InputError
+from mnet.formatting import listed
 from mnet.tpa import channels
 from mnet.tpa.channels import MOTIONS, Names
 from mnet.tpa.graph import Step
-from mnet.tpa.steps import Inverse, Linear, Product, difference
+from mnet.tpa.solvers import Inverse
+from mnet.tpa.steps import Linear, Product, difference
 from mnet.tpa.uncertain import Uncertain, check_choice, common_axis, derived
 
 Method = Literal["dual", "primal"]
 
 
 def couple(*parts: Uncertain, interface: Sequence[str] | None = None, method: Method = "dual") -> Uncertain:
-    """The FRFs of the parts when they are joined at each degree of freedom that they name alike.
+    """Return the FRFs of the parts when they are joined at each degree of freedom that they name alike.
 
-    Dual: Y − Y Bᵀ (B Y Bᵀ)⁻¹ B Y, which needs only the interface among both responses and references.
-    Primal: (Lᵀ Y⁻¹ L)⁻¹, which needs every degree of freedom among both. Each name appears once in the
-    result. `interface` guards against a name that two parts share by accident, or that one lacks.
+    Args:
+        *parts: Two FRF matrices or more, with named channels. Each name appears once in the result.
+        interface: The joined degrees of freedom. It guards against a name that two parts share by accident,
+            or that one lacks.
+        method: `dual` is Y − Y Bᵀ (B Y Bᵀ)⁻¹ B Y, which needs only the interface among both responses and
+            references. `primal` is (Lᵀ Y⁻¹ L)⁻¹, which needs every degree of freedom among both.
+
+    Examples:
+        Masses of 1 kg and 3 kg move as one of 4 kg.
+
+        >>> from mnet import tpa
+        >>> light, heavy = (tpa.exact([[[1 / m]]], responses=["1+Z"], references=["1+Z"]) for m in (1, 3))
+        >>> couple(light, heavy).mean.real.round(6).item()
+        0.25
     """
     check_choice("method", method, ("dual", "primal"))
-    parts = _comparable(parts)
+    parts = _compatible(parts)
     joints = _joints(parts, interface)
     kinds = {name: q for part in parts for name, q in zip(part.labels, part.quantities, strict=True)}
     rows = tuple(kinds)
@@ -46,25 +60,33 @@ def couple(*parts: Uncertain, interface: Sequence[str] | None = None, method: Me
 def decouple(
     assembly: Uncertain, part: Uncertain, *, interface: Sequence[str], method: Method = "dual"
 ) -> Uncertain:
-    """What is left of `assembly` when `part` is taken off at `interface`: coupling with the negative part.
+    """Return the FRFs of what is left when a part is taken off an assembly, by coupling with the negative part.
 
-    Any other degree of freedom that `part` names lies on it, and is left out of the result. The caller must
-    leave out any that lies on the part but is named only by the assembly: its result has no meaning.
+    Args:
+        assembly: The assembly's FRFs. Leave out any degree of freedom that lies on the part but that only the
+            assembly names: its result has no meaning.
+        part: The part's FRFs. Whatever it names besides the interface lies on it, and is left out of the
+            result.
+        interface: The degrees of freedom at which the part is joined.
+        method: `dual` or `primal`, as in `couple`.
     """
-    assembly, part = _comparable((assembly, part))
-    joints = channels.listed(interface)
+    assembly, part = _compatible((assembly, part))
+    joints = channels.canonical_names(interface)
     inside = {*part.labels, *part.reference_labels} - {*joints}
-    rest = assembly.select(
-        *([n for n in ns if n not in inside] for ns in (assembly.labels, assembly.reference_labels))
-    )
+    rows = [name for name in assembly.labels if name not in inside]
+    rest = assembly.select(rows, [name for name in assembly.reference_labels if name not in inside])
     removed, unit = part.select(joints, joints), np.eye(len(joints))
-    return couple(
-        rest, derived(removed, Linear((-unit, removed.step, unit))), interface=joints, method=method
-    )
+    negative = derived(removed, Linear((-unit, removed.step, unit)))
+    return couple(rest, negative, interface=joints, method=method)
 
 
 def join(*parts: Uncertain, along: Literal["responses", "references"]) -> Uncertain:
-    """One array from several that hold different responses, or different references, of one structure."""
+    """Return one array from several that hold different responses, or different references, of one structure.
+
+    Args:
+        *parts: The arrays, with named channels.
+        along: `responses` or `references`: the channels in which the parts differ.
+    """
     check_choice("along", along, ("responses", "references"))
     common_axis(*((f"part {number}", part) for number, part in enumerate(parts, 1)))
     stacked = along == "responses"
@@ -80,21 +102,21 @@ def join(*parts: Uncertain, along: Literal["responses", "references"]) -> Uncert
     names = tuple(name for part in parts for name in (part.labels if stacked else part.reference_labels))
     channels.check_distinct(names, along)
     rows, columns = (names, first.reference_labels) if stacked else (first.labels, names)
-    step = Linear(*((_same(rows, p.labels), p.step, _same(p.reference_labels, columns)) for p in parts))
+    placed = ((_selection(rows, p.labels), p.step, _selection(p.reference_labels, columns)) for p in parts)
+    step = Linear(*placed)
     quantities = tuple(q for part in parts for q in part.quantities) if stacked else first.quantities
     references = columns if first.is_matrix else None
     return derived(first, step, *parts[1:], responses=rows, references=references, quantities=quantities)
 
 
-def _comparable(parts: Sequence[Uncertain]) -> tuple[Uncertain, ...]:
-    """Named parts on one frequency axis, with their motions of one kind."""
+def _compatible(parts: Sequence[Uncertain]) -> tuple[Uncertain, ...]:
+    """Check that the parts are named and share their lines, and convert their motions to one kind."""
     if len(parts) < 2:
         raise InputError("coupling needs two parts or more", cure="Give each part as an argument.")
     for number, part in enumerate(parts, 1):
         if not isinstance(part, Uncertain) or not (part.responses and part.references):
-            raise InputError(
-                f"part {number} has no names", cure="Give an FRF with responses= and references=."
-            )
+            cure = "Give an FRF with responses= and references=."
+            raise InputError(f"part {number} has no names", cure=cure)
     common_axis(*((f"part {number}", part) for number, part in enumerate(parts, 1)))
     motion = next((q for part in parts for q in part.quantities if q in MOTIONS), None)
     return tuple(part.to(motion) if motion else part for part in parts)
@@ -104,11 +126,11 @@ def _joints(parts: Sequence[Uncertain], interface: Sequence[str] | None) -> Name
     names = [dict.fromkeys((*part.labels, *part.reference_labels)) for part in parts]
     joints = tuple(name for name, count in Counter(n for own in names for n in own).items() if count > 1)
     if interface is not None:
-        if extra := [name for name in joints if name not in channels.listed(interface)]:
-            cause = f"{channels.in_words(extra)} is in two parts, but not in the interface"
+        if extra := [name for name in joints if name not in channels.canonical_names(interface)]:
+            cause = f"{listed(extra)} is in two parts, but not in the interface"
             raise InputError(cause, cure="Add it to the interface, or rename it in one part.")
-        if missing := [name for name in channels.listed(interface) if name not in joints]:
-            cause = f"the interface has {channels.in_words(missing)}, which no two parts share"
+        if missing := [name for name in channels.canonical_names(interface) if name not in joints]:
+            cause = f"the interface has {listed(missing)}, which no two parts share"
             raise InputError(cause, cure="Give it the same name in the parts that it joins.")
     for number, (part, own) in enumerate(zip(parts, names, strict=True), 1):
         if not (touching := [name for name in joints if name in own]):
@@ -125,27 +147,22 @@ def _dual(parts: Sequence[Uncertain], joints: Names, rows: Names, columns: Names
     links = [(name, first, other) for name, (first, *others) in owners.items() for other in others]
 
     def signed(i: int, names: Names) -> Floats:
+        """Return part i's columns of B."""
         signs = np.array([(i == first) - (i == other) for _, first, other in links])
-        return np.asarray(signs[:, None] * _same([name for name, _, _ in links], names))
+        return np.asarray(signs[:, None] * _selection([name for name, _, _ in links], names))
 
-    def once(wanted: Names, i: int, names: Names) -> Floats:
-        return np.where([owners.get(name, [i])[0] == i for name in names], _same(wanted, names), 0.0)
+    def kept(wanted: Names, i: int, names: Names) -> Floats:
+        """Return the matrix that places part i's channels in the result, a joint's from its first part only."""
+        return np.where([owners.get(name, [i])[0] == i for name in names], _selection(wanted, names), 0.0)
 
-    def block(*, gap: bool, load: bool) -> Step:
-        """The uncoupled Y, with B before it if `gap`, and Bᵀ after it if `load`."""
-        return Linear(
-            *(
-                (
-                    signed(i, p.labels) if gap else once(rows, i, p.labels),
-                    p.step,
-                    (signed(i, p.reference_labels) if load else once(columns, i, p.reference_labels)).T,
-                )
-                for i, p in enumerate(parts)
-            )
-        )
+    def block(left: Callable[[int, Names], Floats], right: Callable[[int, Names], Floats]) -> Step:
+        """Return the uncoupled Y between two matrices that are given part by part."""
+        terms = ((left(i, p.labels), p.step, right(i, p.reference_labels).T) for i, p in enumerate(parts))
+        return Linear(*terms)
 
-    interface_forces = Product(Inverse(block(gap=True, load=True)), block(gap=True, load=False))
-    return difference(block(gap=False, load=False), Product(block(gap=False, load=True), interface_forces))
+    responses, references = partial(kept, rows), partial(kept, columns)
+    interface_forces = Product(Inverse(block(signed, signed)), block(signed, references))
+    return difference(block(responses, references), Product(block(responses, signed), interface_forces))
 
 
 def _primal(parts: Sequence[Uncertain], rows: Names, columns: Names) -> Step:
@@ -153,10 +170,12 @@ def _primal(parts: Sequence[Uncertain], rows: Names, columns: Names) -> Step:
         if set(part.labels) != set(part.reference_labels):
             cause = f"the primal method needs the same responses as references, and part {number} differs"
             raise InputError(cause, cure="Use the dual method.")
-    impedances = ((_same(columns, p.reference_labels), Inverse(p.step), _same(p.labels, rows)) for p in parts)
+    impedances = (
+        (_selection(columns, p.reference_labels), Inverse(p.step), _selection(p.labels, rows)) for p in parts
+    )
     return Inverse(Linear(*impedances))
 
 
-def _same(first: Sequence[str], second: Sequence[str]) -> Floats:
-    """The Boolean matrix that links equal names."""
+def _selection(first: Sequence[str], second: Sequence[str]) -> Floats:
+    """Return the Boolean matrix that links equal names."""
     return np.array([[a == b for b in second] for a in first], dtype=float)

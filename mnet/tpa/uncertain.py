@@ -10,10 +10,9 @@ import numpy as np
 from mnet.arrays import Bools, Complexes, Floats
 from mnet.errors import InputError
 from mnet.notices import Notice, Warned, as_notices
-from mnet.tpa import channels, moments
+from mnet.tpa import channels, graph
 from mnet.tpa.channels import MOTIONS, Names
-from mnet.tpa.deviation import Index
-from mnet.tpa.graph import Lines, Step
+from mnet.tpa.graph import Index, Lines, Step
 from mnet.tpa.steps import Scale, Select, Transpose
 
 
@@ -21,9 +20,19 @@ from mnet.tpa.steps import Scale, Select, Transpose
 class Uncertain(Warned):
     """Vectors, (line, response), or matrices, (line, response, reference), with their joint uncertainty.
 
-    Made by `from_hits`, `from_repeats`, `from_covariance` and `exact`, and by every step that follows.
-    It remembers how it was computed, so results that share a measurement stay correlated.
-    `quantities` says what each response measures, if that is known. A line without a value is NaN.
+    `from_hits`, `from_repeats`, `from_covariance` and `exact` give one, and so does every step that follows.
+    It remembers how it was computed, so results that share a measurement stay correlated. A line without a
+    value is NaN.
+
+    Attributes:
+        step: The calculation that gives it from its measurements.
+        is_matrix: Whether it has references.
+        frequencies: The lines, in Hz, if they are known.
+        responses: The responses' names, in their positive directions, if they are known.
+        references: The references' names, likewise.
+        quantities: What each response measures, such as `velocity`, or "" if that is not known.
+        causes: Why a line would have no value, by its index. `faults` has those that apply.
+        notes: The warnings that it passes on to every result that is computed from it.
     """
 
     step: Step
@@ -37,12 +46,14 @@ class Uncertain(Warned):
 
     @property
     def mean(self) -> Complexes:
+        """The complex values, in SI units. They cannot be changed."""
         mean = self.step.mean[...] if self.is_matrix else self.step.mean[..., 0]
         mean.flags.writeable = False
         return mean
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of lines and responses, and for a matrix that of references."""
         return self.mean.shape
 
     @property
@@ -51,27 +62,35 @@ class Uncertain(Warned):
         return np.asarray(np.sqrt(np.trace(self._bivariate, axis1=-2, axis2=-1)))
 
     def covariance(self, other: "Uncertain | None" = None) -> Floats:
-        """(line, 2n, 2n), ordered re, im, re, im, …, a matrix row by row. With `other`, that between the two."""
+        """Return the covariance, (line, 2n, 2n), ordered re, im, re, im, …, a matrix row by row.
+
+        Args:
+            other: Another array, to get the cross-covariance with it instead.
+        """
         if other is not None:
             common_axis(("the first", self), ("the second", other))
-        return moments.covariance(self.step, (self if other is None else other).step)
+        return graph.covariance(self.step, (self if other is None else other).step)
 
     def bivariate(self) -> Floats:
-        """The 2 × 2 covariance of each element's real and imaginary parts, (line, …, 2, 2)."""
+        """Return the 2 × 2 covariance of each element's real and imaginary parts, (line, …, 2, 2)."""
         return self._bivariate.copy()
 
     @cached_property
     def _bivariate(self) -> Floats:
-        return moments.bivariate(self.step).reshape(*self.shape, 2, 2)
+        return graph.bivariate(self.step).reshape(*self.shape, 2, 2)
 
     def budget(self, *, by: Literal["source", "measurement"] = "source") -> dict[str, Floats]:
-        """The part of u² that each source causes, shaped as the mean. Sources of one name count as one."""
+        """Return the part of u² that each source causes, shaped as the mean. Sources of one name count as one.
+
+        Args:
+            by: `source` keeps apart the hits at each reference, and `measurement` sums them.
+        """
         check_choice("by", by, ("source", "measurement"))
-        parts: dict[str, Floats] = {}
-        for source, variance in moments.by_source(self.step).items():
-            name = source.name if by == "source" else source.measurement
-            known = np.where(np.isfinite(self.mean), variance.reshape(self.shape), np.nan)
-            parts[name] = parts.get(name, 0) + known
+        names = {s: s.name if by == "source" else s.measurement for s in self.step.sources}
+        parts = {name: np.where(np.isfinite(self.mean), 0.0, np.nan) for name in names.values()}
+        for lines, (deviations,) in graph.chunked_deviations(self.step):
+            for source, d in deviations.items():
+                parts[names[source]][lines] += np.vecdot(d.mT, d.mT).real.reshape(-1, *self.shape[1:])
         return parts
 
     @property
@@ -87,16 +106,18 @@ class Uncertain(Warned):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """The notes, and a warning for each cause that leaves lines without a value."""
         lines: dict[str, list[int]] = {}
         for line, cause in self.faults.items():
             lines.setdefault(cause, []).append(line)
-        texts = (
-            f"No value on {channels.describe_lines(v, self.frequencies)}: {k}." for k, v in lines.items()
-        )
-        return (*as_notices(self.notes), *(Notice("singular-line", text) for text in texts))
+        notices = as_notices(self.notes)
+        for cause, own in lines.items():
+            where = channels.describe_lines(own, self.frequencies)
+            notices += (Notice("singular-line", f"No value on {where}: {cause}."),)
+        return notices
 
     def __getitem__(self, key: Any) -> "Uncertain":
-        """Lines, responses and references, each indexed on its own. An integer keeps its axis."""
+        """Index lines, responses and references, each on its own. An integer keeps its axis."""
         lines, rows, columns = _indices(key, self.shape)
         step, causes = self.step, self.causes
         if len(kept := np.arange(len(step.mean))[lines]) < len(step.mean) or not isinstance(lines, slice):
@@ -115,24 +136,30 @@ class Uncertain(Warned):
     def select(
         self, responses: Sequence[str] | None = None, references: Sequence[str] | None = None
     ) -> "Uncertain":
-        """Channels by name, in the order given, each in its positive direction."""
-        rows = (
-            slice(None) if responses is None else channels.positions(responses, self.responses, "responses")
-        )
+        """Return channels by name, in the order given, each in its positive direction.
+
+        Args:
+            responses: The responses to keep, or None for all.
+            references: The references to keep, or None for all.
+        """
+        rows: Index = slice(None)
+        if responses is not None:
+            rows = channels.positions(responses, self.responses, "responses")
         if references is None:
             return self[:, rows]
         return self[:, rows, channels.positions(references, self.references, "references")]
 
     def to(self, kind: str | Sequence[str]) -> "Uncertain":
-        """With motions as receptance, mobility or accelerance (or displacement, …), by powers of iω.
+        """Convert the motions to another kind, by powers of iω.
 
-        With one kind for all, a response that is no motion, such as a pressure, stays as it is.
+        Args:
+            kind: `receptance`, `mobility` or `accelerance`, or `displacement`, `velocity` or `acceleration`,
+                for all responses or for each. With one for all, a response that is no motion, such as a
+                pressure, stays as it is.
         """
         wanted = channels.quantities_of(kind, len(self.quantities))
         if isinstance(kind, str) and wanted[0] in MOTIONS:
-            wanted = tuple(
-                w if q in MOTIONS or not q else q for q, w in zip(self.quantities, wanted, strict=True)
-            )
+            wanted = tuple(wanted[0] if own in MOTIONS or not own else own for own in self.quantities)
         if wanted == self.quantities:
             return self
         orders = [_order(*change) for change in zip(self.labels, self.quantities, wanted, strict=True)]
@@ -145,15 +172,12 @@ class Uncertain(Warned):
         return replace(self, step=Scale(self.step, factors), quantities=wanted, causes=at_rest | self.faults)
 
     def reciprocal(self) -> "Uncertain":
-        """The transposed FRF: what was measured by exciting at the targets."""
+        """Return the transpose, for an FRF that was measured by exciting at the targets."""
         if not self.is_matrix or len(set(self.quantities)) > 1:
             cause = "only an FRF matrix whose responses are all of one kind has a reciprocal"
             raise InputError(cause, cure="Select such responses first.")
-        quantities = self.quantities[:1] * self.shape[2]
-        step = Transpose(self.step)
-        return replace(
-            self, step=step, responses=self.references, references=self.responses, quantities=quantities
-        )
+        swapped = replace(self, responses=self.references, references=self.responses)
+        return replace(swapped, step=Transpose(self.step), quantities=self.quantities[:1] * self.shape[2])
 
     @property
     def labels(self) -> Names:
@@ -162,6 +186,7 @@ class Uncertain(Warned):
 
     @property
     def reference_labels(self) -> Names:
+        """The references' names, or else their indices."""
         return self.references or tuple(f"[{index}]" for index in range(self.step.mean.shape[2]))
 
     def __repr__(self) -> str:
@@ -169,7 +194,7 @@ class Uncertain(Warned):
 
 
 def common_axis(*named: tuple[str, Uncertain]) -> Floats | None:
-    """The frequencies that these arrays must share, if any of them states some."""
+    """Check that these arrays share their lines, and return the frequencies if any of them states some."""
     axes = [(name, x.frequencies) for name, x in named if x.frequencies is not None]
     for other in axes[1:]:
         channels.check_same_axis(axes[0], other)
@@ -182,7 +207,7 @@ def common_axis(*named: tuple[str, Uncertain]) -> Floats | None:
 def derived(
     like: Uncertain, step: Step, *others: Uncertain, notes: Iterable[Notice] = (), **changes: Any
 ) -> Uncertain:
-    """The result of a step: described as `like`, with the faults and notes of all that went into it."""
+    """Return the result of a step, labelled as `like`, with the faults and notes of all that went into it."""
     inputs = (like, *others)
     causes = dict(changes.pop("causes", {}))
     for x in reversed(inputs):
@@ -216,9 +241,8 @@ def _indices(key: Any, shape: tuple[int, ...]) -> list[Index]:
     for axis, part in enumerate(keys):
         kept = np.atleast_1d(np.arange(shape[axis])[part])
         if kept.ndim != 1 or not len(kept):
-            raise InputError(
-                f"the index {part!r} selects no list of channels or lines", cure=f"The shape is {shape}."
-            )
+            cause = f"the index {part!r} selects no list of channels or lines"
+            raise InputError(cause, cure=f"The shape is {shape}.")
         # A run of neighbours is taken as a view.
         indices[axis] = slice(kept[0], kept[-1] + 1) if (np.diff(kept) == 1).all() else kept
     return indices

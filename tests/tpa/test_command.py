@@ -6,8 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from mnet.tpa.io.force_file import load_forces
-from mnet.tpa.io.job_file import load_job
+from mnet.tpa.io import load_forces, load_job
 from tests.cli_runner import run
 from tests.tpa.io.universal import function
 from tests.tpa.simulated import FREQUENCIES, altered, assembled, close, dynamic_stiffness, normal, scattered

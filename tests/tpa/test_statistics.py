@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mnet import tpa
-from mnet.tpa.diagnostics import only_noise
+from mnet.tpa.diagnostics import noise_only_channels
 from tests.tpa.simulated import close, normal, scattered
 
 
@@ -132,4 +132,4 @@ def test_validation_passes_a_right_model_at_its_probability_and_fails_a_wrong_on
 def test_a_channel_of_noise_is_told_from_one_with_a_single_tone():
     repeats = normal(np.random.default_rng(0), 20, 500, 2)
     repeats[:, 7, 0] += 3
-    assert only_noise(tpa.from_repeats(repeats, responses=["tone", "loose"])) == ["loose"]
+    assert noise_only_channels(tpa.from_repeats(repeats, responses=["tone", "loose"])) == ["loose"]

@@ -1,27 +1,34 @@
 """Named arrays from NumPy and MATLAB files. Nothing is ever unpickled."""
 
 import io
+import math
+import struct
 import warnings
 import zipfile
+import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mnet.errors import InputError, importing
-from mnet.io.text import MEGABYTE
+from mnet.formatting import number
 from mnet.tpa.io.function import MAX_BYTES
-from mnet.tpa.io.matlab import single_variables
 
 Arrays = dict[str, NDArray[Any]]
-
-
-def is_array_file(data: bytes) -> bool:
-    return data.startswith((b"PK", b"\x93NUMPY", b"MATLAB"))
+#: How an NPZ, an NPY and a MAT file begin.
+SIGNATURES = (b"PK", b"\x93NUMPY", b"MATLAB")
+# The header's size, tags and flags of a MAT file of version 5 to 7.
+_HEADER = 128
+_MATRIX, _COMPRESSED = 14, 15
+_DATA = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CELL, _CHARACTERS, _NUMBERS = 1, 4, range(6, 16)
+_COMPLEX = 0x800
 
 
 def read_arrays(data: bytes) -> Arrays:
-    """The variables of an NPZ or MAT file. An NPY file's one array is named ""."""
+    """Return the variables of an NPZ or MAT file. An NPY file's one array is named ""."""
     reader = _numpy if not data.startswith(b"MATLAB") else _hdf5 if data[512:516] == b"\x89HDF" else _matlab
     try:
         with warnings.catch_warnings():
@@ -38,7 +45,7 @@ def read_arrays(data: bytes) -> Arrays:
 
 
 def texts(array: NDArray[Any], name: str) -> list[str]:
-    """Strings or whole numbers, from an array of them, a MATLAB character matrix or a cell array."""
+    """Return the strings or whole numbers of an array, a MATLAB character matrix or a cell array as strings."""
     items = [np.ravel(item)[0] if np.size(item) == 1 else "" for item in array.ravel()[:100_000]]
     if not all(isinstance(item, str | bytes | np.integer | np.floating) for item in items):
         raise InputError(f"the variable {name} does not hold text", cure="Save it as strings.")
@@ -48,7 +55,7 @@ def texts(array: NDArray[Any], name: str) -> list[str]:
 
 def _check_size(size: float) -> None:
     if size > MAX_BYTES:
-        cause = f"the arrays unpack to more than the limit of {MAX_BYTES / MEGABYTE:g} MB"
+        cause = f"the arrays unpack to more than the limit of {number(MAX_BYTES, 'B')}"
         raise InputError(cause, cure="Split the file, or save a narrower band.")
 
 
@@ -69,14 +76,14 @@ def _matlab(data: bytes) -> Arrays:
 
     variables: dict[str, object] = {}
     spent = 0
-    for variable, count in single_variables(data, MAX_BYTES):
+    for variable, count in _single_variables(data):
         _check_size(spent := spent + max(8 * count, len(variable)))
         variables |= loadmat(io.BytesIO(variable))  # type: ignore[arg-type]  # the stubs know only paths
     return {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
 
 
 def _hdf5(data: bytes) -> Arrays:
-    """MATLAB's version 7.3, which stores every array with its axes reversed."""
+    """Read MATLAB's version 7.3, which stores every array with its axes reversed."""
     with importing("h5py"):
         import h5py
 
@@ -97,3 +104,60 @@ def _hdf5(data: bytes) -> Arrays:
     with h5py.File(io.BytesIO(data), "r") as file:
         own = [name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)]
         return {name: value(file[name]) for name in own if isinstance(file[name], h5py.Dataset)}
+
+
+def _single_variables(data: bytes) -> Iterator[tuple[bytes, int]]:
+    """Yield each array of numbers or text, or cell array of those, as a MAT file of its own, with its size.
+
+    The layout is checked here because a wrong tag crashes SciPy. Structures and objects are passed over.
+    Damage is a ValueError, and so is a variable that unpacks to more than `MAX_BYTES`.
+    """
+    order = {b"IM": "<", b"MI": ">"}[data[_HEADER - 2 : _HEADER]]
+    for kind, body in _elements(memoryview(data)[_HEADER:], order, padded=False):
+        if kind == _COMPRESSED:
+            stream = zlib.decompressobj()
+            unpacked = stream.decompress(body, MAX_BYTES)
+            _require(stream.eof)
+            ((kind, body),) = _elements(memoryview(unpacked), order)
+        _require(kind == _MATRIX)
+        if (count := _count(body, order)) is not None:
+            yield b"".join([data[:_HEADER], struct.pack(f"{order}II", kind, len(body)), body]), count
+
+
+def _elements(data: memoryview, order: str, *, padded: bool = True) -> Iterator[tuple[int, memoryview]]:
+    position = 0
+    while position < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, position)
+        if kind >> 16:  # four bytes or fewer share their tag's eight
+            _require(kind >> 16 <= 4)
+            yield kind & 0xFFFF, data[position + 4 : position + 4 + (kind >> 16)]
+            position += 8
+        else:
+            _require(position + 8 + size <= len(data))
+            yield kind, data[position + 8 : position + 8 + size]
+            position += 8 + size + (-size % 8 if padded else 0)
+
+
+def _count(matrix: memoryview, order: str, *, nested: bool = False) -> int | None:
+    """Return the number of values, or None for a kind of variable that is of no use here."""
+    if not len(matrix):
+        return 0 if nested else None
+    elements = _elements(matrix, order)
+    flags, _ = struct.unpack(f"{order}II", next(elements, (0, b""))[1])
+    kind = flags & 0xFF
+    if kind not in (_CHARACTERS, *_NUMBERS) and (kind != _CELL or nested):
+        return None
+    (_, shape), _, *parts = elements
+    count: int = math.prod(struct.unpack(f"{order}{len(shape) // 4}I", shape))
+    if kind == _CELL:
+        _require(len(parts) == count and all(tag == _MATRIX for tag, _ in parts))
+        counts = [_count(cell, order, nested=True) for _, cell in parts]
+        return None if None in counts else sum(filter(None, counts))
+    _require(len(shape) >= 8 and len(parts) == 1 + bool(flags & _COMPLEX))
+    _require(all(tag in _DATA for tag, _ in parts))
+    return count
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError("a variable is not laid out as its tags say")

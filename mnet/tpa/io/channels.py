@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, located
+from mnet.formatting import listed, number
 from mnet.notices import Notice
 from mnet.signals.spectra import hit_frfs, windowed_spectra
-from mnet.tpa.channels import SAME_FREQUENCY, canonical, check_same_axis, in_words, listed
+from mnet.tpa.channels import SAME_FREQUENCY, canonical, canonical_names, check_same_axis
+from mnet.tpa.io.files import Files
 from mnet.tpa.io.function import Function
-from mnet.tpa.io.units import is_load, meaning
+from mnet.tpa.io.units import is_load, quantity_and_factor
 
 #: A time record of this name is the force at its reference, which a response may then be named after too.
 HAMMER = "force"
@@ -44,30 +46,23 @@ class Channel:
 
 def lines_within(frequencies: Floats, band: tuple[float, float] | None) -> slice:
     if not (np.isfinite(frequencies).all() and frequencies[0] >= 0 and (np.diff(frequencies) > 0).all()):
-        raise InputError(
-            "the frequencies do not rise from zero or above", cure="Export a one-sided spectrum."
-        )
+        cause = "the frequencies do not rise from zero or above"
+        raise InputError(cause, cure="Export a one-sided spectrum.")
     low, high = band or (0, np.inf)
     start = np.searchsorted(frequencies, low * (1 - SAME_FREQUENCY))
     stop = np.searchsorted(frequencies, high * (1 + SAME_FREQUENCY), side="right")
     if start >= stop:
-        cause = f"no line lies in the band: they run from {frequencies[0]:g} to {frequencies[-1]:g} Hz"
-        raise InputError(cause, cure="Change the band.")
+        span = f"{number(frequencies[0])} to {number(frequencies[-1])} Hz"
+        raise InputError(f"no line lies in the band: they run from {span}", cure="Change the band.")
     return slice(int(start), int(stop))
 
 
-def channels_of(
-    functions: Sequence[Function],
-    file: str,
-    *,
-    kind: str | None,
-    unit: str | Mapping[str, str] | None,
-    ignore: Sequence[str],
-) -> Iterator[Channel]:
+def channels_of(functions: Sequence[Function], file: str, files: Files) -> Iterator[Channel]:
+    unit = files.unit
     units = {canonical(name)[0]: text for name, text in unit.items()} if isinstance(unit, Mapping) else {}
-    ignored = set(listed(ignore))
+    ignored = set(canonical_names(files.ignore))
     for function in functions:
-        response, reference = listed((function.response, function.reference))
+        response, reference = canonical_names((function.response, function.reference))
         if response in ignored or (function.role == "frf" and reference in ignored):
             continue
         with located(function.place, file=file):
@@ -81,26 +76,23 @@ def channels_of(
                 raise InputError(f"this {function.description} {fault}", cure="Export it again in full.")
             is_force = function.role == "time" and is_load(function)
             own = unit if isinstance(unit, str) and not is_force else units.get(response)
-            quantity, factor = meaning(function, kind=kind, unit=own)
+            quantity, factor = quantity_and_factor(function, kind=files.kind, unit=own)
         values = np.atleast_2d(function.values)
         names = function.response, function.reference
         yield Channel(*names, quantity, function.abscissa, values, factor, file, function.place)
 
 
 def frfs_from_records(channels: Sequence[Channel]) -> tuple[list[Channel], list[Notice]]:
-    """An FRF for each hit in one file's time records, and the doubts about those hits."""
+    """Return an FRF for each hit in one file's time records, and the warnings about those hits."""
     frfs, warnings = [], []
     for record in _records(channels):
         forces = [channel for channel in record if channel.quantity == "force"]
         motions = [channel for channel in record if channel.quantity != "force"]
         with located(record[0].place, file=record[0].file):
             if len(forces) != 1 or not motions:
-                cause = (
-                    f"a hit needs one force and its responses, but this has {len(forces)} and {len(motions)}"
-                )
-                raise InputError(
-                    cause, cure=f'Name the hammer "{HAMMER}" in `responses`, and `ignore` other forces.'
-                )
+                found = f"{len(forces)} and {len(motions)}"
+                cure = f'Name the hammer "{HAMMER}" in `responses`, and `ignore` other forces.'
+                raise InputError(f"a hit needs one force and its responses, but this has {found}", cure=cure)
             hammer, rate = forces[0], _rate(record)
             spectra = hit_frfs(hammer.values, np.stack([motion.values for motion in motions], axis=-1), rate)
         warnings += [notice.about(hammer.origin) for notice in spectra.warnings]
@@ -113,7 +105,7 @@ def frfs_from_records(channels: Sequence[Channel]) -> tuple[list[Channel], list[
 def spectra_from_records(
     channels: Sequence[Channel], axis: Floats, overlap: float
 ) -> tuple[list[Channel], float]:
-    """One file's time records cut into windows that give the lines of `axis`, and their effective number."""
+    """Return the spectra of one file's time records on the lines of `axis`, and their effective number."""
     spectra, effective = [], 0.0
     for record in _records(channels):
         with located(record[0].place, file=record[0].file):
@@ -123,9 +115,8 @@ def spectra_from_records(
             for samples in np.stack([channel.values for channel in record], axis=-1):
                 windows = windowed_spectra(samples, rate, length, phase_reference=None, overlap=overlap)
                 lines = lines_within(windows.frequencies, (axis[0], axis[-1]))
-                check_same_axis(
-                    ("the FRFs", axis), ("the windows of this record", windows.frequencies[lines])
-                )
+                own = windows.frequencies[lines]
+                check_same_axis(("the FRFs", axis), ("the windows of this record", own))
                 effective += windows.effective_repeats
                 kept = np.moveaxis(windows.values[:, lines], -1, 0).copy()
                 spectra += [replace(c, abscissa=axis, values=v) for c, v in zip(record, kept, strict=True)]
@@ -133,7 +124,7 @@ def spectra_from_records(
 
 
 def _records(channels: Sequence[Channel]) -> list[list[Channel]]:
-    """Channels that were recorded together. The next record begins where a channel comes again."""
+    """Group the channels that were recorded together. The next record begins where a channel comes again."""
     records: list[dict[object, Channel]] = [{}]
     for channel in channels:
         key = "force" if channel.quantity == "force" else (canonical(channel.response)[0],)
@@ -152,6 +143,6 @@ def _rate(record: Sequence[Channel]) -> float:
         raise InputError("the samples are not evenly spaced in time", cure="Check the time axis or the rate.")
     others = [c.response for c in record if c.values.shape != record[0].values.shape]
     if others := others or [c.response for c in record if np.abs(c.abscissa - time).max() > 0.01 * step]:
-        cause = f"{in_words(others)} and {record[0].response} differ in their time axes"
+        cause = f"{listed(others)} and {record[0].response} differ in their time axes"
         raise InputError(cause, cure="Give channels that were sampled together, or `ignore` the others.")
     return float(1 / step)

@@ -1,8 +1,7 @@
 """The measured functions in a UFF, NPZ, NPY or MAT file, known by its content."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from os import PathLike
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,16 @@ from numpy.typing import NDArray
 
 from mnet.arrays import Floats
 from mnet.errors import InputError, located, unknown
+from mnet.io.output import PathLike
 from mnet.io.text import read_bytes
 from mnet.tpa.channels import quantities_of
-from mnet.tpa.io.arrays import Arrays, is_array_file, read_arrays, texts
+from mnet.tpa.io.arrays import SIGNATURES, Arrays, read_arrays, texts
 from mnet.tpa.io.function import MAX_BYTES, Contents, Function, Role
 from mnet.tpa.io.uff import read_uff
 
-__all__ = ["Contents", "Function", "Layout", "read_functions"]
-
 MAX_FUNCTIONS = 100_000
 #: The variables that are found without being named, and the order of their axes.
-_USUAL = {
+_DEFAULT_AXES = {
     "hits": ("repeat", "line", "response", "reference"),
     "frf": ("line", "response", "reference"),
     "repeats": ("repeat", "line", "response"),
@@ -28,15 +26,23 @@ _USUAL = {
     "records": ("repeat", "sample", "response"),
     "samples": ("sample", "response"),
 }
+_AXIS_SYNONYMS = {"hit": "repeat", "channel": "response"}
 _FREQUENCIES = ("frequencies", "frequency", "freq", "f")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """What a file leaves unsaid. `responses` and `references` replace the file's own names.
+    """What a file leaves unsaid.
 
-    An array has one name for each row or column. In a universal file the names go to the functions in
+    An array takes one name for each row or column. In a universal file the names go to the functions in
     turn, and start again when they run out. A time record's row named "time" is its time axis, in s.
+
+    Attributes:
+        responses: Names in place of the file's own for the responses.
+        references: Names in place of the file's own for the references.
+        variable: The variable of an NPZ or MAT file that holds the measurement.
+        axes: The array's axes in order, from `repeat`, `line` or `sample`, `response` and `reference`.
+        rate: The sampling rate of an array of time records, in Hz.
     """
 
     responses: Sequence[str] | None = None
@@ -46,12 +52,39 @@ class Layout:
     rate: float | None = None
 
 
-def read_functions(path: str | PathLike[str], layout: Layout | None = None) -> Contents:
-    """Every function in the file, as it is stored."""
+@dataclass(frozen=True)
+class Files:
+    """The files of one measurement, and how to read them.
+
+    Attributes:
+        paths: The files, each alone or in a pair with its `Layout`.
+        kind: What the responses measure, such as `mobility`, where the files leave it open.
+        unit: A unit such as `g/N`, for all responses or by name, which overrules the files.
+        ignore: The channels to leave out.
+        rename: New names for channels or whole nodes, which `unit` and `ignore` then use.
+        band: The lowest and the highest frequency to keep, in Hz.
+    """
+
+    paths: Sequence[PathLike | tuple[PathLike, Layout]]
+    _: KW_ONLY
+    kind: str | None = None
+    unit: str | Mapping[str, str] | None = None
+    ignore: Sequence[str] = ()
+    rename: Mapping[str, str] = field(default_factory=dict)
+    band: tuple[float, float] | None = None
+
+
+def read_functions(path: PathLike, layout: Layout | None = None) -> Contents:
+    """Read every function of a file, as it is stored.
+
+    Args:
+        path: A UFF, NPZ, NPY or MAT file. Its content tells which, not its name.
+        layout: What the file leaves unsaid.
+    """
     layout = layout or Layout()
     with located(file=str(path)):
         data = read_bytes(path, limit=MAX_BYTES)
-        if not is_array_file(data):
+        if not data.startswith(SIGNATURES):
             return Contents(_renamed(read_uff(data), layout))
         arrays = read_arrays(data)
         del data
@@ -59,10 +92,10 @@ def read_functions(path: str | PathLike[str], layout: Layout | None = None) -> C
 
 
 def _renamed(functions: Sequence[Function], layout: Layout) -> tuple[Function, ...]:
-    """Coherences and the like are not counted: nobody would think of naming them."""
+    """Deal the layout's names out to the functions, passing over coherences and the like."""
     result = list(functions)
     counted = [index for index, function in enumerate(functions) if function.role != "other"]
-    for side, names in enumerate((layout.responses, layout.references)):
+    for side, names in (("response", layout.responses), ("reference", layout.references)):
         if names is None:
             continue
         if not names or len(counted) % len(names):
@@ -70,7 +103,7 @@ def _renamed(functions: Sequence[Function], layout: Layout) -> tuple[Function, .
             raise InputError(cause, cure="Give one name for each function, or a list that repeats evenly.")
         for turn, index in enumerate(counted):
             old, name = result[index], names[turn % len(names)]
-            if side:
+            if side == "reference":
                 result[index] = replace(old, reference=name, entities=(old.entities[0], ""))
             else:
                 result[index] = replace(old, response=name, entities=("", old.entities[1]))
@@ -79,21 +112,19 @@ def _renamed(functions: Sequence[Function], layout: Layout) -> tuple[Function, .
 
 def _from_arrays(arrays: Arrays, layout: Layout) -> Contents:
     name = _variable(arrays, layout)
-    axes = [
-        {"hit": "repeat", "channel": "response"}.get(axis, axis)
-        for axis in layout.axes or _USUAL.get(name, ())
-    ]
-    values = _arranged(arrays[name], axes, name)  # (response, reference, repeat, point)
+    place = name or "the array"
+    axes = [_AXIS_SYNONYMS.get(axis, axis) for axis in layout.axes or _DEFAULT_AXES.get(name, ())]
+    values = _arranged(arrays[name], axes, place)  # (response, reference, repeat, point)
     role: Role = "time" if "sample" in axes else "frf" if "reference" in axes else "spectrum"
     rows, columns, _, points = values.shape
-    responses = _each(layout.responses, arrays, "responses", rows)
-    references = _each(layout.references, arrays, "references", columns)
-    units, kinds = (_each(None, arrays, key, rows, shared=True) for key in ("unit", "kind"))
-    clock = [row for row, response in enumerate(responses) if role == "time" and response == "time"]
+    responses = _labels(layout.responses, arrays, "responses", rows)
+    references = _labels(layout.references, arrays, "references", columns)
+    units, kinds = (_labels(None, arrays, key, rows, shared=True) for key in ("unit", "kind"))
+    time_rows = [row for row, response in enumerate(responses) if role == "time" and response == "time"]
     if role != "time":
         abscissa = _axis(arrays, _FREQUENCIES, points)
-    elif clock:
-        abscissa = values[clock[0], 0, 0].real.astype(float)
+    elif time_rows:
+        abscissa = values[time_rows[0], 0, 0].real.astype(float)
     elif layout.rate or "rate" in arrays:
         with np.errstate(all="ignore"):
             abscissa = np.arange(points) / (layout.rate or _axis(arrays, ("rate",), 1)[0])
@@ -104,7 +135,7 @@ def _from_arrays(arrays: Arrays, layout: Layout) -> Contents:
             role,
             abscissa,
             values[i, j],
-            place=name or "the array",
+            place=place,
             response=responses[i],
             reference=references[j],
             unit=units[i],
@@ -113,7 +144,7 @@ def _from_arrays(arrays: Arrays, layout: Layout) -> Contents:
         )
         for j in range(columns)
         for i in range(rows)
-        if i not in clock
+        if i not in time_rows
     )
     return Contents(functions, arrays.get("covariance"))
 
@@ -125,12 +156,11 @@ def _variable(arrays: Arrays, layout: Layout) -> str:
         return layout.variable
     if "covariances" in arrays and "content" in arrays:
         raise InputError("these are saved forces", cure="Name the file in a job file, as `file` in [forces].")
-    found = [name for name in ("", *_USUAL) if name in arrays]
+    found = [name for name in ("", *_DEFAULT_AXES) if name in arrays]
     if len(found) != 1:
         cause = f"it is not clear which variable is the measurement, of: {', '.join(arrays)[:200] or 'none'}"
-        raise InputError(
-            cause, cure=f"Name one of them {' or '.join(_USUAL)}, or give `variable` and `axes`."
-        )
+        cure = f"Name one of them {' or '.join(_DEFAULT_AXES)}, or give `variable` and `axes`."
+        raise InputError(cause, cure=cure)
     return found[0]
 
 
@@ -138,9 +168,9 @@ def _arranged(array: NDArray[Any], axes: list[str], name: str) -> NDArray[Any]:
     order = ["response", "reference", "repeat", "sample" if "sample" in axes else "line"]
     known = len(set(axes)) == len(axes) and set(axes) <= set(order) and order[3] in axes
     if not known or array.ndim > len(axes) or array.dtype.kind not in "cfiu" or not array.size:
-        cause = f"{name or 'the array'} is {array.dtype} of shape {array.shape}, not numbers by ({', '.join(axes)})"
+        cause = f"{name} is {array.dtype} of shape {array.shape}, not numbers by ({', '.join(axes)})"
         if not axes:
-            cause = f"nothing says what the axes of {name or 'the array'} are: its shape is {array.shape}"
+            cause = f"nothing says what the axes of {name} are: its shape is {array.shape}"
         cure = "In the job file, give `axes` in the array's order, from: repeat, line or sample, response, reference."
         raise InputError(cause, cure=cure)
     # MATLAB drops trailing axes of length one.
@@ -149,14 +179,13 @@ def _arranged(array: NDArray[Any], axes: list[str], name: str) -> NDArray[Any]:
     values = padded.transpose([complete.index(axis) for axis in order])
     responses, references = np.shape(values)[:2]
     if responses * references > min(MAX_FUNCTIONS, 1000 * references):
-        cause = f"{name or 'the array'} would hold {responses} × {references} channels"
-        raise InputError(
-            cause, cure=f"Its axes were taken as {', '.join(axes)}: give `axes` if they are not."
-        )
+        cause = f"{name} would hold {responses} × {references} channels"
+        cure = f"Its axes were taken as {', '.join(axes)}: give `axes` if they are not."
+        raise InputError(cause, cure=cure)
     return values
 
 
-def _each(
+def _labels(
     given: Sequence[str] | None, arrays: Arrays, key: str, count: int, *, shared: bool = False
 ) -> list[str]:
     if given is None and key not in arrays:

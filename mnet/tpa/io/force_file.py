@@ -4,7 +4,6 @@ import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
-from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -13,15 +12,13 @@ import numpy as np
 from mnet import tpa
 from mnet.arrays import Bools
 from mnet.errors import InputError, located
-from mnet.io.output import replacing
+from mnet.io.output import PathLike, replacing
 from mnet.io.text import read_bytes
 from mnet.notices import Notice, as_notices
+from mnet.tpa.graph import covariance
 from mnet.tpa.io.arrays import Arrays, read_arrays, texts
 from mnet.tpa.io.function import MAX_BYTES
-from mnet.tpa.moments import covariance
 from mnet.tpa.uncertain import check_choice
-
-__all__ = ["ForceFile", "load_forces", "save_forces"]
 
 FORMAT = 1
 _CONTENT = "mnet forces"
@@ -39,7 +36,14 @@ _VARIABLES = {
 
 @dataclass(frozen=True, eq=False)
 class ForceFile:
-    """Forces in N and N m. `nonlinear` marks the lines on which their covariance is known to be poor."""
+    """What a force file holds.
+
+    Attributes:
+        forces: The forces, in N and N m, with names and frequencies.
+        kind: `blocked` or `contact` forces.
+        title: What they are the forces of.
+        nonlinear: A dimensionless flag for each line, true where the covariance is known to be poor.
+    """
 
     forces: tpa.Uncertain
     _: KW_ONLY
@@ -49,13 +53,17 @@ class ForceFile:
 
     @classmethod
     def of(cls, result: tpa.Analysis) -> Self:
-        """The forces of an analysis, with the doubts about them that their next user must see."""
+        """Take the forces of an analysis, with the warnings that their next user must see.
+
+        Args:
+            result: The analysis.
+        """
         job, f = result.job, result.forces
         forces = replace(f.value, notes=tuple(dict.fromkeys((*f.value.notes, *job.notices, *result.doubts))))
         return cls(forces, kind=job.kind, title=job.title, nonlinear=f.nonlinear)
 
 
-def check_name(path: str | PathLike[str]) -> None:
+def check_name(path: PathLike) -> None:
     """Refuse a name that is not NPZ, or that of a file which is not a force file: it may be a measurement."""
     if Path(path).suffix.lower() != ".npz":
         raise InputError("a force file is an NPZ file", cure="End its name in .npz.", file=str(path))
@@ -67,19 +75,21 @@ def check_name(path: str | PathLike[str]) -> None:
         raise InputError(cause, cure="Choose another name.", file=str(path))
 
 
-def save_forces(
-    path: str | PathLike[str], content: ForceFile, *, inputs: Iterable[str | PathLike[str]] = ()
-) -> None:
-    """Write an NPZ file with one covariance for each measurement, so that the client's budget shows them."""
+def save_forces(path: PathLike, content: ForceFile, *, inputs: Iterable[PathLike] = ()) -> None:
+    """Write forces with one covariance for each measurement, so that the client's budget shows them apart.
+
+    Args:
+        path: The NPZ file. It may replace a force file, but no other.
+        content: The forces.
+        inputs: Files that must not be replaced.
+    """
     check_name(path)
     f = content.forces
     check_choice("kind", content.kind, ("blocked", "contact"))
     if f.is_matrix or f.frequencies is None or f.responses is None or set(f.quantities) - {"", "force"}:
         cure = "Build the FRF with frequencies= and references=, and save what identify_forces gives."
         raise InputError("only forces with names and frequencies can be saved", cure=cure)
-    nonlinear = (
-        np.zeros(f.shape[0], bool) if content.nonlinear is None else np.asarray(content.nonlinear, bool)
-    )
+    nonlinear = np.asarray(np.zeros(f.shape[0]) if content.nonlinear is None else content.nonlinear, bool)
     if nonlinear.shape != f.shape[:1]:
         raise InputError("`nonlinear` does not match the lines", cure="Give one flag for each line.")
     measurements = list(dict.fromkeys(source.measurement for source in f.step.sources))
@@ -108,8 +118,12 @@ def save_forces(
         np.savez_compressed(stream, **variables)
 
 
-def load_forces(path: str | PathLike[str]) -> ForceFile:
-    """The forces are independent of everything else, also of a second reading of the same file."""
+def load_forces(path: PathLike) -> ForceFile:
+    """Read saved forces. They are independent of everything else, also of a second reading of the same file.
+
+    Args:
+        path: The file that `save_forces` or `mnet tpa --save-forces` wrote.
+    """
     with located(file=str(path)):
         saved = read_arrays(read_bytes(path, limit=MAX_BYTES))
         _check(saved)
@@ -125,9 +139,8 @@ def load_forces(path: str | PathLike[str]) -> ForceFile:
         )
     causes = {line: cause for line, cause in enumerate(saved["faults"].tolist()) if cause}
     forces = replace(forces, causes={**forces.causes, **causes}, notes=notes)
-    return ForceFile(
-        forces, kind=saved["kind"].item(), title=saved["title"].item(), nonlinear=saved["nonlinear"]
-    )
+    kind, title = saved["kind"].item(), saved["title"].item()
+    return ForceFile(forces, kind=kind, title=title, nonlinear=saved["nonlinear"])
 
 
 def _notes(saved: Arrays) -> tuple[Notice, ...]:

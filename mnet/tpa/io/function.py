@@ -13,10 +13,20 @@ Role = Literal["time", "frf", "spectrum", "other"]
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """`values`, ([repeat,] point), are as stored: in their `unit`, and along their signed directions.
+    """One measured function as its file holds it. A name or unit that the file leaves blank is "".
 
-    `abscissa` is in s or Hz. A name or unit that the file leaves blank is "". Apart from the unit, a file
-    may declare `quantities` by code or label, and a system of units: `system` takes that to SI.
+    Attributes:
+        role: `time`, `frf`, `spectrum` or `other`.
+        abscissa: The times, in s, or the frequencies, in Hz.
+        values: The values as stored, ([repeat,] point): in their own unit, and along their signed directions.
+        place: Where it is in the file, such as `dataset 3`.
+        response: The response's signed name.
+        reference: The reference's signed name.
+        unit: The unit as the file labels it.
+        quantities: What the file declares it to measure, by code or by label, apart from the unit.
+        system: The file's units of length and of force, in m and in N.
+        entities: The components on which the response and the reference lie.
+        description: The type of function in words, such as `coherence`.
     """
 
     role: Role
@@ -35,7 +45,12 @@ class Function:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """The functions of one file, and the covariance that it states for them, if any."""
+    """What one measurement file holds.
+
+    Attributes:
+        functions: The functions, in the file's order.
+        covariance: The covariance that the file states for them, if any, in the squared units of the values.
+    """
 
     functions: tuple[Function, ...]
     covariance: Floats | None = None

@@ -5,34 +5,36 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from mnet import tpa
-from mnet.arrays import Floats
 from mnet.errors import InputError, MnetError, NoAnswerError, located, unknown
+from mnet.formatting import listed
+from mnet.io.output import PathLike
 from mnet.io.settings import beside, read_settings
 from mnet.notices import Notice
-from mnet.tpa.channels import in_words, listed, positions, quantities_of
-from mnet.tpa.diagnostics import only_noise
+from mnet.tpa.channels import canonical_names, positions, quantities_of
+from mnet.tpa.diagnostics import noise_only_channels
 from mnet.tpa.forces import dead_channels
 from mnet.tpa.io import schema
 from mnet.tpa.io.channels import lines_within
-from mnet.tpa.io.files import Layout
+from mnet.tpa.io.files import Files, Layout
 from mnet.tpa.io.force_file import load_forces
-from mnet.tpa.io.measurements import Files, load_frf, load_responses
+from mnet.tpa.io.measurements import load_frf, load_responses
 from mnet.tpa.uncertain import common_axis
 from mnet.units import si_factor
-
-__all__ = ["load_job"]
 
 _OPERATIONS = ("operation", "validation")
 
 
-def load_job(path: str | PathLike[str]) -> tpa.Job:
-    """Read a job file and every file that it names. Paths count from the job file's folder."""
+def load_job(path: PathLike) -> tpa.Job:
+    """Read a job file and every file that it names, and identify the forces.
+
+    Args:
+        path: The TOML file. The paths in it count from its folder.
+    """
     path = Path(path)
     with located(file=str(path)):
         return _Reader(read_settings(path, schema.JobFile), path, [path]).job()
@@ -40,7 +42,7 @@ def load_job(path: str | PathLike[str]) -> tpa.Job:
 
 @contextmanager
 def _table(name: str) -> Iterator[None]:
-    """A fault in a data file has its own file and place. Any other is placed in this table."""
+    """Place a failure in this table of the job file, unless it lies in a data file."""
     try:
         yield
     except MnetError as error:
@@ -56,57 +58,52 @@ class _Reader:
     warnings: list[Notice] = field(default_factory=list)
 
     def job(self) -> tpa.Job:
-        tables, options = self.tables, self.tables.options
+        tables = self.tables
         self._measurements()
         for point in tables.virtual_points:
             with _table(f"virtual_points[{point.name}]"):
                 self._virtual_point(point)
         for name, assembly in tables.assemblies.items():
             with _table(f"assemblies.{name}"):
-                self._keep(name, self._assembly(assembly))
+                parts = [self._frf(part) for part in assembly.couple or assembly.decouple or ()]
+                operation = tpa.couple if assembly.couple else tpa.decouple
+                self._keep(name, operation(*parts, interface=assembly.interface, method=assembly.method))
         with _table("forces"):
             job = self._identified() if tables.forces.file is None else self._saved(tables.forces.file)
         if tables.prediction:
             with _table("prediction"):
                 job = self._with_prediction(job, tables.prediction)
         elif tables.validation:
-            raise InputError(
-                "there is no prediction to validate", cure="Add [prediction].", place="validation"
-            )
+            cause = "there is no prediction to validate"
+            raise InputError(cause, cure="Add [prediction].", place="validation")
         if sides := tables.completeness:
             with _table("completeness"):
                 frf = self._frf(sides.frf)
                 common_axis(("the forces", job.forces), (sides.frf, frf))
-                values = tpa.completeness(
-                    frf, source=sides.source, interface=sides.interface, receiver=sides.receiver
-                )
+                values = tpa.completeness(frf, **sides.model_dump(exclude={"frf"}))
             job = replace(job, completeness=values)
-        job = replace(
-            job, probability=options.probability, distribution=options.distribution, seed=options.seed
-        )
+        job = replace(job, **tables.options.model_dump(include={"probability", "distribution", "seed"}))
         return replace(job, title=tables.title, files=tuple(self.files), warnings=tuple(self.warnings))
 
     def _measurements(self) -> None:
-        usual = self.tables.options.of
+        default = self.tables.options.of
         for name, frf in self.tables.frfs.items():
             with _table(f"frfs.{name}"):
-                x = load_frf(self._files(frf), of=frf.of or usual, correlated=frf.correlated, name=name)
+                x = load_frf(self._files(frf), of=frf.of or default, correlated=frf.correlated, name=name)
                 self._keep(name, x.reciprocal() if frf.reciprocal else x)
         for name in _OPERATIONS:
             if table := getattr(self.tables, name):
+                frf_of_forces = self.arrays.get(self.tables.forces.frf or "")
+                first = frf_of_forces or next(iter(self.arrays.values()), None)
                 with _table(name):
                     self.arrays[name] = load_responses(
                         self._files(table),
-                        of=table.of or usual,
-                        frequencies=self._axis(),
+                        of=table.of or default,
+                        frequencies=first.frequencies if first else None,
                         phase_reference=table.phase_reference,
                         overlap=table.overlap,
                         name=name,
                     )
-
-    def _axis(self) -> Floats | None:
-        first = self.arrays.get(self.tables.forces.frf or "") or next(iter(self.arrays.values()), None)
-        return first.frequencies if first else None
 
     def _keep(self, name: str, frf: tpa.Uncertain) -> None:
         if name in self.arrays or name in _OPERATIONS:
@@ -134,7 +131,7 @@ class _Reader:
         return Files(paths, kind=table.kind, unit=table.unit, ignore=ignore, rename=table.rename, band=band)
 
     def _matching(self, name: str) -> list[Path]:
-        """The file, or those that a pattern with * or ? matches, with hit 2 before hit 10."""
+        """Return the file, or those that a pattern with * or ? matches, with hit 2 before hit 10."""
         path, pattern = beside(self.path, name), str(beside(Path(), name)).replace("[", "[[]")
         if not {"*", "?"} & set(name):
             return [path]
@@ -146,9 +143,8 @@ class _Reader:
 
     def _virtual_point(self, table: schema.VirtualPointTable) -> None:
         metre = si_factor(table.unit, "m")
-        sensors, impacts = (
-            {n: [metre * x for x in r] for n, r in t.items()} for t in (table.sensors, table.impacts)
-        )
+        sensors = {name: [metre * x for x in at] for name, at in table.sensors.items()}
+        impacts = {name: [metre * x for x in at] for name, at in table.impacts.items()}
         origin = [metre * x for x in table.position]
         point = tpa.VirtualPoint(
             table.name, origin, sensors=sensors, impacts=impacts, directions=table.directions, dofs=table.dofs
@@ -157,11 +153,6 @@ class _Reader:
             if name not in self.arrays:
                 raise unknown("measurement", name, self.arrays)
             self.arrays[name] = tpa.to_virtual_point(self.arrays[name], point)
-
-    def _assembly(self, table: schema.AssemblyTable) -> tpa.Uncertain:
-        parts = [self._frf(name) for name in table.couple or table.decouple or ()]
-        operation = tpa.couple if table.couple else tpa.decouple
-        return operation(*parts, interface=table.interface, method=table.method)
 
     def _saved(self, name: str) -> tpa.Job:
         self.files.append(beside(self.path, name))
@@ -177,25 +168,25 @@ class _Reader:
         if "operation" not in self.arrays:
             raise InputError("forces cannot be identified without responses", cure="Add [operation].")
         frf, v = self._frf(table.frf or ""), self.arrays["operation"]
-        targets = listed(prediction.targets) if prediction else ()
-        indicators = listed(table.indicators or [name for name in frf.labels if name not in targets])
+        targets = canonical_names(prediction.targets) if prediction else ()
+        indicators = canonical_names(table.indicators or [name for name in frf.labels if name not in targets])
         if not indicators:
             raise InputError("every response of the FRF is a target", cure="List the `indicators`.")
         with located("indicators"):
             positions(indicators, v.responses, "operational responses")
             dead = {*dead_channels(frf.select(indicators)), *dead_channels(v.select(indicators))}
         if dead:
-            alive = tuple(name for name in indicators if name not in dead)
-            cause = f"{in_words(sorted(dead))} is dead: it is zero or has no value on every line"
-            if len(alive) < len(table.at or frf.reference_labels):
+            working = tuple(name for name in indicators if name not in dead)
+            cause = f"{listed(sorted(dead))} is dead: it is zero or has no value on every line"
+            if len(working) < len(table.at or frf.reference_labels):
                 raise NoAnswerError(f"{cause}, and too few indicators are left", cure="Measure it again.")
-            indicators = alive
+            indicators = working
             self.warnings.append(Notice("unused-indicator", f"The indicator {cause}. It is left out."))
         if prediction and prediction.on_board and (both := [name for name in targets if name in indicators]):
-            text = f"{in_words(both)} is an indicator too, so its validation proves little."
+            text = f"{listed(both)} is an indicator too, so its validation proves little."
             self.warnings.append(Notice("target-is-indicator", text))
-        if noise := only_noise(v.select(indicators)):
-            text = f"In operation, nothing stands out from the noise at {in_words(noise)}."
+        if noise := noise_only_channels(v.select(indicators)):
+            text = f"In operation, nothing stands out from the noise at {listed(noise)}."
             cure = "If the sensor was not working, the forces are wrong: leave it out."
             self.warnings.append(Notice("noise-only-channel", f"{text} {cure}"))
         frf = frf.select(indicators, table.at)
@@ -208,14 +199,13 @@ class _Reader:
             cause = "contact forces belong to one assembly, and cannot be moved to another"
             raise InputError(cause, cure="Identify blocked forces, with the FRFs of the whole assembly.")
         if table.on_board and ("operation" not in self.arrays or "validation" in self.arrays):
-            raise InputError(
-                "on_board needs [operation], and no [validation]", cure="Keep one way to validate."
-            )
+            cause = "on_board needs [operation], and no [validation]"
+            raise InputError(cause, cure="Keep one way to validate.")
         frf = self._frf(table.frf).select(table.targets)
         common_axis(("the forces", job.forces), (table.frf, frf))
         # One line now, so that a fault in the names shows with its place.
         tpa.contributions(frf[:1], job.forces[:1], groups=table.groups)
         measured = self.arrays.get("operation" if table.on_board else "validation")
         if measured and not set(measured.labels) & set(frf.labels):
-            raise InputError("no target was measured", cure=f"The responses are {in_words(measured.labels)}.")
+            raise InputError("no target was measured", cure=f"The responses are {listed(measured.labels)}.")
         return replace(job, frf=frf, measured=measured, groups=table.groups)

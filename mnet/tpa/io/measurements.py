@@ -1,59 +1,211 @@
 """Uncertain FRFs and operational spectra from files, aligned by node and signed direction."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from mnet import tpa
 from mnet.arrays import Complexes, Floats
-from mnet.errors import InputError, located
-from mnet.formatting import number
+from mnet.errors import InputError, located, unknown
+from mnet.formatting import listed, number
 from mnet.notices import Notice
 from mnet.signals.spectra import coherent_share, phase_referenced
-from mnet.tpa.channels import Names, in_words, positions
-from mnet.tpa.io.channels import frfs_from_records, spectra_from_records
-from mnet.tpa.io.gathering import Files, Gathered, read_channels
+from mnet.tpa.channels import Names, axis_of, canonical, canonical_names, check_same_axis, positions
+from mnet.tpa.io.channels import Channel, channels_of, frfs_from_records, lines_within, spectra_from_records
+from mnet.tpa.io.files import Files, Layout, read_functions
+from mnet.tpa.io.function import Function, Role
 from mnet.tpa.measurements import Of
 
-__all__ = ["Files", "load_frf", "load_responses"]
+_LEAST_COHERENCE = 0.8  # about 1 dB
 
-_COHERENT = 0.8  # about 1 dB
+
+@dataclass
+class _Measurement:
+    """The repeats of each (response, reference), in order, under the signed names that came first."""
+
+    name: str
+    repeats: dict[tuple[str, str], list[Channel]] = field(default_factory=dict)
+    responses: dict[str, Channel] = field(default_factory=dict)
+    references: dict[str, str] = field(default_factory=dict)
+    covariance: Floats | None = None
+
+    def add(self, channel: Channel) -> None:
+        response, reference = canonical_names((channel.response, channel.reference))
+        first = next(iter(self.responses.values()), channel)
+        if channel.abscissa is not first.abscissa:
+            check_same_axis((first.origin, first.abscissa), (channel.origin, channel.abscissa))
+        like = self.responses.setdefault(response, channel)
+        if like.quantity != channel.quantity:
+            both = f"{like.quantity} in {like.origin}, but {channel.quantity} in {channel.origin}"
+            raise InputError(f"{response} is {both}", cure="Export them alike, or give them different names.")
+        self.references.setdefault(reference, channel.reference)
+        self.repeats.setdefault((response, reference), []).append(channel)
+
+    def count(self, reference: str) -> int:
+        counts = {r: sum(len(c.values) for c in self.repeats.get((r, reference), ())) for r in self.responses}
+        fewest, most = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
+        if counts[fewest] != counts[most]:
+            at = f" for the reference {reference}" if reference else ""
+            cause = f"{most} has {counts[most]} repeats{at}, but {fewest} has {counts[fewest]}"
+            cure = "Every repeat needs every response: add it, or `ignore` the channel."
+            raise InputError(cause, cure=cure)
+        return counts[most]
+
+    @property
+    def frequencies(self) -> Floats:
+        return next(iter(self.responses.values())).abscissa
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The keywords that describe it to `tpa.from_hits` and its like."""
+        rows = self.responses.values()
+        names, kinds = [row.response for row in rows], [row.quantity for row in rows]
+        return {"frequencies": self.frequencies, "responses": names, "kind": kinds, "name": self.name}
+
+    def stacked(self, references: Sequence[str]) -> Complexes:
+        """Return the values as (repeat, line, response, reference), in SI units."""
+        shape = (len(self.responses), len(references), self.count(references[0]), len(self.frequencies))
+        values = np.empty(shape, dtype=complex)
+        for i, (response, like) in enumerate(self.responses.items()):
+            for j, reference in enumerate(references):
+                sign, done = _sign(like.response, self.references[reference]), 0
+                for c in self.repeats[response, reference]:
+                    with np.errstate(all="ignore"):
+                        part = c.values * np.float64(c.factor * sign * _sign(c.response, c.reference))
+                    values[i, j, done : done + len(part)] = part
+                    done += len(part)
+        return values.transpose(2, 3, 0, 1)
+
+
+def _read_channels(
+    files: Files, wanted: Role, measurement: _Measurement
+) -> Iterator[tuple[Role, list[Channel]]]:
+    """Yield each file's channels of the wanted role, or else its time records."""
+    entities: dict[str, str] = {}
+    old: dict[str, None] = {}
+    new: dict[str, None] = {}
+    if not files.paths or isinstance(files.paths, str):
+        raise InputError("no list of files is given", cure="Name one file or more, in a list.")
+    for entry in files.paths:
+        path, layout = entry if isinstance(entry, tuple) else (entry, Layout())
+        contents = read_functions(path, layout)
+        role = wanted if any(function.role == wanted for function in contents.functions) else "time"
+        with located(file=str(path)):
+            stored = [function for function in contents.functions if function.role == role]
+            functions = _renamed(stored, files.rename)
+            old, new = old | _names(contents.functions), new | _names(functions)
+            channels = list(channels_of(functions, str(path), files))
+            if not channels:
+                held = listed([*dict.fromkeys(function.description for function in contents.functions)])
+                what = "FRF" if wanted == "frf" else "spectrum"
+                cause = f"the file holds no {what} or time record to use (it has: {held})"
+                raise InputError(cause, cure="Export those, or ignore fewer channels.")
+            _check_entities(functions, entities)
+            if contents.covariance is not None:
+                if len(files.paths) > 1 or role == "time" or len(channels) < len(functions):
+                    cause = "a stated covariance describes one whole file of spectra"
+                    raise InputError(cause, cure="Give that file alone, and ignore no channel.")
+                measurement.covariance, axis = contents.covariance, channels[0].abscissa
+                if contents.covariance.shape[:-2] == axis.shape:  # one for each line
+                    measurement.covariance = contents.covariance[lines_within(axis, files.band)]
+        yield role, channels
+    _check_used("rename", [*files.rename], [*old, *map(_node, old)])
+    _check_used("ignore", files.ignore, [*new, *old])
+    _check_used("unit", [*files.unit] if isinstance(files.unit, Mapping) else [], [*new])
+
+
+def _names(functions: Sequence[Function]) -> dict[str, None]:
+    signed = dict.fromkeys(name for function in functions for name in (function.response, function.reference))
+    return dict.fromkeys(canonical_names([*filter(None, signed)]))
+
+
+def _node(name: str) -> str:
+    return name.rpartition("+")[0] if axis_of(name) else name
+
+
+def _check_used(key: str, given: Sequence[str], known: Sequence[str]) -> None:
+    """Refuse a name that matches no channel, since a misspelt one would otherwise have no effect."""
+    for name in given:
+        if canonical(name)[0] not in known:
+            raise unknown("channel", name, known).at(key)
+
+
+def _renamed(functions: list[Function], rename: Mapping[str, str]) -> list[Function]:
+    table = {canonical(old)[0]: (canonical(old)[1], new) for old, new in rename.items()}
+
+    def name(signed: str) -> str:
+        positive, sign = canonical(signed)
+        if positive not in table and _node(positive) not in table:
+            return signed
+        turn, new = table.get(positive) or (1, f"{table[_node(positive)][1]}+{axis_of(positive)}")
+        positive, own = canonical(new)
+        flipped = sign * turn * own < 0
+        if flipped and not axis_of(positive):
+            raise InputError(f"{signed} is reversed, but {new} has no direction", cure=f"Name it as {new}+Z.")
+        return f"{_node(positive)}{'-' if flipped else '+'}{axis_of(positive)}" if axis_of(positive) else new
+
+    if not table:
+        return functions
+    result = [replace(f, response=name(f.response), reference=name(f.reference)) for f in functions]
+    if len(_names(result)) < len(_names(functions)):
+        raise InputError("`rename` gives two channels one name", cure="Keep their names apart.")
+    return result
+
+
+def _check_entities(functions: Sequence[Function], seen: dict[str, str]) -> None:
+    """Refuse one name on two components, such as node 1 of the engine and of the body: they are no repeats."""
+    for function in functions:
+        names = (function.response, function.reference) if function.role == "frf" else (function.response,)
+        for side, (name, entity) in enumerate(zip(canonical_names(names), function.entities, strict=False)):
+            key = f"{name} {side or 'force' in function.quantities}"
+            if entity and canonical(entity)[0] != name and seen.setdefault(key, entity) != entity:
+                cause = f"{name} is the name of two channels, on {seen[key]} and on {entity}"
+                cure = "Name the channels by `responses` and `references`."
+                raise InputError(cause, cure=cure, place=function.place)
+
+
+def _sign(response: str, reference: str) -> int:
+    return canonical(response)[1] * canonical(reference)[1]
 
 
 def load_frf(
     files: Files, *, of: Of = "samples", correlated: bool = False, name: str = "FRF"
 ) -> tpa.Uncertain:
-    """An FRF matrix from FRFs or from time records of hits. A pair's k-th occurrence is its k-th hit."""
-    gathered = Gathered()
-    for role, channels in read_channels(files, "frf", gathered):
+    """Read an uncertain FRF matrix from FRFs or from time records of hits.
+
+    Args:
+        files: The files. The k-th occurrence of a pair of response and reference is its k-th hit.
+        of: `samples` for the spread of single repeats, or `mean` for the uncertainty of their mean.
+        correlated: Whether hit k of every reference was one event.
+        name: What the budget and the warnings call this measurement.
+    """
+    measurement, warnings = _Measurement(name), []
+    for role, channels in _read_channels(files, "frf", measurement):
         if role == "time":
-            channels, warnings = frfs_from_records(channels)
-            gathered.warnings += warnings
+            channels, of_hits = frfs_from_records(channels)
+            warnings += of_hits
         for channel in channels:
-            gathered.add(channel.within(files.band))
+            measurement.add(channel.within(files.band))
     alike: dict[int, list[str]] = {}
-    for reference in gathered.references:
-        alike.setdefault(gathered.count(reference), []).append(reference)
+    for reference in measurement.references:
+        alike.setdefault(measurement.count(reference), []).append(reference)
     if correlated and len(alike) > 1:
-        raise InputError(
-            "correlated references differ in their numbers of hits", cure="Give each the same hits."
-        )
+        cause = "correlated references differ in their numbers of hits"
+        raise InputError(cause, cure="Give each the same hits.")
     parts = []
     for references in alike.values():
-        hits, signed = gathered.stacked(references), [gathered.references[r] for r in references]
-        if len(hits) == 1 or gathered.covariance is not None:
-            parts.append(_unrepeated(hits, gathered, name, signed))
+        hits, signed = measurement.stacked(references), [measurement.references[r] for r in references]
+        if len(hits) == 1 or measurement.covariance is not None:
+            parts.append(_unrepeated(hits, measurement, signed))
         else:
-            labels = _labels(gathered, name)
+            labels = measurement.labels
             parts.append(tpa.from_hits(hits, of=of, correlated=correlated, references=signed, **labels))
-    frf = (
-        parts[0]
-        if len(parts) == 1
-        else tpa.join(*parts, along="references").select(None, [*gathered.references])
-    )
-    return replace(frf, notes=(*frf.notes, *gathered.warnings))
+    frf = parts[0]
+    if len(parts) > 1:
+        frf = tpa.join(*parts, along="references").select(None, [*measurement.references])
+    return replace(frf, notes=(*frf.notes, *warnings))
 
 
 def load_responses(
@@ -65,71 +217,70 @@ def load_responses(
     overlap: float = 0.5,
     name: str = "operation",
 ) -> tpa.Uncertain:
-    """Operational spectra from repeated spectra, or from time records.
+    """Read uncertain operational spectra from repeated spectra, or from time records.
 
-    Time records are cut into windows that give the lines `frequencies`, and need a `phase_reference`.
+    Args:
+        files: The files.
+        of: `samples` for the spread of single repeats, or `mean` for the uncertainty of their mean.
+        frequencies: The FRFs' lines, in Hz. Time records need them, and are cut into windows that give them.
+        phase_reference: The response to whose phase each repeat is referred. Time records need one.
+        overlap: The fraction by which neighbouring windows overlap.
+        name: What the budget and the warnings call this measurement.
     """
-    gathered, overlapping = Gathered(), 0.0
-    for role, channels in read_channels(files, "spectrum", gathered):
+    measurement, overlapping = _Measurement(name), 0.0
+    for role, channels in _read_channels(files, "spectrum", measurement):
         channels = [replace(channel, reference="") for channel in channels if channel.quantity != "force"]
         if role == "time" and channels:
             if phase_reference is None or frequencies is None:
                 cure = "Give `phase_reference`: a channel close to the source, well above its noise."
                 raise InputError("time records need a phase reference, and the FRFs' lines", cure=cure)
             channels, effective = spectra_from_records(channels, frequencies, overlap)
-            overlapping += (
-                sum(len(c.values) for c in channels if c.response == channels[0].response) - effective
-            )
+            windows = sum(len(c.values) for c in channels if c.response == channels[0].response)
+            overlapping += windows - effective
         for channel in channels:
-            gathered.add(channel.within(files.band))
-    if not gathered.responses:
+            measurement.add(channel.within(files.band))
+    if not measurement.responses:
         raise InputError("the files hold forces only", cure="Give the responses in operation.")
-    repeats, reference = gathered.stacked([""])[..., 0], None
-    if phase_reference is not None and gathered.covariance is None:
+    repeats, reference = measurement.stacked([""])[..., 0], None
+    if phase_reference is not None and measurement.covariance is None:
         with located("phase_reference"):
-            reference = int(positions(phase_reference, (*gathered.responses,), "responses")[0])
+            reference = int(positions(phase_reference, (*measurement.responses,), "responses")[0])
         repeats = phase_referenced(repeats, reference)
-    if len(repeats) == 1 or gathered.covariance is not None:
-        return _unrepeated(repeats, gathered, name, None)
+    if len(repeats) == 1 or measurement.covariance is not None:
+        return _unrepeated(repeats, measurement, None)
     effective = min(max(len(repeats) - overlapping, 1), len(repeats))
-    v = tpa.from_repeats(repeats, of=of, effective_repeats=effective, **_labels(gathered, name))
-    return replace(v, notes=(*v.notes, *_incoherence(repeats, reference, v.labels, name)))
+    v = tpa.from_repeats(repeats, of=of, effective_repeats=effective, **measurement.labels)
+    return replace(v, notes=(*v.notes, *_coherence_notices(repeats, reference, v.labels, name)))
 
 
-def _incoherence(repeats: Complexes, reference: int | None, labels: Names, name: str) -> Iterator[Notice]:
-    """Only what keeps its phase from repeat to repeat survives the averaging."""
+def _coherence_notices(
+    repeats: Complexes, reference: int | None, labels: Names, name: str
+) -> Iterator[Notice]:
+    """Warn of what changes its phase from repeat to repeat, and so is lost in the average."""
     if reference is None:
         if (coherent_share(repeats, np.ones(repeats.shape[:2])) < min(0.7, 3 / len(repeats))).all():
             text = f"The repeats of {name} cancel in their mean, as if their phases were random."
             yield Notice("random-phase", f"{text} Give a phase_reference.")
         return
     shares = coherent_share(repeats, repeats[:, :, reference])
-    if low := [label for label, share in zip(labels, shares, strict=True) if share < _COHERENT]:
+    if low := [label for label, share in zip(labels, shares, strict=True) if share < _LEAST_COHERENCE]:
         yield Notice(
             "low-coherence",
-            f"In {name}, as little as {number(np.nanmin(shares), '%', 2)} of the power at {in_words(low)} is coherent "
+            f"In {name}, as little as {number(np.nanmin(shares), '%', 2)} of the power at {listed(low)} is coherent "
             f"with {labels[reference]}. The rest, from noise or a second source, is missing from the results.",
         )
 
 
-def _labels(gathered: Gathered, name: str) -> dict[str, Any]:
-    rows = gathered.responses.values()
-    names, kinds = [row.response for row in rows], [row.quantity for row in rows]
-    return {"frequencies": gathered.frequencies, "responses": names, "kind": kinds, "name": name}
-
-
-def _unrepeated(
-    values: Complexes, gathered: Gathered, name: str, references: list[str] | None
-) -> tpa.Uncertain:
-    if gathered.covariance is None:
-        x = tpa.exact(values[0], references=references, **_labels(gathered, name))
-        at = f" at {in_words(references)}" if references else ""
+def _unrepeated(values: Complexes, measurement: _Measurement, references: list[str] | None) -> tpa.Uncertain:
+    name, covariance = measurement.name, measurement.covariance
+    if covariance is None:
+        x = tpa.exact(values[0], references=references, **measurement.labels)
+        at = f" at {listed(references)}" if references else ""
         text = f"{name} has no repeats{at}, so it counts as exact: the uncertainty leaves it out."
         return replace(x, notes=(Notice("exact-input", text),))
     if len(values) > 1:
         raise InputError(f"{name} has both repeats and a stated covariance", cure="Keep one of them.")
-    factors = np.repeat([row.factor for row in gathered.responses.values()], 2 * len(references or [""]))
-    covariance = gathered.covariance
+    factors = np.repeat([row.factor for row in measurement.responses.values()], 2 * len(references or [""]))
     if covariance.dtype.kind in "fiu" and covariance.shape[-2:] == (len(factors),) * 2:
         covariance = covariance * np.outer(factors, factors)
-    return tpa.from_covariance(values[0], covariance, references=references, **_labels(gathered, name))
+    return tpa.from_covariance(values[0], covariance, references=references, **measurement.labels)

@@ -6,18 +6,19 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from mnet.errors import InputError
 from mnet.io.settings import Settings, plain
+from mnet.tpa.channels import AXES
 
 
-def _listed(raw: Any) -> Any:
+def _as_list(raw: Any) -> Any:
     """One entry stands for a list of one, and a node's number for its name."""
     return [str(item) if type(item) is int else item for item in (raw if isinstance(raw, list) else [raw])]
 
 
 def _entries(raw: Any) -> Any:
-    return [{"file": item} if isinstance(item, str) else item for item in _listed(raw)]
+    return [{"file": item} if isinstance(item, str) else item for item in _as_list(raw)]
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Vector = tuple[float, float, float]
 Hertz = Annotated[float, plain("Hz", positive=False)]
 
@@ -74,7 +75,7 @@ class VirtualPointTable(Settings):
     sensors: dict[str, Vector] = Field(default_factory=dict)
     impacts: dict[str, Vector] = Field(default_factory=dict)
     directions: dict[str, Vector] = Field(default_factory=dict)
-    dofs: Names = ("X", "Y", "Z", "RX", "RY", "RZ")
+    dofs: Names = AXES
 
 
 class ForcesTable(Settings):

@@ -7,14 +7,13 @@ import re
 import unicodedata
 
 from mnet.errors import InputError
-from mnet.tpa.channels import MOTIONS, axis_of, canonical, quantities_of
+from mnet.tpa.channels import MOTIONS, canonical, is_rotation, quantities_of
 from mnet.tpa.io.function import Function
-from mnet.units import UNITS
+from mnet.units import FOOT, UNITS
 
-_GRAVITY = 9.80665
-_LENGTHS = UNITS["m"] | {"ft": 0.3048}
-_FORCES = {"N": 1.0, "kN": 1e3, "mN": 1e-3, "daN": 10.0, "kgf": _GRAVITY}
-_FORCES |= dict.fromkeys(("lbf", "lb"), UNITS["kg"]["lb"] * _GRAVITY)
+_LENGTHS = UNITS["m"] | {"ft": FOOT}
+_FORCES = {unit: UNITS["N"][unit] for unit in ("N", "kN", "mN", "daN", "kgf", "lbf")}
+_FORCES["lb"] = _FORCES["lbf"]
 _LOADS = {
     f + arm: size * _LENGTHS.get(arm, 1.0) for f, size in _FORCES.items() for arm in ("", "m", "mm", "in")
 }
@@ -24,9 +23,8 @@ _RESPONSES = {
     **{x + t: (q, size) for x, size in (_LENGTHS | UNITS["rad"]).items() for t, q in _PER_TIME.items()},
     **{unit: ("pressure", UNITS["Pa"][unit]) for unit in ("Pa", "kPa", "MPa", "psi")},
     **{unit: ("force", size) for unit, size in _LOADS.items()},
-    **dict.fromkeys(("g", "G", "gn"), ("acceleration", _GRAVITY)),
-    "m/m": ("strain", 1.0),
-    "um/m": ("strain", 1e-6),
+    **dict.fromkeys(("g", "G", "gn"), ("acceleration", UNITS["m/s^2"]["g_n"])),
+    **{f"{unit}/m": ("strain", _LENGTHS[unit]) for unit in ("m", "um")},
 }
 _LOAD = "|".join(sorted(_LOADS, key=len, reverse=True))
 _RATIOS = (  # m/s2/N, 1/N·m/s2 and m/(N·s2), once the brackets and the signs of multiplication are gone
@@ -36,8 +34,10 @@ _RATIOS = (  # m/s2/N, 1/N·m/s2 and m/(N·s2), once the brackets and the signs 
 )
 
 
-def meaning(function: Function, *, kind: str | None = None, unit: str | None = None) -> tuple[str, float]:
-    """The quantity and the factor to SI. `unit` overrules the file; `kind` fills in what it leaves open."""
+def quantity_and_factor(
+    function: Function, *, kind: str | None = None, unit: str | None = None
+) -> tuple[str, float]:
+    """Return the quantity and its factor to SI. `unit` overrules the file; `kind` fills in what it leaves open."""
     label = unit or function.unit
     example = "(m/s^2)/N" if function.role == "frf" else "m/s^2"
     cure = f'Say what it holds, as in unit = "{example}", or `ignore` the channel.'
@@ -48,21 +48,19 @@ def meaning(function: Function, *, kind: str | None = None, unit: str | None = N
     if stated != measured or not measured:
         claims = list(dict.fromkeys(filter(None, (*function.quantities, measured))))
         if len(claims) > 1:
-            cause = (
-                f"the file contradicts itself: it declares {' and '.join(claims)}, in the unit {label or '?'}"
-            )
-            raise InputError(cause, cure=cure)
+            declared = f"{' and '.join(claims)}, in the unit {label or '?'}"
+            raise InputError(f"the file contradicts itself: it declares {declared}", cure=cure)
         if not claims and not stated:
-            raise InputError(
-                "the file does not say what this measures", cure=f"{cure} For SI values, its `kind` will do."
-            )
+            cure += " For SI values, its `kind` will do."
+            raise InputError("the file does not say what this measures", cure=cure)
         measured = claims[0] if claims else stated
         if stated in MOTIONS and measured in MOTIONS and stated != measured:
             raise InputError(f"the file holds {measured}, but the kind is given as {kind}", cure=cure)
-    return measured, factor or _by_system(function, measured)
+    return measured, factor or _system_factor(function, measured)
 
 
 def is_load(function: Function) -> bool:
+    """Tell whether the file declares a force or a moment, by its code or by its unit."""
     return "force" in function.quantities or function.unit.strip("()[] ") in _LOADS
 
 
@@ -81,11 +79,9 @@ def _parsed(label: str, ratio: bool, cure: str) -> tuple[str, float]:
     raise InputError(f"the unit {label[:40]!r} is not known as {what}", cure=cure)
 
 
-def _by_system(function: Function, quantity: str) -> float:
+def _system_factor(function: Function, quantity: str) -> float:
     length, force = function.system
-    turns, twists = (
-        axis_of(canonical(name)[0]).startswith("R") for name in (function.response, function.reference)
-    )
-    others = {"force": force * length**turns, "pressure": force / length**2, "strain": 1.0}
-    response = others.get(quantity, 1.0 if turns else length)
-    return response / (force * length**twists) if function.role == "frf" else response
+    rotational, moment = (is_rotation(canonical(name)[0]) for name in (function.response, function.reference))
+    others = {"force": force * length if rotational else force, "pressure": force / length**2, "strain": 1.0}
+    response = others.get(quantity, 1.0 if rotational else length)
+    return response / (force * length if moment else force) if function.role == "frf" else response

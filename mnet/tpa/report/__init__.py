@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.formatting import percent, significant
+from mnet.formatting import number, percent, significant
+from mnet.report.budget import variance_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
 from mnet.tpa import Analysis, Interval, Ranking, Spectrum
 from mnet.tpa.channels import describe_axis
@@ -34,37 +35,33 @@ __all__ = [
 
 PEAKS = 5
 MOST_TARGETS = 12
-_MEANING = {
+_TARGETS_IN_BUDGET = 4
+_SCATTER_KINDS = {
     "samples": "the spread of single repeats",
     "mean": "the uncertainty of the repeats' mean",
     "covariance": "a stated covariance",
 }
-_STAR = "* Linearisation fails on this line."
 
 
 def document(result: Analysis) -> Document:
     job, p = result.job, result.prediction
     targets = range(min(p.value.shape[1], MOST_TARGETS)) if p else range(0)
-    first = f": the first {plots.MOST_PANELS}" * (result.forces.value.shape[1] > plots.MOST_PANELS)
-    forces: list[Block] = [
-        _forces(result),
-        Chart(partial(plot_forces, result), caption=f"The forces' magnitudes{first}."),
-    ]
+    first = f": the first {plots.MOST_PANELS}" if result.forces.value.shape[1] > plots.MOST_PANELS else ""
+    chart = Chart(partial(plot_forces, result), caption=f"The forces' magnitudes{first}.")
+    forces: list[Block] = [_forces(result), chart]
     results: list[Block] = []
     sections = []
     if p and result.ranking:
-        for target in targets:
-            results += _target(result, p, target)
+        results = [block for target in targets for block in _target(result, p, target)]
         if p.value.shape[1] > MOST_TARGETS:
-            results.append(
-                Paragraph(f"These are the first {MOST_TARGETS} targets. JSON and exports have them all.")
-            )
+            text = f"These are the first {MOST_TARGETS} targets. JSON and exports have them all."
+            results.append(Paragraph(text))
         rankings = [block for target in targets for block in _ranking(result, p, result.ranking, target)]
         sections += [Section("Paths", rankings), Section(f"{job.kind.capitalize()} forces", forces)]
     sections += [Section("Uncertainty budget", _budget(result, targets)), Section("Checks", _checks(result))]
     return Document(
         job.title or "Transfer path analysis",
-        [*(results or forces), Paragraph(_meaning(p or result.forces))],
+        [*(results or forces), Paragraph(_coverage_statement(p or result.forces))],
         subtitle=f"TPA with {job.kind} forces: {describe_axis(result.frequencies)}",
         warnings=result.warnings,
         sections=sections,
@@ -73,23 +70,24 @@ def document(result: Analysis) -> Document:
     )
 
 
-def _meaning(spectrum: Spectrum) -> str:
+def _coverage_statement(spectrum: Spectrum) -> str:
     names: dict[str, dict[str, None]] = {}
     for source in spectrum.value.step.sources:
-        names.setdefault(_MEANING[source.of], {})[source.measurement] = None
+        names.setdefault(_SCATTER_KINDS[source.of], {})[source.measurement] = None
     parts = "; ".join(f"{meaning} ({', '.join(own)})" for meaning, own in names.items())
+    coverage = number(spectrum.magnitude.probability, "%")
     return (
-        f"Intervals cover {100 * spectrum.magnitude.probability:g} % on each line, given {parts or 'no uncertainty'}. "
+        f"Intervals cover {coverage} on each line, given {parts or 'no uncertainty'}. "
         "They leave out bias, such as calibration errors and paths that were not measured."
     )
 
 
 def _peaks(spectrum: Spectrum, index: int, count: int = PEAKS) -> list[int]:
-    """The highest lines that also top their neighbourhood, in order of frequency."""
+    """Return the highest lines that also top their neighbourhood, in order of frequency."""
     values = spectrum.magnitude.value[:, index]
     # An inverse makes its highest peaks out of noise, as toward 0 Hz.
-    heard = values > spectrum.value.u[:, index]
-    height = np.where(heard if heard.any() else np.isfinite(values), values, -1.0)
+    above_noise = values > spectrum.value.u[:, index]
+    height = np.where(above_noise if above_noise.any() else np.isfinite(values), values, -1.0)
     reach, found = max(1, len(height) // 50), list[int]()
     for line in np.argsort(-height, kind="stable").tolist():
         if len(found) == count or (found and height[line] <= 0):
@@ -100,7 +98,11 @@ def _peaks(spectrum: Spectrum, index: int, count: int = PEAKS) -> list[int]:
 
 
 def _at(result: Analysis, spectrum: Spectrum, line: int) -> str:
-    return f"{result.frequencies[line]:.6g}{' *' * bool(spectrum.nonlinear[line])}"
+    return f"{result.frequencies[line]:.6g}{' *' if spectrum.nonlinear[line] else ''}"
+
+
+def _nonlinear_note(spectrum: Spectrum, lines: list[int]) -> str:
+    return "* Linearisation fails on this line." if spectrum.nonlinear[lines].any() else ""
 
 
 def _magnitudes(spectrum: Spectrum, line: int, index: int) -> list[str]:
@@ -109,7 +111,7 @@ def _magnitudes(spectrum: Spectrum, line: int, index: int) -> list[str]:
 
 
 def _magnitude_header(spectrum: Spectrum) -> list[str]:
-    return ["Magnitude", "Interval", *["Monte Carlo"] * bool(spectrum.monte_carlo)]
+    return ["Magnitude", "Interval", "Monte Carlo"] if spectrum.monte_carlo else ["Magnitude", "Interval"]
 
 
 def _band(interval: Interval, line: int, index: int, show: Callable[[float], str] = significant) -> list[str]:
@@ -128,9 +130,9 @@ def _target(result: Analysis, p: Spectrum, target: int) -> list[Block]:
         [_at(result, p, i), *_magnitudes(p, i, target), *_band(p.phase, i, target, _degrees)] for i in lines
     ]
     unit = plots.shown_unit(p, target)
-    caption = f"Prediction at {name}{f' in {unit}' * bool(unit)}: the highest peaks"
+    caption = f"Prediction at {name}{f' in {unit}' if unit else ''}: the highest peaks"
     return [
-        Table(header, rows, caption=caption, note=_STAR * bool(p.nonlinear[lines].any())),
+        Table(header, rows, caption=caption, note=_nonlinear_note(p, lines)),
         Chart(partial(plot_prediction, result, target), caption=f"The prediction at {name}."),
     ]
 
@@ -140,7 +142,7 @@ def _ranking(result: Analysis, p: Spectrum, ranking: Ranking, target: int) -> li
     for line in _peaks(p, target):
         row = [_at(result, p, line)]
         for path in ranking.order[line, target, :2]:
-            row += [ranking.paths[path], _chance(ranking.probability[line, target, path, 0])]
+            row += [ranking.paths[path], _probability(ranking.probability[line, target, path, 0])]
         rows.append(row)
     header = ["Frequency (Hz)", "Largest path", "P(largest)", "Second path", "P(largest)"][: len(rows[0])]
     caption = f"Each path's level at {name}, and the probability that it is the largest."
@@ -150,7 +152,7 @@ def _ranking(result: Analysis, p: Spectrum, ranking: Ranking, target: int) -> li
     ]
 
 
-def _chance(probability: float) -> str:
+def _probability(probability: float) -> str:
     if np.isnan(probability):
         return "–"
     return "> 99 %" if probability > 0.99 else "< 1 %" if probability < 0.01 else f"{100 * probability:.0f} %"
@@ -161,29 +163,31 @@ def _forces(result: Analysis) -> Table:
     lines = [_peaks(f, index, 1)[0] for index in range(f.value.shape[1])]
     for index, (name, line) in enumerate(zip(f.value.labels, lines, strict=True)):
         typical = percent(_median(f.value.u[:, index], f.magnitude.value[:, index]))
-        rows.append(
-            [name, plots.shown_unit(f, index), _at(result, f, line), *_magnitudes(f, line, index), typical]
-        )
+        unit = plots.shown_unit(f, index)
+        rows.append([name, unit, _at(result, f, line), *_magnitudes(f, line, index), typical])
     header = ["Force", "Unit", "Peak (Hz)", *_magnitude_header(f), "Median u/|f|"]
-    return Table(header, rows, caption="Each force at its peak", note=_STAR * bool(f.nonlinear[lines].any()))
+    return Table(header, rows, caption="Each force at its peak", note=_nonlinear_note(f, lines))
 
 
 def _budget(result: Analysis, targets: range) -> list[Block]:
-    shares = {name: [_mean(share)] for name, share in plots.budget_shares(result.forces).items()}
-    header = ["Source", "Forces"]
-    if p := result.prediction:
-        own = plots.budget_shares(p)
-        shares = {
-            name: [*shares.get(name, [0.0]), *(_mean(own[name][:, t]) for t in targets[:4])] for name in own
-        }
-        header += p.value.labels[:4]
-    if not shares:
-        return [Paragraph("No input has an uncertainty.")]
-    ordered = sorted(shares, key=lambda name: -np.nansum(shares[name][1:] or shares[name]))
-    rows = [[name, *("–" if np.isnan(s) else f"{100 * s:.1f} %" for s in shares[name])] for name in ordered]
+    """Return the table of shares, led by the sources that matter most at the targets, and a chart for each."""
+    p = result.prediction
     names = p.value.labels if p else ()
+    columns = [_mean_shares(result.forces, slice(None))]
+    columns += [_mean_shares(p, target) for target in targets[:_TARGETS_IN_BUDGET] if p]
+    if not (shares := {source: [each.get(source, 0.0) for each in columns] for source in columns[-1]}):
+        return [Paragraph("No input has an uncertainty.")]
+    ranked = dict(sorted(shares.items(), key=lambda item: -sum(item[1][1:] or item[1])))
+    caption = "Share of the variance, averaged over the lines"
     charts = [Chart(partial(plot_budget, result, t), caption=f"The budget at {names[t]}.") for t in targets]
-    return [Table(header, rows, caption="Share of the variance, averaged over the lines"), *charts]
+    return [variance_table(["Forces", *names[:_TARGETS_IN_BUDGET]], ranked, caption=caption), *charts]
+
+
+def _mean_shares(spectrum: Spectrum, channels: int | slice) -> dict[str, float]:
+    """Average each source's share of the variance over the lines on which these channels have one."""
+    shares = {source: share[:, channels] for source, share in plots.budget_shares(spectrum).items()}
+    known = {source: share[np.isfinite(share)] for source, share in shares.items()}
+    return {source: float(share.mean()) if share.size else 0.0 for source, share in known.items()}
 
 
 def _checks(result: Analysis) -> list[Block]:
@@ -200,12 +204,9 @@ def _checks(result: Analysis) -> list[Block]:
             rows.append([f"Median {name}", significant(_median(values))])
     if check := result.validation:
         for index, name in enumerate(check.difference.labels):
-            rows.append(
-                [f"{name}: lines that agree with the measurement", percent(check.agreement[index], 3)]
-            )
-            rows.append(
-                [f"{name}: median gap in level", f"{significant(_median(abs(check.level[:, index])), 2)} dB"]
-            )
+            agreement, gap = percent(check.agreement[index], 3), _median(abs(check.level[:, index]))
+            rows.append([f"{name}: lines that agree with the measurement", agreement])
+            rows.append([f"{name}: median gap in level", f"{significant(gap, 2)} dB"])
     caption = "The forces' uncertainty. A condition number shows how errors can grow, not how large they are."
     return [Table(["Check", "Result"], rows), Chart(partial(plot_conditioning, result), caption=caption)]
 
@@ -215,8 +216,3 @@ def _median(values: Floats, over: Floats | float = 1.0) -> float:
         ratios = values / over
     known = ratios[~np.isnan(ratios)]
     return float(np.median(known)) if known.size else np.nan
-
-
-def _mean(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if known.size else np.nan

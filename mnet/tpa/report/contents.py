@@ -3,7 +3,7 @@
 import numpy as np
 
 from mnet.report.document import Document, Paragraph, Table
-from mnet.tpa.io.files import Contents
+from mnet.tpa.io.function import Contents
 
 MOST_ROWS = 200
 
@@ -21,16 +21,15 @@ def document(contents: Contents) -> Document:
         ]
         for function in contents.functions[:MOST_ROWS]
     ]
-    note = f"The first {MOST_ROWS} of {len(contents.functions)}." * (len(contents.functions) > MOST_ROWS)
+    count = len(contents.functions)
+    note = f"The first {MOST_ROWS} of {count}." if count > MOST_ROWS else ""
     table = Table(["Function", "Response", "Reference", "Unit", "Points", "Range"], rows, note=note)
-    advice = Paragraph(
-        "To analyse these functions, name this file in a job file. 'mnet init tpa' writes one."
-    )
-    return Document("Measured functions", [table, advice])
+    advice = "To analyse these functions, name this file in a job file. 'mnet init tpa' writes one."
+    return Document("Measured functions", [table, Paragraph(advice)])
 
 
 def to_json(contents: Contents) -> dict[str, object]:
-    """Values are as stored, in each function's own `unit`."""
+    """Return the functions with their values as stored, each in its own `unit`."""
     return {
         "functions": [
             {

@@ -1,33 +1,28 @@
 """A transfer path analysis as JSON and as one long table. Both hold every line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mnet.arrays import Floats
 from mnet.io.export import Value
-from mnet.tpa import Analysis, Interval, Spectrum, Uncertain
+from mnet.tpa import Analysis, Interval, Ranking, Spectrum, Uncertain, Validation
 from mnet.tpa.channels import unit_of
 from mnet.tpa.report.plots import budget_shares
 
 Json = dict[str, object]
-_COLUMNS = (
-    *("result", "channel", "path", "unit", "frequency (Hz)", "real", "imaginary", "u(real)", "u(imaginary)"),
-    *(
-        "cov(real, imaginary)",
-        "magnitude",
-        "magnitude low",
-        "magnitude high",
-        "phase (rad)",
-        "phase low (rad)",
-    ),
-    *("phase high (rad)", "linear", "Monte Carlo magnitude low", "Monte Carlo magnitude high", "P(largest)"),
-)
+_COMPLEX = ("real", "imaginary", "u(real)", "u(imaginary)", "cov(real, imaginary)")
+_MAGNITUDE = ("magnitude", "magnitude low", "magnitude high")
+_PHASE = ("phase (rad)", "phase low (rad)", "phase high (rad)")
+_SAMPLED = ("Monte Carlo magnitude low", "Monte Carlo magnitude high")
+_NUMBERS = (*_COMPLEX, *_MAGNITUDE, *_PHASE, "linear", *_SAMPLED, "P(largest)")
 
 
 def to_json(result: Analysis) -> Json:
-    job = result.job
-    spectra = {"forces": result.forces} | ({"prediction": result.prediction} if result.prediction else {})
+    job, paths, ranking = result.job, result.contributions, result.ranking
+    spectra = {"forces": result.forces}
+    if result.prediction:
+        spectra["prediction"] = result.prediction
     faults = {line: cause for s in spectra.values() for line, cause in s.value.faults.items()}
     return {
         "title": job.title,
@@ -37,8 +32,8 @@ def to_json(result: Analysis) -> Json:
         "frequencies": result.frequencies,
         "forces": _channels(result.forces),
         "prediction": result.prediction and _channels(result.prediction),
-        "contributions": _contributions(result),
-        "validation": _validation(result),
+        "contributions": paths and ranking and _contributions(paths, ranking),
+        "validation": result.validation and _validation(result.validation),
         "condition_number": result.condition,
         "completeness": job.completeness,
         "nonlinear_lines": {name: np.flatnonzero(s.nonlinear) for name, s in spectra.items()},
@@ -89,23 +84,19 @@ def _channels(spectrum: Spectrum) -> Json:
     }
 
 
-def _contributions(result: Analysis) -> Json | None:
-    if result.contributions is None or result.ranking is None:
-        return None
-    parts, ranks = _complex(result.contributions), result.ranking.probability
+def _contributions(paths: Uncertain, ranking: Ranking) -> Json:
+    parts, ranks = _complex(paths), ranking.probability
     return {
         target: {
             path: {key: values[:, i, j] for key, values in parts.items()}
             | {"rank_probability": ranks[:, i, j].T}
-            for j, path in enumerate(result.ranking.paths)
+            for j, path in enumerate(ranking.paths)
         }
-        for i, target in enumerate(result.contributions.labels)
+        for i, target in enumerate(paths.labels)
     }
 
 
-def _validation(result: Analysis) -> Json | None:
-    if (check := result.validation) is None:
-        return None
+def _validation(check: Validation) -> Json:
     return {
         name: {
             "real": check.measured.mean[:, i].real,
@@ -120,33 +111,30 @@ def _validation(result: Analysis) -> Json | None:
 
 
 def to_table(result: Analysis) -> tuple[tuple[str, ...], Iterator[list[Value]]]:
-    """The header and the rows: one for each line of each force, prediction and contribution."""
-    return _COLUMNS, _rows(result)
+    """Return the header and the rows: one for each line of each force, prediction and contribution."""
+    return ("result", "channel", "path", "unit", "frequency (Hz)", *_NUMBERS), _rows(result)
 
 
 def _rows(result: Analysis) -> Iterator[list[Value]]:
-    x = result.frequencies
-    blank = np.full(len(x), np.nan)
+    for role, x, paths, columns in _exported(result):
+        cells = [np.atleast_3d(np.broadcast_to(columns.get(key, np.nan), x.shape)) for key in _NUMBERS]
+        for i, j in np.ndindex(len(x.labels), len(paths)):
+            names = [role, x.labels[i], paths[j], unit_of(x.quantities[i], x.labels[i])]
+            numbers = np.column_stack([result.frequencies, *(cell[:, i, j] for cell in cells)])
+            yield from ([*names, *row] for row in numbers.tolist())
+
+
+def _exported(result: Analysis) -> Iterator[tuple[str, Uncertain, Sequence[str], dict[str, Floats]]]:
+    """Yield each result's role, value and paths, and the columns that it fills, shaped as its mean."""
     for role, s in ((f"{result.job.kind} force", result.forces), ("prediction", result.prediction)):
-        if s is None:
-            continue
-        bands = [
-            getattr(interval, end) for interval in (s.magnitude, s.phase) for end in ("value", "low", "high")
-        ]
-        columns = [*_complex(s.value).values(), *bands]
-        for i, name in enumerate(s.value.labels):
-            run = s.monte_carlo
-            sampled = (run.magnitude.low[:, i], run.magnitude.high[:, i]) if run else (blank, blank)
-            numbers = np.column_stack(
-                [x, *(column[:, i] for column in columns), ~s.nonlinear, *sampled, blank]
-            )
-            yield from (
-                [role, name, "", unit_of(s.value.quantities[i], name), *row] for row in numbers.tolist()
-            )
-    if (paths := result.contributions) and result.ranking:
-        columns, angle = [*_complex(paths).values(), np.abs(paths.mean)], np.angle(paths.mean)
-        for i, j in np.ndindex(paths.shape[1:]):
-            rest = (blank, blank, angle[:, i, j], *[blank] * 5, result.ranking.probability[:, i, j, 0])
-            names = [paths.labels[i], result.ranking.paths[j], unit_of(paths.quantities[i], paths.labels[i])]
-            numbers = np.column_stack([x, *(column[:, i, j] for column in columns), *rest])
-            yield from (["contribution", *names, *row] for row in numbers.tolist())
+        if s:
+            columns = dict(zip(_COMPLEX, _complex(s.value).values(), strict=True))
+            for keys, interval in ((_MAGNITUDE, s.magnitude), (_PHASE, s.phase)):
+                columns |= zip(keys, (interval.value, interval.low, interval.high), strict=True)
+            if run := s.monte_carlo:
+                columns |= zip(_SAMPLED, (run.magnitude.low, run.magnitude.high), strict=True)
+            yield role, s.value, [""], columns | {"linear": np.where(s.nonlinear[:, None], 0.0, 1.0)}
+    if (x := result.contributions) and (ranking := result.ranking):
+        columns = dict(zip(_COMPLEX, _complex(x).values(), strict=True))
+        columns |= {"magnitude": np.abs(x.mean), "phase (rad)": np.angle(x.mean)}
+        yield "contribution", x, ranking.paths, columns | {"P(largest)": ranking.probability[..., 0]}

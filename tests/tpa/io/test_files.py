@@ -7,8 +7,7 @@ from scipy import io, signal
 
 from mnet import InputError, tpa
 from mnet.signals.spectra import hit_frfs, windowed_spectra
-from mnet.tpa.io.files import Layout
-from mnet.tpa.io.measurements import Files, load_frf, load_responses
+from mnet.tpa.io import Files, Layout, load_frf, load_responses
 from tests.tpa.io.universal import function
 from tests.tpa.simulated import close, normal
 

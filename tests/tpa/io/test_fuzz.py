@@ -10,10 +10,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from mnet import MnetError, tpa
+from mnet.tpa.io import Files, load_forces, load_frf, load_job, load_responses
 from mnet.tpa.io.arrays import read_arrays
-from mnet.tpa.io.force_file import load_forces
-from mnet.tpa.io.job_file import load_job
-from mnet.tpa.io.measurements import Files, load_frf, load_responses
 from tests.tpa.io.universal import MILLIMETRES, function
 from tests.tpa.simulated import normal
 

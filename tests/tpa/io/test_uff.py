@@ -5,10 +5,9 @@ import pytest
 import pyuff
 
 from mnet import InputError
-from mnet.tpa.io.files import Layout, read_functions
-from mnet.tpa.io.measurements import Files, load_frf
+from mnet.tpa.io import Files, Layout, load_frf, read_functions
 from mnet.tpa.io.uff import read_uff
-from mnet.tpa.io.units import meaning
+from mnet.tpa.io.units import quantity_and_factor
 from tests.tpa.io.universal import MILLIMETRES, function
 from tests.tpa.simulated import close, normal
 
@@ -118,7 +117,7 @@ def test_what_pyuff_writes(tmp_path, binary, even, values):
 def test_text_as_other_programs_save_it(saved):
     (f,) = read_uff(saved(function(VALUES, "1+Z", "2+Z", unit="m/s²", per="N").decode()))
     close(f.values, VALUES)
-    assert meaning(f) == ("acceleration", 1)
+    assert quantity_and_factor(f) == ("acceleration", 1)
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -149,7 +148,7 @@ def test_a_file_cut_anywhere_is_refused(binary):
     ],
 )
 def test_units(before, labels, expected):
-    quantity, factor = meaning(read_uff(before + function(VALUES, "1+Z", "2+Z", **labels))[0])
+    quantity, factor = quantity_and_factor(read_uff(before + function(VALUES, "1+Z", "2+Z", **labels))[0])
     assert (quantity, factor) == (expected[0], pytest.approx(expected[1]))
 
 
@@ -164,4 +163,4 @@ def test_units(before, labels, expected):
 )
 def test_units_are_never_guessed(labels, kind, words):
     with pytest.raises(InputError, match=words):
-        meaning(read_uff(function(VALUES, "1+Z", "2+Z", **labels))[0], kind=kind)
+        quantity_and_factor(read_uff(function(VALUES, "1+Z", "2+Z", **labels))[0], kind=kind)
