@@ -13,7 +13,7 @@ from mnet.report.figure import COLOURS, GREY, new_figure
 from mnet.report.inputs import degrees_of_freedom
 from mnet.report.statement import plus_minus
 from mnet.signals.tap.peaks import Peak
-from mnet.signals.tap.result import Tap
+from mnet.signals.tap.result import Hit, Tap
 from mnet.units import display_unit
 
 if TYPE_CHECKING:
@@ -99,11 +99,16 @@ def _hits_table(tap: Tap) -> Table:
             str(number),
             f"{hit.time:.4f} s",
             f"{hit.start:.4f} to {hit.stop:.4f} s",
-            ", ".join(["clipped"] * hit.clipped + ["double hit"] * hit.double) or "–",
+            _remarks(hit),
         )
         for number, hit in enumerate(tap.hits, 1)
     ]
     return Table(("Hit", "Time", "Fitted", "Remarks"), rows)
+
+
+def _remarks(hit: Hit) -> str:
+    flaws = {"clipped": hit.clipped, "double hit": hit.double}
+    return ", ".join(flaw for flaw, found in flaws.items() if found) or "–"
 
 
 def plot_spectrum(tap: Tap) -> "Figure":

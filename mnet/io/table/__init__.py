@@ -214,7 +214,7 @@ def read_table(
 def parse_table(
     data: bytes, *, file: str = "", sheet: str | None = None, known: Known | None = None, limit: int = LIMIT
 ) -> Table:
-    """Read the table in a file's content.
+    r"""Read the table in a file's content.
 
     >>> table = parse_table(b"Run 7\n\nt (s);F [N]\n0,0;1,5\n0,1;2,5\n")
     >>> table.require("f").unit, table.numbers(0, 1).tolist()
