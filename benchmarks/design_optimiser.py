@@ -10,9 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import mnet
-from mnet.pretest.bars import Workshop
-from mnet.pretest.optimiser import blank_of, optimise
-from mnet.pretest.selection import scores
+from mnet.pretest.optimiser import DesignSpace, optimise, scores
 from mnet.study.design import size_at
 
 MODEL = Path(__file__).resolve().parent.parent / "models" / "coated-steel-ranges.toml"
@@ -45,23 +43,21 @@ def varied(study, top=None, **changes):
 
 def picks(bar, most):
     """Every way to measure `most` modes at each stage."""
-    stages = [[row for row, mode in enumerate(bar.modes) if mode[0] == stage] for stage in bar.blank.stages]
+    stages = [[row for row, mode in enumerate(bar.modes) if mode[0] == stage] for stage in bar.point.stages]
     ways = (combinations(rows, min(most, len(rows))) for rows in stages)
     return [sum(each, ()) for each in product(*ways)]
 
 
-def brute_force(workshop, points):
+def brute_force(space, points):
     """The least score of all bars on a grid with all choices of modes, and how many designs that is."""
-    ranges = workshop.ranges
+    ranges = space.ranges
     axes = [
         [size_at(limits, x) for x in np.linspace(0, 1, n)]
         for limits, n in zip(ranges.sizes, points, strict=True)
     ]
-    blanks = dict.fromkeys(
-        blank_of(workshop, sizes, s) for sizes in product(*axes) for s in workshop.schedules
-    )
+    grid = dict.fromkeys(space.point(sizes, s) for sizes in product(*axes) for s in space.schedules)
     least, designs = np.inf, 0
-    for bars in combinations_with_replacement(filter(None, map(workshop.tried, blanks)), ranges.bars):
+    for bars in combinations_with_replacement(filter(None, map(space.bar, grid)), ranges.bars):
         found = scores(bars, list(product(*(picks(bar, ranges.modes) for bar in bars))))
         least, designs = min(least, found.min()), designs + len(found)
     return least, designs
@@ -71,7 +67,7 @@ def main() -> None:
     study = mnet.load_study(MODEL)
     for name, (changes, top, points) in GRIDS.items():
         case = varied(study, top, **changes)
-        searched, gridded = (Workshop(case, case.design.optimise) for _ in range(2))
+        searched, gridded = (DesignSpace(case, case.design.optimise) for _ in range(2))
         found, (least, designs) = optimise(searched).score, brute_force(gridded, points)
         print(f"{name}: {100 * found:.3f} % from {searched.solves} solves")
         print(

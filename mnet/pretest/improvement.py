@@ -7,48 +7,46 @@ from itertools import product
 
 from mnet.errors import InputError
 from mnet.gum import Quantity
-from mnet.pretest.experiment import Experiment
-from mnet.pretest.ranking import Candidates
+from mnet.pretest.experiment import Experiment, scaled_components
+from mnet.pretest.ranking import score_of
 from mnet.pretest.result import Improvement, OneBar
 from mnet.study import Specimen, Study
 
 ALL = "all together"
 #: This much of a tolerance stands for none: an exact frequency would change the weighting.
 _PERFECT = 1e-4
-_FACTOR_TO = 0.002
+_FACTOR_RTOL = 0.002
 
 Change = Callable[[str, Quantity], Quantity]
 
 
-def score_of(experiment: Experiment) -> float:
-    return float(Candidates(experiment).scores([tuple(range(len(experiment.study.specimens)))])[0])
-
-
 def improvements(experiment: Experiment, score: float) -> tuple[Improvement, ...]:
-    """One for each instrument or known value that has an uncertainty, the most rewarding first."""
+    """Tighten each instrument or known value that has an uncertainty, and list the most rewarding first."""
     widest: dict[str, tuple[float | None, str]] = {}
 
-    def note(instrument: str, quantity: Quantity) -> Quantity:
+    def record(instrument: str, quantity: Quantity) -> Quantity:
         relative = instrument == "frequency" or quantity.unit == ""
         width = math.sqrt(3) * quantity.u / (quantity.value if instrument == "frequency" else 1.0)
         if width > (widest.get(instrument, (0.0,))[0] or 0.0):
             widest[instrument] = width, "" if relative else quantity.unit
         return quantity
 
-    _changed(experiment.study, note)
+    _map_quantities(experiment.study, record)
     widest |= {source.name: (None, "") for source in experiment.study.sources}
-    each = [_improvement(experiment, score, name, *tolerance) for name, tolerance in widest.items()]
-    together = [_improvement(experiment, score, ALL, None, "")] * (len(each) > 1)
-    return (*sorted(each, key=lambda found: found.halved), *together)
+    found = [_improvement(experiment, score, name, *tolerance) for name, tolerance in widest.items()]
+    found.sort(key=lambda each: each.halved)
+    if len(found) > 1:
+        found.append(_improvement(experiment, score, ALL, None, ""))
+    return tuple(found)
 
 
 def one_bar(experiment: Experiment, score: float) -> OneBar | None:
-    """The best gain from coating a bare specimen of the plan, in place of another bar of its size."""
+    """Find the best gain from coating a bare specimen of the plan, in place of another bar of its size."""
     study, found = experiment.study, []
     for bare, coated in _like_substrates(study):
         linked = tuple(replace(s, same_substrate_as=bare.name) if s is coated else s for s in study.specimens)
         try:
-            changed = score_of(Experiment(replace(study, specimens=linked), experiment.modes))
+            changed = score_of(Experiment(replace(study, specimens=linked), experiment.shapes))
         except InputError:  # a correlation names a dimension that would no longer be its own
             continue
         found.append(OneBar(bare.name, coated.name, changed))
@@ -56,18 +54,15 @@ def one_bar(experiment: Experiment, score: float) -> OneBar | None:
 
 
 def _like_substrates(study: Study) -> Iterator[tuple[Specimen, Specimen]]:
+    """Yield each bare and coated specimen that are separate bars with like substrates."""
+
     def substrate(specimen: Specimen) -> tuple[object, ...]:
         first = specimen.layers[0]
         sizes = (specimen.length, specimen.width, first.thickness)
         return first.material, first.orientation, *(f"{each.value:.9e}" for each in sizes)
 
-    linked = {
-        name
-        for each in study.specimens
-        if each.same_substrate_as
-        for name in (each.name, each.same_substrate_as)
-    }
-    free = [each for each in study.specimens if each.name not in linked]
+    shared = {each.same_substrate_as for each in study.specimens}
+    free = [each for each in study.specimens if not each.same_substrate_as and each.name not in shared]
     for bare, coated in product(free, free):
         if len(bare.layers) == 1 < len(coated.layers) and substrate(bare) == substrate(coated):
             yield bare, coated
@@ -77,7 +72,7 @@ def _improvement(
     experiment: Experiment, score: float, instrument: str, tolerance: float | None, unit: str
 ) -> Improvement:
     def score_at(factor: float) -> float:
-        return score_of(Experiment(tightened(experiment.study, instrument, factor), experiment.modes))
+        return score_of(Experiment(_tightened(experiment.study, instrument, factor), experiment.shapes))
 
     target, perfect = experiment.study.design.target, score_at(_PERFECT)
     factor = None
@@ -87,21 +82,21 @@ def _improvement(
 
 
 def _largest_factor(score_at: Callable[[float], float], target: float) -> float:
-    """By bisection, and from the side that meets the target."""
+    """Find by bisection the largest factor on a tolerance that still meets the target."""
     meets, fails = _PERFECT, 1.0
-    while fails > (1 + _FACTOR_TO) * meets:
+    while fails > (1 + _FACTOR_RTOL) * meets:
         middle = math.sqrt(meets * fails)
         meets, fails = (middle, fails) if score_at(middle) <= target else (meets, middle)
     return meets
 
 
-def tightened(study: Study, instrument: str, factor: float) -> Study:
-    """The study with every uncertainty of one instrument, or of ALL, multiplied by `factor`."""
+def _tightened(study: Study, instrument: str, factor: float) -> Study:
+    """Multiply every uncertainty of one instrument, or of ALL, by `factor`."""
 
     def scaled(name: str, quantity: Quantity) -> Quantity:
         if instrument not in (name, ALL):
             return quantity
-        return replace(quantity, components=tuple(replace(c, u=factor * c.u) for c in quantity.components))
+        return replace(quantity, components=scaled_components(quantity, factor))
 
     sources = tuple(
         replace(s, size=replace(s.size, component=replace(s.size.component, u=factor * s.size.component.u)))
@@ -109,11 +104,11 @@ def tightened(study: Study, instrument: str, factor: float) -> Study:
         else s
         for s in study.sources
     )
-    return replace(_changed(study, scaled), sources=sources)
+    return replace(_map_quantities(study, scaled), sources=sources)
 
 
-def _changed(study: Study, change: Change) -> Study:
-    """The study with `change(instrument, quantity)` in place of each quantity that is measured or known."""
+def _map_quantities(study: Study, change: Change) -> Study:
+    """Put `change(instrument, quantity)` in place of each quantity that is measured or known."""
     materials = tuple(
         replace(
             each,
@@ -122,13 +117,13 @@ def _changed(study: Study, change: Change) -> Study:
         )
         for each in study.materials
     )
-    specimens = tuple(_changed_specimen(study, each, change) for each in study.specimens)
+    specimens = tuple(_map_specimen(study, each, change) for each in study.specimens)
     return replace(study, materials=materials, specimens=specimens)
 
 
-def _changed_specimen(study: Study, specimen: Specimen, change: Change) -> Specimen:
-    """One gauge reads the substrate and the total, and another the coatings."""
-    substrate = substrate_of(study, specimen)
+def _map_specimen(study: Study, specimen: Specimen, change: Change) -> Specimen:
+    """Apply `change` to a specimen. One gauge reads the substrate and the total, and another the coatings."""
+    substrate = _substrate_layer(study, specimen)
     layers = tuple(
         layer
         if layer.by_difference
@@ -146,8 +141,8 @@ def _changed_specimen(study: Study, specimen: Specimen, change: Change) -> Speci
     )
 
 
-def substrate_of(study: Study, specimen: Specimen) -> int:
-    """Which layer is the substrate: that of the design's ranges, or else the thickest."""
+def _substrate_layer(study: Study, specimen: Specimen) -> int:
+    """Return the index of the substrate: that of the design's ranges, or else the thickest layer."""
     if ranges := study.design.optimise:
         return len(specimen.layers) // 2 if ranges.stages[0] != (0,) else 0
     return max(range(len(specimen.layers)), key=lambda n: specimen.layers[n].thickness.value)

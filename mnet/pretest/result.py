@@ -11,7 +11,15 @@ from mnet.study import Study
 
 @dataclass(frozen=True)
 class RankedSet:
-    """`relative_u_unconstrained` ignores the total thicknesses. It is empty if none is measured."""
+    """A set of candidates that identifies the unknowns.
+
+    Attributes:
+        specimens: The candidates' names.
+        score: The criterion's value, a relative standard uncertainty as a fraction. Lower is better.
+        relative_u: Each constant's relative standard uncertainty, as a fraction.
+        relative_u_unconstrained: The same fractions had no total thickness been measured. It is empty if
+            none is measured.
+    """
 
     specimens: tuple[str, ...]
     score: float
@@ -21,13 +29,28 @@ class RankedSet:
 
 @dataclass(frozen=True)
 class FailedSet:
+    """A set of candidates that cannot identify the unknowns.
+
+    Attributes:
+        specimens: The candidates' names.
+        reason: Why not, in words.
+    """
+
     specimens: tuple[str, ...]
     reason: str
 
 
 @dataclass(frozen=True)
 class PlannedMode:
-    """A mode to measure, the mode nearest to it, and where it stands still. Frequencies are in Hz."""
+    """A mode to measure.
+
+    Attributes:
+        name: The mode's name, such as `flexural-1`.
+        model: Its predicted frequency in Hz.
+        nearest: The name of the mode that is nearest to it in frequency.
+        nearest_frequency: That mode's frequency in Hz.
+        nodes: Its nodal lines, on which to support the specimen, and the place at which to strike it.
+    """
 
     name: str
     model: float
@@ -37,19 +60,34 @@ class PlannedMode:
 
     @property
     def gap(self) -> float:
+        """How far the nearest mode is, as a fraction of this one's frequency."""
         return abs(self.nearest_frequency / self.model - 1)
 
 
 @dataclass(frozen=True)
 class PlannedSpecimen:
+    """What to measure on one specimen.
+
+    Attributes:
+        modes: The modes to measure, lowest first.
+        shapes: The solved modes, among which those are.
+    """
+
     modes: tuple[PlannedMode, ...]
     shapes: fe.Modes = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What to make and measure. `study` holds the predicted masses and frequencies, and `parameters`
-    is what `identify` gives for them."""
+    """What to make and measure.
+
+    Attributes:
+        study: The specimens to make, with their predicted masses and frequencies.
+        score: The criterion's value, a relative standard uncertainty as a fraction.
+        relative_u: Each constant's relative standard uncertainty, as a fraction.
+        parameters: The constants and their budgets, as `identify` gives them for `study`.
+        specimens: What to measure on each specimen, by its name.
+    """
 
     study: Study
     score: float
@@ -62,9 +100,16 @@ class Plan:
 class Improvement:
     """What a better instrument would do for the plan.
 
-    `tolerance` is its widest now, as a rectangle's half-width in `unit` ("" for a fraction). `halved`
-    and `perfect` are the scores with half of it and with none. `factor` on it reaches the target: it
-    is None if there is no target or no tolerance will do, and 1 if the target is met already.
+    Attributes:
+        instrument: `length`, `width`, `thickness`, `coating`, `mass` or `frequency`, a material's value such as
+            `steel.density`, the name of an extra source, or `all together`.
+        tolerance: Its widest tolerance now, as a rectangle's half-width in units of `unit`. It is None for an
+            extra source and for all together.
+        unit: The SI unit of `tolerance`, or "" for a pure number or a fraction of a frequency.
+        halved: The plan's score with half of the tolerance, as a fraction.
+        perfect: The plan's score with none of it, as a fraction.
+        factor: The fraction of the tolerance that reaches the target. It is None if there is no target or no
+            tolerance will do, and 1 if the target is met already.
     """
 
     instrument: str
@@ -77,7 +122,13 @@ class Improvement:
 
 @dataclass(frozen=True)
 class OneBar:
-    """The score if `bare` were the very bar that is then coated to make `coated`."""
+    """The gain from measuring one bar before and after coating, in place of two bars.
+
+    Attributes:
+        bare: The name of the plan's bare specimen.
+        coated: The name of the specimen that could be made by coating it.
+        score: The plan's score then, as a fraction.
+    """
 
     bare: str
     coated: str
@@ -86,10 +137,19 @@ class OneBar:
 
 @dataclass(frozen=True)
 class WrongGuess:
-    """The ranking if the moduli of `material` are `factor` times the guess.
+    """The design if a coating's moduli are not as guessed.
 
-    `score` is then the plan's. `best` is the best set of the candidates, `rank` is where the set that
-    was first now stands, and `correlation` is Spearman's between the two rankings.
+    The fields after `score` keep their defaults if no set of the candidates is ranked.
+
+    Attributes:
+        material: The coating's name.
+        factor: The dimensionless factor on its guessed moduli.
+        score: The plan's score then, as a fraction. It is infinite if the plan then fails.
+        best: The set of the candidates that is then best. It is empty if every set fails.
+        best_score: That set's score, as a fraction.
+        first_score: The score then of the set that was first, as a fraction.
+        rank: The place then of the set that was first, from 1.
+        correlation: Spearman's dimensionless correlation of the two rankings, or None if all sets tie in either.
     """
 
     material: str
@@ -104,7 +164,19 @@ class WrongGuess:
 
 @dataclass(frozen=True, eq=False)
 class Design(Displayable):
-    """The candidates' `sets`, best first, and the `plan`: the optimiser's if `optimised`, or else the best set."""
+    """The result of `design`.
+
+    Attributes:
+        study: The study that was given.
+        size_limit: The most candidates in a set.
+        sets: The sets of the candidates that identify the unknowns, best first.
+        unidentifiable: The sets that do not.
+        plan: The optimiser's proposal if the study has ranges, and otherwise the best set.
+        improvements: What each better instrument would do, the most rewarding first and all together last.
+        one_bar: The gain from coating a bare specimen of the best set itself, or None if there is none.
+        wrong_guesses: The design with each coating's moduli halved, and doubled.
+        warnings: What the reader should know. `notices` gives each with its code.
+    """
 
     study: Study
     size_limit: int
@@ -118,12 +190,12 @@ class Design(Displayable):
 
     @property
     def optimised(self) -> bool:
+        """Whether the plan is the optimiser's proposal."""
         return self.study.design.optimise is not None
 
     @property
     def gain(self) -> float | None:
         """How many times the optimiser's plan is more certain than the best set, if their unknowns are the same."""
-        comparable = (
-            self.optimised and self.sets and self.sets[0].relative_u.keys() == self.plan.relative_u.keys()
-        )
-        return self.sets[0].score / self.plan.score if comparable and self.plan.score else None
+        if self.optimised and self.sets and self.sets[0].relative_u.keys() == self.plan.relative_u.keys():
+            return self.sets[0].score / self.plan.score if self.plan.score else None
+        return None

@@ -75,4 +75,5 @@ layers = [{ material = "steel" }, { material = "coating", thickness = "0.4 mm" }
 
 
 def files(stem: str) -> dict[str, bytes]:
+    """Return the starter's files by name."""
     return {f"{stem}.toml": _STUDY.encode()}

@@ -8,11 +8,8 @@ from pytest import approx
 import mnet
 from benchmarks.design_optimiser import brute_force
 from mnet import fe
-from mnet.pretest.bars import Blank, Workshop
-from mnet.pretest.improvement import score_of
-from mnet.pretest.optimiser import optimise
-from mnet.pretest.plan import proposed
-from mnet.pretest.selection import first_pick, judged
+from mnet.pretest.optimiser import DesignPoint, DesignSpace, initial_modes, optimise, proposed, scored
+from mnet.pretest.ranking import score_of
 from mnet.study import Ranges
 from tests.pretest.studies import MODULI, identified, paper, study_of
 from tests.pretest.test_ranking import TANGLED
@@ -36,7 +33,7 @@ def result():
 
 
 def test_no_worse_than_a_grid_with_every_choice_of_modes(result):
-    least, designs = brute_force(Workshop(result.study, result.study.design.optimise), (7, 1, 1, 1))
+    least, designs = brute_force(DesignSpace(result.study, result.study.design.optimise), (7, 1, 1, 1))
     assert designs > 100 and result.plan.score < 1.005 * least
 
 
@@ -58,13 +55,13 @@ def test_every_proposed_mode_is_in_range_and_clear_of_all_others(result):
 def test_the_searchs_score_with_shared_errors_is_that_of_the_whole_study():
     ranges = Ranges((0.08, 0.1), (0.02, 0.02), (("steel", (1e-3, 2e-3)), ("coating", (3e-4, 3e-4))))
     study = study_of(TANGLED + '[[correlations]]\ninputs = ["steel.E", "steel.density"]\nr = 0.6')
-    workshop = Workshop(study, ranges)
+    space = DesignSpace(study, ranges)
     first, second = (
-        workshop.tried(Blank(s, (0, 1))) for s in ((0.1, 0.02, 1e-3, 3e-4), (0.08, 0.02, 2e-3, 3e-4))
+        space.bar(DesignPoint(s, (0, 1))) for s in ((0.1, 0.02, 1e-3, 3e-4), (0.08, 0.02, 2e-3, 3e-4))
     )
     bars = [first, second, first]
-    choice = judged(bars, [first_pick(bar, 3) for bar in bars])
-    assert choice.score == approx(score_of(proposed(workshop, choice).experiment), rel=2e-3)
+    proposal = scored(bars, [initial_modes(bar, 3) for bar in bars])
+    assert proposal.score == approx(score_of(proposed(space, proposal)), rel=2e-3)
 
 
 def test_separate_bars_include_a_bare_one():
@@ -95,7 +92,7 @@ def test_a_bar_coated_on_both_sides_grows_from_its_core():
 def test_ranges_with_no_answer(old, new, message):
     study = paper(RANGES.replace(old, new).replace('["70 mm", "130 mm"]', '"120 mm"'))
     with pytest.raises(mnet.NoAnswerError, match=message):
-        optimise(Workshop(study, study.design.optimise))
+        optimise(DesignSpace(study, study.design.optimise))
 
 
 def test_ranges_of_another_coating_than_the_candidates_are_not_compared():

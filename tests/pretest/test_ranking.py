@@ -10,7 +10,7 @@ from pytest import approx
 
 import mnet
 from mnet import fe
-from mnet.pretest.candidates import solve_candidates
+from mnet.pretest.planning import solve_candidates
 from mnet.pretest.ranking import Candidates, sets_of, size_limit
 from tests.pretest.studies import MODULI, PAPER, identified, paper, paper_design, study_of, with_goal
 
@@ -81,7 +81,7 @@ material = "glass"
 
 
 def experiment_of(study):
-    return solve_candidates(study)[0].experiment
+    return solve_candidates(study)[0]
 
 
 def ranked(experiment, **changes):

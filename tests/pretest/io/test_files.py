@@ -134,7 +134,7 @@ def test_the_example():
             '{ material = "coat", thickness = "1 mm" }]',
             r"layers\[2\]",
         ),
-        ('thickness = "0.4 mm" }]', 'thickness = ["2 um", "1 mm"] }]', "design.optimise: a size of 0.002 mm"),
+        ('thickness = "0.4 mm" }]', 'thickness = ["2 um", "1 mm"] }]', "design.optimise: a size of 2 µm"),
         ("bars = 1", "bars = 100", "design.optimise.bars"),
         ("bars = 1", 'families = "flexure"', "Did you mean 'flexural'"),
         ('frequency = "0.1 %"', "", "without the tolerance of frequency"),

@@ -1,4 +1,4 @@
-"""The fits of many selections from one list of frequencies, each linearised as `identify` would have it."""
+"""Predicts the covariance that `identify` would report, for many selections from one list of frequencies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,15 +17,19 @@ from mnet.updating.identifiability import constant_sizes
 from mnet.updating.region import Region
 from mnet.updating.updater import Fit
 
+Components = tuple[Component, ...]
 
-class Outcome(NamedTuple):
+
+class Prediction(NamedTuple):
+    """The uncertainty that the fit of each selection would have."""
+
     covariance: Floats  # (selection, result, result)
-    least: Floats  # (selection, constant asked for): its least relative uncertainty under any weighting
+    least_u: Floats  # (selection, constant asked for): its least relative uncertainty under any weighting
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """A row for each frequency that might be measured.
+class LinearModel:
+    """The linearised fit, with a row for each frequency that might be measured.
 
     `errors` is the covariance that the inputs give the residuals and then, in its last rows, the results
     directly (through a known constant or an extra source). `coupled` says which two rows have an unknown
@@ -46,7 +50,7 @@ class Rows:
 
     @classmethod
     def of(cls, fit: Fit) -> tuple[Self, Floats]:
-        """The rows of a fit's frequencies, and the sensitivities (row or result, input) that gave `errors`."""
+        """Return a fit's linear model, and the sensitivities (row or result, input) that gave `errors`."""
         problem, point = fit.problem, fit.response.unknowns
         by_result, direct = problem.result_gradients(point)
         by_input = np.vstack([fit.response.by_input, direct])
@@ -54,7 +58,7 @@ class Rows:
         places = [list(fit.results).index(name) for name in sizes]
         variables = [set(problem.variables(each)) for each in problem.specimens]
         owner = np.repeat(np.arange(len(variables)), [len(each.frequencies) for each in problem.specimens])
-        rows = cls(
+        model = cls(
             weighting=problem.study.options.weighting,
             measured=problem.measured,
             exact=np.array([not problem.inputs.quantities[name].u for name in problem.measurements]),
@@ -69,15 +73,15 @@ class Rows:
                 [[a == b and a in problem.dimensions for b in problem.unknowns] for a in sizes]
             ),
         )
-        return rows, by_input
+        return model, by_input
 
     def places(self, selections: Ints) -> Ints:
-        """Where each selection (selection, row), and then the results, stand in `errors`."""
+        """Return where each selection (selection, row), and then the results, stand in `errors`."""
         results = np.arange(len(self.measured), len(self.errors))
         return np.hstack([selections, np.broadcast_to(results, (len(selections), len(results)))])
 
-    def outcome(self, selections: Ints, correction: Floats | float = 0.0) -> Outcome:
-        """Of fitting each selection of rows. `correction` is added to its part of `errors`."""
+    def predict(self, selections: Ints, correction: Floats | float = 0.0) -> Prediction:
+        """Predict the fit of each selection of rows. `correction` is added to its part of `errors`."""
         count, places = selections.shape[1], self.places(selections)
         errors = self.errors[places[:, :, None], places[:, None, :]] + correction
         residuals = errors[:, :count, :count] + linear.MODEL_ERROR**2 * np.eye(count)
@@ -86,16 +90,15 @@ class Rows:
             self.weighting, self.measured[selections], self._weights(selections, residuals)
         )
         gain = self.by_result @ linear.gain(by_unknown, whiten)
-        total = np.concatenate(
-            [gain, np.broadcast_to(np.eye(gain.shape[1]), (*gain.shape[:2], gain.shape[1]))], 2
-        )
+        direct = np.broadcast_to(np.eye(gain.shape[1]), (*gain.shape[:2], gain.shape[1]))
+        total = np.concatenate([gain, direct], axis=2)
         judging = residuals + linear.TYPICAL_FREQUENCY_U**2 * exact[..., None] * np.eye(count)
-        least = np.linalg.norm(self.by_asked @ linear.resolution(by_unknown * self.scale, judging), axis=-1)
+        least_u = np.linalg.norm(self.by_asked @ linear.resolution(by_unknown * self.scale, judging), axis=-1)
         absent = ~by_unknown.any(axis=1) @ self.optional.T
-        return Outcome(total @ errors @ total.mT, np.where(absent, 0.0, least))
+        return Prediction(total @ errors @ total.mT, np.where(absent, 0.0, least_u))
 
     def _weights(self, selections: Ints, residuals: Floats) -> Floats:
-        """`identify` fits unrelated specimens apart, and with equal weights where a frequency is exact."""
+        """Weight as `identify` does: unrelated specimens apart, and equally where a frequency is exact."""
         joined = self.coupled[selections[:, :, None], selections[:, None, :]]
         while not joined.all() and not np.array_equal(wider := joined @ joined, joined):
             joined = wider
@@ -103,13 +106,13 @@ class Rows:
         return np.where(equal, linear.TYPICAL_FREQUENCY_U**2 * np.eye(joined.shape[1]), residuals * joined)
 
 
-def narrowing(inputs: Inputs, sums: Sequence[Sum], seed: int) -> tuple[Ints, Floats]:
-    """The columns of the layers of one bar, and what its measured totals add to their covariance."""
+def constraint_correction(inputs: Inputs, sums: Sequence[Sum], seed: int) -> tuple[Ints, Floats]:
+    """Return the columns of the layers of one bar, and what its measured totals add to their covariance."""
     members = list(dict.fromkeys(part for each in sums for part in each.parts))
     parts = tuple(inputs.quantities[name].own_components for name in members)
     totals = tuple((tuple(map(members.index, each.parts)), each.total.components) for each in sums)
     try:
-        change = _narrowing(parts, totals, seed)
+        change = _sampled_correction(parts, totals, seed)
     except InputError:
         raise InputError(
             "so many totals bind these layers that their joint distribution cannot be sampled",
@@ -119,14 +122,11 @@ def narrowing(inputs: Inputs, sums: Sequence[Sum], seed: int) -> tuple[Ints, Flo
     return np.array([inputs.column(name) for name in members]), change
 
 
-Components = tuple[Component, ...]
-
-
 @lru_cache(maxsize=1024)
-def _narrowing(
+def _sampled_correction(
     parts: tuple[Components, ...], totals: tuple[tuple[tuple[int, ...], Components], ...], seed: int
 ) -> Floats:
-    """Layers that sum to their total are narrowed whatever their values, so bars alike share one sampling."""
+    """Sample the constraint with layers of unit thickness. Their values do not matter, so like bars share it."""
     quantities = {str(index): Quantity(1.0, components) for index, components in enumerate(parts)}
     sums = [Sum("", tuple(map(str, each)), Quantity(float(len(each)), total)) for each, total in totals]
     free = np.diag([each.own_u**2 for each in quantities.values()])
