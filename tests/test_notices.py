@@ -24,6 +24,8 @@ def codes_in_the_source():
         for node in ast.walk(tree):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Notice":
                 code = node.args[0]
+                if getattr(code, "attr", "") == "code":  # another notice's, passed on
+                    continue
                 assert isinstance(code, ast.Constant), (
                     f"{path}:{node.lineno}: write the code out, to be found"
                 )

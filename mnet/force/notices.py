@@ -13,7 +13,7 @@ from mnet.force.instruments import Certificate
 from mnet.force.job import Job
 from mnet.force.load import LoadMass
 from mnet.force.static import StaticFit
-from mnet.formatting import listed, number
+from mnet.formatting import listed, number, plural
 from mnet.gum import Estimate
 from mnet.notices import Notice
 
@@ -70,8 +70,8 @@ def _reading_notices(job: Job) -> Iterator[Notice]:
             where = reading.place or f"{reading.mass} at {number(reading.frequency, 'Hz')}"
             kinds.setdefault(tuple(notice.split(":")[:2]), []).append((where, notice))
     for (where, first), *rest in kinds.values():
-        likewise = f" Likewise in {len(rest)} more records." if rest else ""
-        yield type(first)(first.code, f"{where}, {first}{likewise}")  # no new code: as in Notice.about
+        likewise = f" Likewise in {plural(len(rest), 'more record')}." if rest else ""
+        yield Notice(first.code, f"{where}, {first}{likewise}")
 
 
 def sweep_notices(job: Job, load: LoadMass, sweep: Sequence[Average]) -> Iterator[Notice]:
