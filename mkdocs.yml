@@ -87,6 +87,7 @@ nav:
           - Transfer path analysis: reference-tpa.md
           - Cantilever: reference-cantilever.md
           - Force: reference-force.md
+          - Results: reference-results.md
   - Evidence:
       - Validation: validation.md
       - Performance: performance.md

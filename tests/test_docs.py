@@ -10,6 +10,7 @@ import pytest
 
 import mnet
 from tests.cli_runner import run
+from tests.release import surface
 from tests.release.public import public_names
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -70,9 +71,12 @@ def test_the_readme_lists_every_page():
     assert unlisted - {page.name for page in REFERENCE if f"({page.name})" in overview} == {"index.md"}
 
 
-def test_the_reference_holds_exactly_the_public_names():
+def test_the_reference_holds_exactly_the_public_names_and_their_results():
     listed = [name for page in REFERENCE for name in re.findall(r"^::: (\S+)$", read(page), re.MULTILINE)]
-    assert sorted(listed) == sorted(public_names())
+    offered = [surface.resolve(name) for name in public_names()]
+    classes = surface.python_surface(public_names())["classes"]
+    results = [name for name in classes if not any(surface.resolve(name) is each for each in offered)]
+    assert sorted(listed) == sorted(public_names() + results)
 
 
 @pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)
