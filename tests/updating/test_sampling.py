@@ -1,0 +1,66 @@
+"""The Monte Carlo's fits, against the closed form that a known ν gives: every frequency goes as √(E/ρ)."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import mnet
+from mnet import Layer, Material, Quantity, Specimen, Study, fe
+from mnet.gum import Coverage
+from mnet.study.inputs import study_inputs
+
+standard, within = Quantity.from_standard, Quantity.from_tolerance
+MODES = ("flexural-1", "torsional-1")
+DRAWS = 200
+
+
+@pytest.fixture(scope="module")
+def true():
+    steel = fe.Layer(2e-3, 7800, fe.materials.isotropic(200e9, 0.25))
+    return fe.solve(fe.Bar(0.1, 0.02, [steel]), MODES).frequencies
+
+
+def study_of(frequencies, density=7800, **options):
+    steel = Material("steel", {"E": 200e9, "nu": 0.25}, density, identify=("E",))
+    bar = Specimen(
+        "a", 0.1, 0.02, [Layer("steel", 2e-3)], frequencies=dict(zip(MODES, frequencies, strict=True))
+    )
+    return Study([steel], [bar], mnet.Options(**options))
+
+
+def drawn(study, *names):
+    """The inputs that the run draws, since they depend on the seed alone."""
+    inputs = study_inputs(study)
+    draws = inputs.draw(np.random.default_rng(study.options.seed), DRAWS)
+    return draws[:, [inputs.column(name) for name in names]]
+
+
+@pytest.mark.parametrize(
+    ("options", "probability"),
+    [({}, 0.95), ({"weighting": "hz", "seed": 7, "coverage": Coverage(probability=0.8)}, 0.8)],
+)
+def test_each_draw_is_the_weighted_mean_of_its_frequencies_squared(true, options, probability):
+    """Limits of 30 % take a draw several steps beyond the linearisation."""
+    relative = np.array([0.3, 0.2])
+    study = study_of(map(within, true, relative * true), within(7800, 1500), **options)
+    draws = drawn(study, "a.flexural-1", "a.torsional-1", "steel.density")
+    weights = true**2 if options else 1 / relative**2
+    young = 200e9 * np.average(draws[:, :2] / true, weights=weights, axis=1) ** 2 * draws[:, 2] / 7800
+    result = mnet.identify(study, monte_carlo=DRAWS)
+    run = result.monte_carlo
+    found = run.outputs["steel.E"]
+    assert (run.failed, run.probability) == (0, probability)
+    assert (found.mean, found.u) == approx((young.mean(), young.std(ddof=1)), rel=1e-5)
+    ends = np.quantile(young, [(1 - probability) / 2, (1 + probability) / 2], method="hazen")
+    assert found.interval == approx(ends, rel=1e-5)
+    # Neither E nor ρ changes a mode's shape, so the reduced model is exact.
+    assert 0 <= result.reduced_model_error < 1e-7
+    assert "reduced-model-error" not in [notice.code for notice in result.notices]
+
+
+def test_just_the_draws_of_a_negative_density_fail(true):
+    study = study_of(map(standard, true, 1e-6 * true), standard(7800, 4400))
+    density = drawn(study, "steel.density")
+    run = mnet.identify(study, monte_carlo=DRAWS).monte_carlo
+    assert run.failed == (density <= 0).sum() > 0
+    assert run.outputs["steel.E"].mean == approx(200e9 * density[density > 0].mean() / 7800, rel=1e-5)
