@@ -118,3 +118,68 @@ def test_a_total_is_refused_where_under_half_a_per_cent_of_the_draws_meet_it():
     with pytest.raises(InputError, match="cannot reconcile"):
         overlapping(0.007)
     assert overlapping(0.016).values[1] == approx(202 - 0.016 / 2, abs=1e-3)
+
+
+def test_a_shared_error_stays_out_of_a_sum_and_keeps_its_own_degrees_of_freedom():
+    """The own errors are conditioned, with variances 5 + 4 and 16 under a total of 4. The shared one is added."""
+    heat = Component(6, dof=3, shared="heat")
+    parts = {
+        "a": Quantity(1500, (Component(math.sqrt(5)), Component(2), heat)),
+        "b": Quantity(200, (Component(4), heat)),
+    }
+    inputs = Inputs(parts, sums=[Sum("total", ("a", "b"), standard(1700, 2))])
+    total, shared = inputs.sources
+    assert total.covariance == approx(np.diag([9, 16]) - np.outer([9, 16], [9, 16]) / 29, rel=0.03)
+    assert shared.covariance == approx(np.full((2, 2), 36))
+    assert (total.dof, shared.dof) == (math.inf, 3)
+
+
+def test_a_mismatch_of_one_sum_moves_the_parts_of_another_that_has_none():
+    """Gaussian conditioning with unit variances: H·Hᵀ + I = [[3, 1], [1, 3]], and mismatches of 2 and 0."""
+    parts = {name: standard(10, 1) for name in "abc"}
+    sums = [Sum("one", ("a", "b"), standard(22, 1)), Sum("two", ("a", "c"), standard(20, 1))]
+    assert Inputs(parts, sums=sums).values == approx([10.5, 10.75, 9.75], abs=0.015)
+
+
+def test_parts_that_meet_their_total_but_for_round_off_keep_their_values():
+    parts = {"a": within(0.1, 0.01), "b": within(0.2, 0.01)}
+    assert 0.1 + 0.2 != 0.3
+    assert Inputs(parts, sums=[Sum("total", ("a", "b"), within(0.3, 0.01))]).values.tolist() == [0.1, 0.2]
+
+
+def test_an_exact_total_of_an_exact_part_and_an_uncertain_one_fixes_that_one():
+    parts = {"a": standard(200, 4), "b": Quantity(1500)}
+    inputs = Inputs(parts, sums=[Sum("total", ("a", "b"), Quantity(1703))])
+    assert inputs.values == approx([203, 1500])
+
+
+def test_a_total_far_tighter_than_its_parts_or_far_looser_gets_an_answer():
+    """A loose total says nothing, and a tight one leaves each of two like parts half its variance."""
+    parts = {"a": standard(1500, 1), "b": standard(200, 1)}
+    for u, variance in [(1e4, 1), (1e-4, 0.5)]:
+        inputs = Inputs(parts, sums=[Sum("total", ("a", "b"), standard(1700, u))])
+        assert inputs.covariance[0, 0] == approx(variance, rel=0.025)
+
+
+def test_a_correlation_acts_on_the_errors_that_are_not_shared():
+    clock = Component(5, shared="clock")
+    pair = {"a": standard(1, 2).including(clock), "b": standard(2, 3).including(clock)}
+    assert Inputs(pair, correlations={("a", "b"): 0.5}).covariance == approx(np.array([[4, 3], [3, 9]]) + 25)
+
+
+def test_a_correlated_group_has_the_fewest_degrees_of_freedom_of_its_members():
+    pair = {"a": standard(1, 2, dof=30), "b": standard(2, 3, dof=4)}
+    assert Inputs(pair, correlations={("a", "b"): 0.5}).sources[0].dof == 4
+
+
+def test_a_chain_of_correlations_is_drawn_with_its_covariance():
+    inputs = Inputs(
+        {name: standard(0, 1) for name in "abc"}, correlations={("a", "b"): 0.5, ("b", "c"): -0.4}
+    )
+    expected = np.array([[1, 0.5, 0], [0.5, 1, -0.4], [0, -0.4, 1]])
+    assert np.cov(draws_of(inputs).T) == approx(expected, abs=0.025)
+
+
+def test_rows_follow_their_first_inputs_and_a_correlation_of_zero_joins_none():
+    inputs = Inputs({name: standard(0, 1) for name in "abcd"}, correlations={("b", "d"): 0.5, ("a", "c"): 0})
+    assert [source.name for source in inputs.sources] == ["a", "b + d", "c"]

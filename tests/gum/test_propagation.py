@@ -77,3 +77,7 @@ def test_what_is_not_finite_gets_no_budget(value, slope):
 def test_complex_steps_give_the_derivative_of_a_cube_at_any_magnitude():
     point = np.array([1e-20, 1.0, 1e20])
     assert np.diag(complex_step_jacobian(lambda x: x**3, point)) / point**2 == approx(3)
+
+
+def test_the_relative_uncertainty_of_a_negative_result_is_positive():
+    assert propagate(Inputs(THREE), {"y": -2}, [[-1, 0, 0]])["y"].relative_u == approx(0.15)

@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from mnet.gum import Component, Inputs, Quantity, rounded
+from mnet import InputError
+from mnet.gum import Component, Inputs, Quantity, distributions, rounded
 
 ON_PLUS_MINUS_TWO = {
     "rectangular": stats.uniform(-2, 4),
@@ -47,3 +48,27 @@ def test_an_exact_quantity_has_infinite_degrees_of_freedom():
 )
 def test_rounding_keeps_the_sign_the_digits_and_an_exact_value(value, u, digits, expected):
     assert rounded(value, u, digits) == expected
+
+
+@pytest.mark.parametrize(("distribution", "peer"), [*ON_PLUS_MINUS_TWO.items(), ("normal", stats.norm())])
+def test_the_cumulative_probability_is_scipys_within_the_limits_and_beyond(distribution, peer):
+    z = np.linspace(-5, 5, 41)
+    assert distributions.cumulative(distribution, z) == approx(peer.cdf(z * peer.std()))
+
+
+def test_a_shared_error_counts_in_u_but_not_in_the_quantitys_own():
+    quantity = Quantity(1, (Component(3), Component(-4, "rectangular", shared="heat")))
+    assert (quantity.u, quantity.own_u) == (5, 3)
+    assert quantity.components[1].half_width == approx(4 * math.sqrt(3))
+
+
+@pytest.mark.parametrize("u", [-1, math.nan, math.inf])
+def test_an_impossible_uncertainty_is_refused(u):
+    with pytest.raises(InputError, match="impossible"):
+        Component(u)
+
+
+@pytest.mark.parametrize("readings", [[], [1.0, math.nan]])
+def test_readings_that_have_no_mean_are_refused(readings):
+    with pytest.raises(InputError, match="finite numbers"):
+        Quantity.from_readings(readings)

@@ -9,6 +9,7 @@ from scipy import stats
 
 from mnet import NoAnswerError
 from mnet.gum import Inputs, Quantity, monte_carlo, propagate
+from mnet.gum.sampling import chunks
 
 Z = stats.norm.ppf(0.975)
 
@@ -130,3 +131,32 @@ def test_progress_counts_the_draws_done():
     ticks = []
     monte_carlo(lambda x: x, linear(), 250, chunk=100, progress=lambda *tick: ticks.append(tick))
     assert ticks == [(100, 250), (200, 250), (250, 250)]
+
+
+def test_nonlinearity_is_that_of_the_end_that_moves_farther():
+    """Only the upper half is moved, by a quarter of u."""
+    found = monte_carlo(lambda x: x + 0.5 * (x > 10), linear(), 1000).outputs["y"]
+    assert found.nonlinearity == approx(0.25)
+
+
+@pytest.mark.parametrize(("errors", "decisive"), [(1.9, False), (2.1, True)])
+def test_the_standard_error_of_an_end_is_binomial_for_wide_tails_too(errors, decisive):
+    """The quartiles of a uniform sample of width 8 have the standard error 8·√(¼·¾/M)."""
+    count = 10_000
+    end = stats.norm(10, 2).ppf(0.75) + 0.05 + errors * 8 * math.sqrt(0.25 * 0.75 / count)
+    sample = ideal(stats.uniform(end - 6, 8), count)
+    sample[: count // 2] += 14 - end - stats.norm(0, 2).ppf(0.75)  # which puts the lower end in its place
+    assert summary(sample, probability=0.5).outputs["y"].decisive is decisive
+
+
+def test_round_off_in_a_negative_exact_result_is_no_nonlinearity():
+    found = monte_carlo(lambda x: x * (1 + 1e-14), linear(-2e11, 0.0), 100).outputs["y"]
+    assert (found.validated, found.nonlinearity) == (True, 0)
+    densities, edges = found.histogram
+    assert (densities.shape, edges.shape) == ((60,), (61,))  # as `Sampled` documents
+    assert (np.diff(edges) > 0).all()
+
+
+def test_chunks_are_drawn_from_the_seed_zero_by_default():
+    ((rng, size),) = chunks(100)
+    assert rng.random(size).tolist() == np.random.default_rng(0).random(100).tolist()
