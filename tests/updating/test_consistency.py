@@ -115,12 +115,22 @@ def test_a_gross_outlier_is_a_suspect_if_it_leaves_under_15_per_cent_of_the_squa
 
 @pytest.mark.parametrize(
     ("u_thickness", "u_frequency", "first"),
-    [(2e-6, 1e-5, "a.thickness"), (1e-7, 3e-4, "a.longitudinal-1"), (0, 0, "a.thickness")],
+    [
+        (2e-6, 1e-5, "a.thickness"),
+        (1e-7, 3e-4, "a.longitudinal-1"),
+        (0, 0, "a.thickness"),
+        (4e-6, 0, "a.thickness"),
+        (1e-6, 0, "a.longitudinal-1"),
+        (0, 4e-4, "a.thickness"),
+    ],
 )
 def test_of_two_explanations_the_one_of_fewer_standard_uncertainties_is_first(
     u_thickness, u_frequency, first
 ):
-    """Thin-beam flexure goes as the thickness, and a longitudinal mode ignores it."""
+    """Thin-beam flexure goes as the thickness, and a longitudinal mode ignores it.
+
+    Either is off by 0.5 %. With no uncertainty of its own, a size is judged by 10 µm and a frequency by 0.05 %.
+    """
     modes = ("flexural-1", "flexural-2", "longitudinal-1")
     (check,) = identified(
         [0, 0, 0], u_frequency, modes=modes, thickness=standard(4.02e-3, u_thickness)

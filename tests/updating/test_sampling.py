@@ -1,12 +1,15 @@
 """The Monte Carlo's fits, against the closed form that a known ν gives: every frequency goes as √(E/ρ)."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 import mnet
 from mnet import Layer, Material, Quantity, Specimen, Study, fe
-from mnet.gum import Coverage
+from mnet.gum import Component, Coverage
+from mnet.study import ExtraSource, Tolerance
 from mnet.study.inputs import study_inputs
 
 standard, within = Quantity.from_standard, Quantity.from_tolerance
@@ -64,3 +67,55 @@ def test_just_the_draws_of_a_negative_density_fail(true):
     run = mnet.identify(study, monte_carlo=DRAWS).monte_carlo
     assert run.failed == (density <= 0).sum() > 0
     assert run.outputs["steel.E"].mean == approx(200e9 * density[density > 0].mean() / 7800, rel=1e-5)
+
+
+def test_an_error_about_zero_and_a_bar_with_no_frequency_cost_no_draw(true):
+    heat = ExtraSource("heat", ("E",), Tolerance(Component(0.01), relative=True))
+    study = study_of(map(standard, true, 1e-9 * true))
+    (bar,) = study.specimens
+    study = replace(study, specimens=[replace(bar, name="spare", frequencies={}), bar], sources=[heat])
+    run = mnet.identify(study, monte_carlo=DRAWS).monte_carlo
+    assert run.failed == 0
+    assert run.outputs["steel.E"].u == approx(200e9 * drawn(study, "heat").std(ddof=1), rel=1e-5)
+
+
+def spoil_reduced_model(monkeypatch, error):
+    """Give the reduced model the relative errors `error(frequencies, number of full solves in it)`."""
+
+    class Spoilt(fe.ReducedModel):
+        def __init__(self, snapshots, *rest):
+            super().__init__(snapshots, *rest)
+            self.solves = len(snapshots)
+
+        def evaluate(self, *solid, **options):
+            modes = super().evaluate(*solid, **options)
+            return replace(modes, frequencies=modes.frequencies * (1 + error(modes.frequencies, self.solves)))
+
+    monkeypatch.setattr("mnet.fe.bar.reduced.ReducedModel", Spoilt)
+
+
+def with_like_frequencies(true):
+    """The fit is the mean of two frequencies that each have a relative u of 1 %."""
+    return mnet.identify(study_of(map(standard, true, 0.01 * true)), monte_carlo=DRAWS)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("effect", "warned"), [(0.045, False), (0.07, True)])
+def test_an_error_of_the_reduced_model_at_either_extreme_is_reported(true, monkeypatch, side, effect, warned):
+    """An error e of one frequency moves the mean by e/2, and the mean's u is 1 %/√2."""
+    e = effect * 0.01 * np.sqrt(2)
+    spoil_reduced_model(monkeypatch, lambda f, _: np.array([-e, 0]) * (side * (f / true - 1) > 0.01))
+    result = with_like_frequencies(true)
+    assert result.reduced_model_error == approx(e, rel=1e-3)
+    assert any(f"errs by up to {effect} u" in text for text in result.warnings) is warned
+    assert ("reduced-model-error" in [notice.code for notice in result.notices]) is warned
+
+
+@pytest.mark.parametrize(("effect", "left"), [(0.009, 1), (0.011, 1 / 3), (0.04, 1 / 5)])
+def test_the_reduced_model_is_enlarged_until_it_errs_by_under_a_hundredth_of_u(
+    true, monkeypatch, effect, left
+):
+    """Here its error falls as one over the number of full solves, of which each round adds two."""
+    e = effect * 0.01 / np.sqrt(2)
+    spoil_reduced_model(monkeypatch, lambda _, solves: e / solves)
+    assert with_like_frequencies(true).reduced_model_error == approx(e * left, rel=1e-3)
