@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import linalg
 
-from mnet import Material, Quantity
+from mnet import InputError, Material, Quantity
 from mnet.study import Orientation
 from mnet.study.material import stated_modulus, stated_nu
 
@@ -44,3 +44,30 @@ def test_a_rounded_rotation_is_replaced_by_the_orthogonal_factor_of_scipys_polar
 def test_the_default_orientation_turns_nothing():
     assert [angle.value for angle in Orientation().euler] == [0, 0, 0]
     assert Orientation().base == approx(np.eye(3))
+
+
+@pytest.mark.parametrize(
+    "matrix", [np.diag([1, 1, 0.998]), np.diag([1, 1.0015, 1]), np.eye(3) + 0.01, np.eye(2)]
+)
+def test_a_matrix_whose_rows_are_not_perpendicular_units_to_three_decimals_is_refused(matrix):
+    with pytest.raises(InputError, match="matrix"):
+        Orientation(matrix=matrix.tolist())
+
+
+def test_a_tolerance_may_reach_zero_but_not_below():
+    assert Material("m", density=Quantity.from_tolerance(100, 100)).density.u == approx(100 / 3**0.5)
+    with pytest.raises(InputError, match="below zero"):
+        Material("m", density=Quantity.from_tolerance(100, 101))
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_spare_poissons_ratio_must_agree_to_its_second_decimal(sign):
+    Material("m", STEEL | {"nu": 0.3 + sign * 0.0045})
+    with pytest.raises(InputError, match=r"imply 0\.3"):
+        Material("m", STEEL | {"nu": 0.3 + sign * 0.0055})
+
+
+def test_the_basis_holds_what_is_to_be_identified_though_the_known_constants_fix_it():
+    """Both E and G are known, and ν is asked for: one of the two would have to give way."""
+    with pytest.raises(InputError, match="E and G cannot both be held"):
+        Material("m", {"E": 208e9, "G": 80e9}, identify=("nu",))

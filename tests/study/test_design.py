@@ -35,6 +35,7 @@ def test_a_stack_grows_from_the_bottom_and_a_sandwich_from_its_core(materials, s
         ((10, 1000), 0.55, 125),  # 125.9, whose twentieth is 6.29: steps of 5
         ((10, 1000), 0.505, 100),  # 102.3, whose twentieth is 5.12: steps of 5
         ((100, 116.5), 0.2, 103),  # 103.1, and a sixteenth of the range is 1.03: steps of 1
+        ((100, 116.5), 0.17, 103),  # 102.6, likewise
         ((100, 115), 0.25, 103.5),  # 103.56, and a sixteenth of the range is 0.94: steps of 0.5
         ((10.1, 1000), 0.001, 10.1),  # 10.15 would round to 10, below the range
         ((10, 999), 0.999, 999),  # 994.4 would round to 1000, above it
@@ -68,3 +69,9 @@ def test_a_frequency_must_clear_both_limits_by_the_margin(margin, least, greates
     tried = [0.999 * least, 1.001 * least, 0.999 * greatest, 1.001 * greatest]
     assert [goal.can_measure(frequency, **margin) for frequency in tried] == [False, True, True, False]
     assert Goal().can_measure(0.5, **margin)
+
+
+def test_the_defaults_are_those_of_the_manual():
+    """The tables of docs/design.md."""
+    assert (ranges("a").bars, ranges("a").modes, ranges("a").before_and_after) == (2, 4, True)
+    assert Goal().separation == 0.05

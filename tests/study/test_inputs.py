@@ -1,5 +1,7 @@
 """The inputs that a study states, against covariances and elastic identities worked by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,7 +10,7 @@ from mnet import Layer, Material, Options, Quantity, Specimen, Study
 from mnet.fe import materials
 from mnet.gum import Component
 from mnet.study import ExtraSource, Orientation, Rod, Tolerance
-from mnet.study.inputs import constants_with_sources, study_inputs, with_extra_sources
+from mnet.study.inputs import constants_with_sources, study_inputs, unknown_dimensions, with_extra_sources
 
 standard = Quantity.from_standard
 STEEL = Material("steel", {"E": 200e9, "nu": 0.25}, standard(7800, 10))
@@ -81,13 +83,15 @@ def test_a_rod_brings_the_known_constants_of_its_material_and_no_others():
 
 def test_an_uncertain_angle_belongs_to_the_layer_that_states_it_or_else_to_the_material():
     def turned(u):
-        return Orientation((Quantity(0.1), standard(0.2, u), Quantity(0.3)))
+        return Orientation((Quantity(0.1), standard(0.2, u), standard(0.3, 3 * u)))
 
     crystal = Material("alloy", density=8700, symmetry="cubic", orientation=turned(0.01))
     layers = [Layer("alloy", 1e-3), Layer("alloy", 1e-3, turned(0.02)), Layer("steel", 1e-3, turned(0.03))]
     inputs = study_inputs(Study([crystal, STEEL], [Specimen("a", 0.1, 0.02, layers)]))
     angles = {name: each.u for name, each in inputs.quantities.items() if "angle" in name}
-    assert angles == {"alloy.angle-2": 0.01, "a.layer-2.angle-2": 0.02}
+    assert angles == approx(
+        {"alloy.angle-2": 0.01, "alloy.angle-3": 0.03, "a.layer-2.angle-2": 0.02, "a.layer-2.angle-3": 0.06}
+    )
 
 
 @pytest.mark.parametrize(
@@ -141,3 +145,22 @@ def test_the_engineering_constants_of_a_crystal_follow_an_error_of_its_stiffness
     matrix = materials.stiffness("cubic", {"C11": 250.0, "C12": 150.0, "C44": 130.0})
     found = constants_with_sources(study, crystal, matrix, {"error": 0.1, "other": np.array([0.2])})
     assert [found[key].item() for key in ("C11", "C12", "nu", "G")] == approx([275, 150, 150 / 425, 156])
+
+
+def test_the_totals_can_be_left_out_whatever_the_option_says():
+    """The coating then keeps its own 4 µm."""
+    study = study_of(Specimen("b", 0.1, 0.02, [*BARE.layers, Layer("paint", standard(2e-4, 4e-6))], 2.2e-3))
+    inputs = study_inputs(study, constrained=False)
+    assert covariance(inputs, "b.layer-2.thickness", "b.layer-2.thickness") * 1e12 == approx(16)
+
+
+def test_the_dimensions_to_be_identified_on_any_specimen_are_no_inputs():
+    study = study_of(replace(BARE, identify=("width",)), coated(identify=("layer-2.thickness",)))
+    starts = {name: each.value for name, each in unknown_dimensions(study).items()}
+    assert starts == {"a.width": 0.02, "b.layer-2.thickness": 2e-4}
+    assert starts.keys().isdisjoint(study_inputs(study).names)
+
+
+def test_a_source_whose_error_is_not_given_moves_no_constant():
+    study = study_of(BARE, sources=[source("E")])
+    assert constants_with_sources(study, STEEL, materials.isotropic(200.0, 0.25), {})["E"] == approx(200)
