@@ -38,7 +38,8 @@ UNITS: dict[str, dict[str, float]] = {
     "C/N": {"C/N": 1, "pC/N": 1e-12},
     "B": {"B": 1, "MB": 1e6, "GB": 1e9},
 }
-#: These may be typed in any letter case, and in a clash the first wins. Elsewhere MN must not pass for mN.
+#: These may be typed in any letter case, and in a clash the first wins. Elsewhere only the SI unit
+#: itself may, since MN must not pass for mN.
 _ANY_CASE = ("m", "kg", "Hz", "Pa", "kg/m^3", "s", "rad", "")
 #: The units in which values are shown, each with the least magnitude, in SI units, that it is used for.
 _SHOWN: dict[str, dict[str, float]] = {
@@ -71,10 +72,9 @@ def si_factor(unit: str, si: str) -> float:
     everyday = UNITS.get(si, {si: 1.0})
     if typed in everyday:
         return float(everyday[typed])
-    if si in _ANY_CASE or si not in UNITS:
-        for known, size in everyday.items():
-            if known.casefold() == typed.casefold():
-                return float(size)
+    for known in everyday if si in _ANY_CASE else [si]:
+        if known.casefold() == typed.casefold():
+            return float(everyday.get(known, 1.0))
     cure = f"Use a unit such as {' or '.join(list(everyday)[:2])}." if si else "Give a plain number."
     if not typed:
         raise InputError("the unit is missing", cure=cure)

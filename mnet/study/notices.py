@@ -82,7 +82,7 @@ def _of_materials(study: Study) -> Iterator[Notice]:
             yield Notice("unused-material", f"No specimen is made of {material.name}, so it takes no part.")
             continue
         if material.density and not _plausible(density := material.density.value):
-            slip = "kg/m^3 written for g/cm^3" if density < _DENSITIES[0] else "g/cm^3 written for kg/m^3"
+            slip = "kg/m³ written for g/cm³" if density < _DENSITIES[0] else "g/cm³ written for kg/m³"
             text = f"{material.name}.density = {number(density, 'kg/m^3', 4)} is implausible: likely {slip}."
             yield Notice("implausible-density", text)
         yield from implausible_moduli(material)

@@ -54,6 +54,9 @@ def test_the_table_of_units_agrees_with_pint():
         ("ksi", "Pa", 6894757.29),
         ("KHZ", "Hz", 1e3),
         ("°", "rad", math.pi / 180),
+        ("n", "N", 1),
+        ("M/S^2", "m/s^2", 1),
+        ("MN", "N", 1e6),
     ],
 )
 def test_other_units(unit, si, factor):
@@ -174,7 +177,7 @@ def test_bad_input_gets_one_message(tmp_path, old, new, words):
 @pytest.mark.parametrize(
     ("old", "new", "slip"),
     [
-        ("7800 kg/m^3", "7.8 kg/m^3", "kg/m^3 written for g/cm^3"),
+        ("7800 kg/m^3", "7.8 kg/m^3", "kg/m³ written for g/cm³"),
         ("0.001 g", "0.001 kg", "kg written for g"),
         ("[materials.coating]", 'E = "200000 GPa"\n[materials.coating]', "GPa for MPa"),
         ("[materials.coating]", 'E = "200 MPa"\n[materials.coating]', "MPa or Pa for GPa"),
