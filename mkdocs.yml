@@ -29,7 +29,7 @@ markdown_extensions:
 
 plugins:
   - search:
-      separator: '[\s\-.,:/()]+'  # so that "fit_sine" finds mnet.signals.fit_sine
+      separator: '[\s.,:/()]+'  # "fit_sine" finds mnet.signals.fit_sine, and a notice's code stays whole
   - mkdocstrings:
       handlers:
         python:

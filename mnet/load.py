@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from mnet.astm.diagnosis import diagnose
+from mnet.astm.diagnosis import check_specimen
 from mnet.study import Study
 from mnet.study.io.study_file import read_study
 
@@ -26,4 +26,4 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         >>> [material.name for material in study.materials], study.specimens[0].length.value
         (['steel', 'coating'], 0.1)
     """
-    return read_study(Path(path), diagnose)
+    return read_study(Path(path), check_specimen)

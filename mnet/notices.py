@@ -1,7 +1,10 @@
 """Warnings that a script can match. docs/notices.md lists every code."""
 
-from collections.abc import Iterable, Sequence
-from typing import Self
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+from mnet.errors import MnetError
 
 
 class Notice(str):
@@ -44,16 +47,41 @@ class Notice(str):
         return type(self)(self.code, f"{subject}: {self}")
 
 
-def as_notices(warnings: Iterable[str]) -> tuple[Notice, ...]:
-    """A program may put plain texts among the warnings of a study or a job, and these have no code yet."""
-    return tuple(each if isinstance(each, Notice) else Notice("user-note", each) for each in warnings)
+def rows_left_out(rejected: Iterable[MnetError]) -> Iterator[Notice]:
+    """Name each row of a table that has no result, without the path of the lab's file."""
+    for each in rejected:
+        yield Notice("row-left-out", f"Left out: {each.place}: {each.cause}. {each.cure}")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Warned:
-    """Anything that has `warnings`."""
+    """Anything that has `warnings`. It takes notices, and keeps their codes apart from their texts.
+
+    The texts are exactly of type `str`, since libraries such as h5py and PyYAML refuse a subclass.
+    """
+
+    #: The fields that take notices.
+    _TEXTS: ClassVar[tuple[str, ...]] = ("warnings",)
+    #: The code of each text. It is a field so that `dataclasses.replace` carries it over.
+    _codes: Mapping[str, str] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        codes = dict(self._codes)
+        for name in self._TEXTS:
+            given = tuple(getattr(self, name))
+            codes |= {each.text: each.code for each in given if isinstance(each, Notice)}
+            object.__setattr__(self, name, tuple(map(str, given)))
+        object.__setattr__(self, "_codes", codes)
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings, each with its `code` and its `text`."""
-        warnings: Sequence[str] = self.warnings  # type: ignore[attr-defined]
-        return as_notices(warnings)
+        return notices_in(self, self._TEXTS[0])
+
+
+def notices_in(holder: Warned, name: str) -> tuple[Notice, ...]:
+    """Return the texts of one field with their codes. A program's own plain text has none yet."""
+    return tuple(
+        Notice(holder._codes[text], text) if text in holder._codes else Notice("user-note", text)
+        for text in getattr(holder, name)
+    )

@@ -21,7 +21,10 @@ class Run:
             raise AssertionError(f"{constant} is not JSON")
 
         assert self.stdout, self.stderr
-        return json.loads(self.stdout, parse_constant=refuse)
+        printed = json.loads(self.stdout, parse_constant=refuse)
+        assert [each["text"] for each in printed["notices"]] == printed["warnings"]
+        assert "user-note" not in [each["code"] for each in printed["notices"]], "a warning lost its code"
+        return printed
 
 
 def run(*arguments, cwd=None):

@@ -7,6 +7,7 @@ import pickle
 import re
 from dataclasses import replace
 
+import h5py
 import pytest
 
 import mnet
@@ -24,7 +25,7 @@ def codes_in_the_source():
         for node in ast.walk(tree):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Notice":
                 code = node.args[0]
-                if getattr(code, "attr", "") == "code":  # another notice's, passed on
+                if re.search(r"\._?codes?\b", ast.unparse(code)):  # another notice's, passed on
                     continue
                 assert isinstance(code, ast.Constant), (
                     f"{path}:{node.lineno}: write the code out, to be found"
@@ -63,6 +64,46 @@ def test_python_and_json_give_the_same_notices(command, call, with_an_exact_mass
     assert printed["notices"] == [{"code": each.code, "text": each.text} for each in result.notices]
     assert printed["warnings"] == list(result.warnings) == [each.text for each in result.notices]
     assert ["bar.mass" in each.text for each in result.notices if each.code == "exact-input"] == [True]
+
+
+def test_warnings_are_exact_strings_that_other_libraries_take(with_an_exact_mass, tmp_path):
+    result = mnet.identify(mnet.load_study(with_an_exact_mass))
+    assert {type(each) for each in result.warnings} == {str}
+    with h5py.File(tmp_path / "results.h5", "w") as file:
+        file["warnings"] = list(result.warnings)
+        assert list(file["warnings"].asstr()) == list(result.warnings)
+
+
+@pytest.mark.parametrize("carry", [replace, copy.deepcopy, lambda study: pickle.loads(pickle.dumps(study))])
+def test_a_copy_of_a_study_keeps_the_codes(carry):
+    study = replace(mnet.load_study(COATED_STEEL), warnings=(Notice("unused-row", "Row 3."), "Mine."))
+    assert [(each.code, each.text) for each in carry(study).notices] == [
+        ("unused-row", "Row 3."),
+        ("user-note", "Mine."),
+    ]
+
+
+@pytest.mark.parametrize(("command", "call"), [("identify", mnet.identify), ("astm", mnet.astm.evaluate)])
+def test_a_row_that_is_left_out_is_a_notice_in_python_too(command, call, tmp_path):
+    table = tmp_path / "bars.csv"
+    table.write_text(
+        "name,material,L (mm),b (mm),t (mm),m (g),ff (Hz),ft (Hz)\n"
+        "A,steel,120.03,15.02,3.002,42.481,1099.2,4899.9\nB,brass,120.06,15.01,three,42.460,1100.1,4907.8\n",
+        encoding="utf-8",
+    )
+    notices = call(mnet.load_study(table)).notices
+    assert notices[0].code == "row-left-out"
+    assert run(command, table, "--json").json()["notices"] == [
+        {"code": n.code, "text": n.text} for n in notices
+    ]
+
+
+def test_each_thing_that_the_formulas_leave_unused_has_its_own_code(with_an_exact_mass):
+    study = mnet.load_study(with_an_exact_mass)
+    (bar,) = study.specimens
+    bar = replace(bar, identify=("length",), frequencies={**bar.frequencies, "flexural-2": 2156.9})
+    codes = {each.code for each in mnet.astm.evaluate(replace(study, specimens=(bar,))).notices}
+    assert {"unused-frequency", "dimension-not-identified"} <= codes
 
 
 def test_a_programs_own_warning_is_kept():

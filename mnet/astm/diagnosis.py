@@ -19,7 +19,7 @@ _POLYMER_DENSITY = 2000.0
 _SECOND_FLEXURAL = (2.45, 2.78)  # over the first, from a stubby bar to a slender one
 
 
-def diagnose(study: Study, specimen: Specimen | Rod) -> tuple[Notice, ...]:
+def diagnose(study: Study, specimen: Specimen | Rod) -> tuple[str, ...]:
     """Check a specimen's frequencies and dimensions for the usual slips.
 
     Nothing is said of an anisotropic specimen, or of a block whose length is not its longest side.
@@ -29,11 +29,16 @@ def diagnose(study: Study, specimen: Specimen | Rod) -> tuple[Notice, ...]:
         specimen: One of the study's bars or rods.
 
     Returns:
-        A notice if its width and thickness may have been swapped, and otherwise none.
+        A warning if its width and thickness may have been swapped, and otherwise none.
 
     Raises:
         InputError: Its data contradict each other. The message names the likeliest slip.
     """
+    return tuple(map(str, check_specimen(study, specimen)))
+
+
+def check_specimen(study: Study, specimen: Specimen | Rod) -> tuple[Notice, ...]:
+    """Do what `diagnose` does, and keep the warning's code."""
     piece = Piece(study, specimen)
     beam = piece.nominal
     mode = beam.young_mode

@@ -42,7 +42,7 @@ def result_notices(
         )
     yield from _budget_notices(study, reported, exact)
     if sampled:
-        yield from sampled.warnings
+        yield from sampled.notices
         if reported is not exact:
             text = "The Monte Carlo run checks the budget with exact derivatives, not the simplified one."
             yield Notice("simplified-budget-unchecked", text)

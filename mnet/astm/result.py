@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mnet.errors import InputError
 from mnet.gum import Estimate, Evaluation, MonteCarlo
 from mnet.notebook import Displayable
-from mnet.notices import Notice
+from mnet.notices import Notice, rows_left_out
 from mnet.study import Study
 
 
@@ -77,8 +77,13 @@ class Result(Displayable):
     exact: Evaluation
     specimens: Mapping[str, SpecimenResult]
     monte_carlo: MonteCarlo | None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
     rejected: tuple[InputError, ...]
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The `rejected` rows and then the warnings, each with its `code` and its `text`, as in JSON."""
+        return (*rows_left_out(self.rejected), *super().notices)
 
     @property
     def batches(self) -> dict[str, list[SpecimenResult]]:

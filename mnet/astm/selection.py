@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mnet.astm.cross_check import bare_bars, composite_beam, formula_constants, is_composite_beam
-from mnet.astm.diagnosis import diagnose
+from mnet.astm.diagnosis import check_specimen
 from mnet.astm.piece import MODES, TORSIONAL, Piece
 from mnet.astm.ranges import LEAST_SLENDERNESS, is_slender
 from mnet.errors import InputError
@@ -45,7 +45,7 @@ def select(study: Study) -> Selection:
     reasons: list[InputError] = []
     for specimen in specimens:
         piece = Piece(study, specimen)
-        chosen.warnings += diagnose(study, specimen)
+        chosen.warnings += check_specimen(study, specimen)
         try:
             if isinstance(specimen, Specimen) and piece.coatings:
                 chosen.coated[piece] = _references(study, specimen, piece)
@@ -107,10 +107,11 @@ def _unused(specimen: Specimen | Rod, piece: Piece) -> Iterator[Notice]:
         if specimen.peaks:
             frequencies.append("the unlabelled peaks")
         requests = [f"the request to identify its {key}" for key in specimen.identify]
-    text = (
-        f"{piece.name}: the formulas make no use of {listed(frequencies + requests)}; `mnet identify` does."
-    )
+
+    def no_use_of(things: list[str]) -> str:
+        return f"{piece.name}: the formulas make no use of {listed(things)}; `mnet identify` does."
+
     if frequencies:
-        yield Notice("unused-frequency", text)
-    elif requests:
-        yield Notice("dimension-not-identified", text)
+        yield Notice("unused-frequency", no_use_of(frequencies))
+    if requests:
+        yield Notice("dimension-not-identified", no_use_of(requests))

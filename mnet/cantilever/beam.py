@@ -13,19 +13,13 @@ from mnet.arrays import Floats
 from mnet.errors import InputError, unknown
 from mnet.formatting import number
 from mnet.gum import Evaluation, Inputs, Quantity, propagate
+from mnet.gum.quantity import as_quantity
 
 _SI_UNITS = {"length": "m", "width": "m", "nu": "", "thickness": "m", "modulus": "Pa", "density": "kg/m^3"}
 #: f is proportional to each of these to this power.
 _POWERS = {"length": -2.0, "thickness": 1.0, "modulus": 0.5, "density": -0.5}
 MAX_MODE = 200
 Theory = Literal["elastic", "printed"]
-
-
-def as_quantity(value: Quantity | float, unit: str) -> Quantity:
-    """Give a value its SI unit. A plain number is an exact quantity."""
-    if isinstance(value, Quantity):
-        return Quantity(value.value, value.components, unit)
-    return Quantity(float(value), (), unit)
 
 
 @dataclass(frozen=True)

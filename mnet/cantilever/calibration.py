@@ -94,14 +94,14 @@ def _calibrate_case(job: Job, case: Case, draws: int | None, seed: int) -> tuple
     run = None if draws is None else sampling.monte_carlo(outputs, reference, draws, seed=seed)
     result = CaseResult(case, x, y, len(case.field) - len(x), components, reference, run)
     warnings += notices.about_case(job.cantilever, model, result)
-    return result, [*warnings, *(run.warnings if run else ())]
+    return result, [*warnings, *(run.notices if run else ())]
 
 
 def _in_gauge_area(job: Job, case: Case) -> tuple[Floats, Floats, dict[str, Floats], list[Notice]]:
     """Return the points that are compared, in the specimen's frame, their displacements and any warnings."""
     field = case.frame.apply(case.field)
     inside = case.gauge.holds(field.points, *job.cantilever.size)
-    warnings = [*field.warnings, *notices.check_points(job.cantilever, case, field, inside)]
+    warnings = [*field.notices, *notices.check_points(job.cantilever, case, field, inside)]
     known = (name for name in field.components if name in case.load.components)
     measured = {name: field.displacements[inside, AXES.index(name)] for name in known}
     return field.points[inside, 0], field.points[inside, 1], measured, warnings

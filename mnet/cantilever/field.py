@@ -12,7 +12,7 @@ from mnet.arrays import Bools, Floats
 from mnet.cantilever.regression import real_array
 from mnet.errors import InputError
 from mnet.formatting import number
-from mnet.notices import Notice, Warned, as_notices
+from mnet.notices import Warned
 from mnet.units import si_factor
 
 AXES = "xyz"
@@ -42,10 +42,7 @@ class Field(Warned):
     _: KW_ONLY
     source: str = ""
     pixel: float | None = None
-    warnings: tuple[Notice, ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "warnings", as_notices(self.warnings))
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_arrays(

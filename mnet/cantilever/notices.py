@@ -152,7 +152,7 @@ def about_case(cantilever: Cantilever, model: Model, case: CaseResult) -> Iterat
         yield _opposite_sign(flipped, list(results))
     for name, each in results.items():
         mistake = shapes[name] or _wrong_scale(each) or _yielding_root(cantilever, case, each)
-        correlated = [n if mistake else _with_causes(n, cantilever, case) for n in each.comparison.warnings]
+        correlated = [n if mistake else _with_causes(n, cantilever, case) for n in each.comparison.notices]
         found = [mistake, _outliers(each), _wide_bands(each), *correlated]
         yield from (notice.about(f"m_{name}") for notice in found if notice)
 

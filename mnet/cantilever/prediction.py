@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from mnet.arrays import Floats
 from mnet.cantilever import beam
-from mnet.cantilever.beam import Cantilever, Theory, as_quantity
+from mnet.cantilever.beam import Cantilever, Theory
 from mnet.cantilever.field import WHOLE_BLADE
 from mnet.errors import InputError, located, unknown
 from mnet.formatting import number
 from mnet.gum import Component, Evaluation, Inputs, Quantity, propagate
 from mnet.gum.propagation import complex_step_jacobian, contributions
+from mnet.gum.quantity import as_quantity
 
 #: The least share of the tip's deflection by which the place of the reading must move.
 _LEAST_MOTION = 0.25

@@ -42,7 +42,7 @@ class Comparison(Warned):
     count: int
     masked: int
     understated_by: float
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
 
 def compare(

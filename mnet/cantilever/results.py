@@ -13,7 +13,6 @@ from mnet.cantilever.prediction import Prediction
 from mnet.cantilever.regression import Comparison
 from mnet.gum import Estimate, Evaluation, MonteCarlo, Quantity
 from mnet.notebook import Displayable
-from mnet.notices import Notice
 
 #: Each band reaches this many standard uncertainties to either side.
 K = 2
@@ -142,7 +141,7 @@ class Calibration(Displayable):
     job: Job
     cases: Mapping[str, CaseResult]
     frequencies: Evaluation | None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
     @property
     def passed(self) -> bool:

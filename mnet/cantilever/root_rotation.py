@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.cantilever.beam import Cantilever, as_quantity, in_plane_y
+from mnet.cantilever.beam import Cantilever, in_plane_y
 from mnet.cantilever.prediction import InPlane
 from mnet.cantilever.regression import Comparison, fit_line, understatement
 from mnet.errors import NoAnswerError
 from mnet.gum import Component, Quantity
+from mnet.gum.quantity import as_quantity
 
 _LEAST_POINTS = 10
 SIGNIFICANT = 4.0  # standard uncertainties

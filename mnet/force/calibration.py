@@ -110,7 +110,7 @@ class Calibration(Displayable):
     static: Evaluation | None
     static_monte_carlo: MonteCarlo | None
     seed: int
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
 
 def calibrate(
@@ -218,5 +218,5 @@ def _second_order(
             "whole mass to ride on that spring. Record the shaker's acceleration to measure them."
         )
         warnings.append(Notice("no-shaker-channel", text))
-    warnings += [notice.about(sweep.load.name) for notice in fit.warnings]
+    warnings += [notice.about(sweep.load.name) for notice in fit.notices]
     return fit

@@ -14,6 +14,7 @@ from mnet.errors import InputError
 from mnet.force.load import scaled_components
 from mnet.formatting import number
 from mnet.gum import Component, Quantity
+from mnet.gum.quantity import as_quantity
 
 Channel = Literal["output", "top", "head", "shaker"]
 CHANNELS: tuple[Channel, ...] = get_args(Channel)
@@ -26,6 +27,8 @@ SAME_FREQUENCY = 1e-4
 class Response:
     """What an instrument does to a sine, as indicated over true. Readings are divided by it.
 
+    Each value is a `Quantity`, or a plain number that is exact.
+
     Attributes:
         gain: The ratio of the amplitudes, dimensionless and near 1. The default is exactly 1.
         phase: The shift in rad, which is negative for a delay and π for an inverted signal. The default is 0.
@@ -35,6 +38,8 @@ class Response:
     phase: Quantity = field(default_factory=lambda: Quantity(0.0, unit="rad"))
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "gain", as_quantity(self.gain, ""))
+        object.__setattr__(self, "phase", as_quantity(self.phase, "rad"))
         if self.gain.value <= 0:
             cure = "Give indicated over true, near 1. An inverted signal has a phase of 180 deg."
             raise InputError(f"a gain of {number(self.gain.value)} is impossible", cure=cure)
@@ -125,7 +130,7 @@ class LowPass:
     """A Butterworth filter, |H| = 1/√(1 + (f/fc)²ⁿ), with the phase of its n poles.
 
     Attributes:
-        cutoff: The cut-off frequency fc in Hz.
+        cutoff: The cut-off frequency fc in Hz: a `Quantity`, or a plain number that is exact.
         order: The number of poles n, from 1 to 20.
         zero_phase: Whether the filter shifts no phase.
     """
@@ -135,6 +140,7 @@ class LowPass:
     zero_phase: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "cutoff", as_quantity(self.cutoff, "Hz"))
         if self.cutoff.value <= 0 or not 1 <= self.order <= 20:
             cure = "Give a positive cut-off, and an order of 1 to 20."
             raise InputError("the filter is impossible", cure=cure)

@@ -12,7 +12,8 @@ from mnet.force.load import LoadMass
 from mnet.force.readings import Reading
 from mnet.formatting import listed, number
 from mnet.gum import Component, Coverage, Quantity
-from mnet.notices import Notice, Warned
+from mnet.gum.quantity import as_quantity
+from mnet.notices import Warned
 
 ForceModel = Literal["top", "top-and-head"]
 OutputUnit = Literal["V/V", "V", "C"]
@@ -78,7 +79,8 @@ class Job(Warned):
         model: The model of the force: "top", F = a_top (m K0 + m_i), or "top-and-head",
             F = a_top m K0 + a_head m_i. None chooses the second where the head's acceleration was read.
         internal_mass: The transducer's own moving mass m_i in kg. None estimates it, from two load masses or more.
-        mounting: How far the sensitivity moves when a mass is mounted again, as a fraction of it.
+        mounting: A `gum.Component` for how far the sensitivity moves when a mass is mounted again, as a
+            fraction of it.
         isolation: The steps of the vibrometer's isolation. With none, its frame is taken to stand still.
         air_drag: The bound on the air's drag.
         static_limit: The highest frequency that is used to extrapolate to zero, in Hz. None takes the lower half of
@@ -106,9 +108,10 @@ class Job(Warned):
     title: str = ""
     seed: int = 0
     files: tuple[Path, ...] = ()
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not self.readings:
             raise InputError("there are no readings", cure="Give one for each mass, frequency and point.")
         names = [load.name for load in self.masses]
@@ -125,7 +128,12 @@ class Job(Warned):
             if reading.phasors.keys() != channels:
                 cause = "this reading has other channels than the first"
                 raise InputError(cause, cure="Give the same channels throughout.", place=reading.place)
+        if self.internal_mass is not None:
+            object.__setattr__(self, "internal_mass", as_quantity(self.internal_mass, "kg"))
         self._check_model()
+        if not isinstance(self.mounting, Component | None):
+            cure = "Give a gum.Component, such as Component(0.0005) for a standard uncertainty of 0.05 %."
+            raise InputError("it is not a component of uncertainty", cure=cure, place="mounting")
         if self.mounting and self.mounting.u > 0.1:
             raise InputError("it is above 10 %", cure='Give a fraction, such as "0.05 %".', place="mounting")
         if len({step.above for step in self.isolation}) < len(self.isolation):

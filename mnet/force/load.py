@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mnet.arrays import Floats
 from mnet.errors import InputError
 from mnet.gum import Component, Quantity
+from mnet.gum.quantity import as_quantity
 
 
 @overload
@@ -50,7 +51,7 @@ def distribution_factor(
 
 @dataclass(frozen=True)
 class LoadMass:
-    """A cylinder on top of the transducer.
+    """A cylinder on top of the transducer. Each value is a `Quantity`, or a plain number that is exact.
 
     Attributes:
         name: The name by which the readings refer to it.
@@ -67,7 +68,8 @@ class LoadMass:
     density: Quantity
 
     def __post_init__(self) -> None:
-        for key in ("mass", "height", "modulus", "density"):
+        for key, unit in (("mass", "kg"), ("height", "m"), ("modulus", "Pa"), ("density", "kg/m^3")):
+            object.__setattr__(self, key, as_quantity(getattr(self, key), unit))
             if getattr(self, key).value <= 0:
                 raise InputError("it must be positive", place=f"masses[{self.name}].{key}")
 

@@ -149,9 +149,10 @@ def coverage_notices(estimates: Iterable[Estimate]) -> Iterator[Notice]:
     """Warn if k = 2 covers too little for the estimate with the fewest degrees of freedom."""
     worst = min(estimates, key=lambda estimate: estimate.dof)
     if worst.k == 2 and worst.dof < 10 and worst.probability < _LOW_COVERAGE:
+        dof = number(worst.dof, digits=2)
         yield Notice(
             "low-coverage",
-            f"With as few as {number(worst.dof, digits=2)} degrees of freedom, k = 2 covers only "
+            f"With as few as {dof} {'degree' if dof == '1' else 'degrees'} of freedom, k = 2 covers only "
             f"{number(worst.probability, '%', 2)}. Measure more points, or ask for a coverage probability.",
         )
 

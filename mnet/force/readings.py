@@ -46,9 +46,10 @@ class Reading(Warned):
     shaker: complex | None = None
     fit_u: Mapping[Channel, float] = field(default_factory=dict)
     place: str = ""
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not 0 < self.frequency < math.inf:
             raise InputError(f"a frequency of {number(self.frequency, 'Hz')} is impossible", place=self.place)
         if len(self.position) != 2 or not all(map(math.isfinite, self.position)):
@@ -103,7 +104,7 @@ class Reading(Warned):
         for channel in channels:
             with located(f"{place}, {channel}" if place else channel):
                 fits[channel] = next(pending)
-        warnings = [notice.about(channel) for channel, fit in fits.items() for notice in fit.warnings]
+        warnings = [notice.about(channel) for channel, fit in fits.items() for notice in fit.notices]
         actual = fits["top"].frequency
         mismatch = f"at {number(actual, 'Hz')}, not {number(frequency, 'Hz')}"
         if abs(actual / frequency - 1) > _FREQUENCY_WITHIN:

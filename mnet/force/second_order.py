@@ -24,6 +24,7 @@ from mnet.force.load import LoadMass
 from mnet.formatting import number
 from mnet.gum import Coverage, Evaluation, Inputs, Quantity, propagate
 from mnet.gum.propagation import complex_step_jacobian
+from mnet.gum.quantity import as_quantity
 from mnet.notices import Notice, Warned
 
 _UNITS = {"resonance": "Hz", "damping_ratio": "", "stiffness": "N/m", "damping": "N s/m"}
@@ -51,7 +52,7 @@ class SecondOrder(Warned):
     frequencies: Floats
     response: Complexes
     model: Callable[[Floats], Complexes]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
 
 def fit_second_order(
@@ -60,7 +61,7 @@ def fit_second_order(
     *,
     u_magnitude: ArrayLike | None = None,
     u_phase: ArrayLike | None = None,
-    mass: Quantity | None = None,
+    mass: Quantity | float | None = None,
     coverage: Coverage | None = None,
 ) -> SecondOrder:
     """Fit H = S0 / (1 − (f/f0)² + 2iζ f/f0) to a sweep, which need not reach the resonance.
@@ -98,6 +99,7 @@ def fit_second_order(
         raise InputError("the sweep needs one finite response, other than zero, for each frequency")
     if (u_magnitude is None) != (u_phase is None):
         raise InputError("only one of u_magnitude and u_phase is given", cure="Give both, or neither.")
+    mass = None if mass is None else as_quantity(mass, "kg")
     if mass and mass.value <= 0:
         raise InputError("the mass must be positive")
     warnings = []

@@ -203,3 +203,8 @@ class Quantity:
     def own_u(self) -> float:
         """The standard uncertainty from the components that are not shared, in the unit of `value`."""
         return math.hypot(*(component.u for component in self.own_components))
+
+
+def as_quantity(value: Quantity | float, unit: str) -> Quantity:
+    """Give a value its SI unit. A plain number is an exact quantity."""
+    return replace(value, unit=unit) if isinstance(value, Quantity) else Quantity(float(value), (), unit)

@@ -90,7 +90,7 @@ class MonteCarlo(Warned):
     failed: int
     seed: int
     probability: float
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
 
 def check_draws(draws: int) -> None:

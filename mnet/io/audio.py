@@ -135,5 +135,5 @@ def recording_peaks(
     """
     taps = {Path(path): analyse_recording(path, clock_tolerance=clock_tolerance) for path in paths}
     peaks = pooled([tap.peaks for tap in taps.values()], clock_tolerance)
-    warnings = (warning.about(path.name) for path, tap in taps.items() for warning in tap.warnings)
+    warnings = (warning.about(path.name) for path, tap in taps.items() for warning in tap.notices)
     return tuple(peak.quantity for peak in peaks), tuple(warnings)

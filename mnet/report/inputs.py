@@ -1,14 +1,12 @@
 """The inputs as they were understood, so that a reader can check them against the lab's records."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
-from mnet.errors import MnetError
 from mnet.formatting import significant, with_unit
 from mnet.gum import Component, Inputs, Quantity
-from mnet.notices import Notice
 from mnet.report.document import Block, Section, Table
 
-__all__ = ["batch_warnings", "inputs_section", "inputs_table"]
+__all__ = ["inputs_section", "inputs_table"]
 
 _NOTE = (
     "An input's ± is the half-width of a rectangular distribution, as on an instrument's data sheet, unless "
@@ -64,9 +62,3 @@ def _describe(component: Component, quantity: Quantity) -> tuple[str, ...]:
         with_unit(abs(component.u), quantity.unit, 2, like=quantity.value),
         degrees_of_freedom(component.dof),
     )
-
-
-def batch_warnings(rejected: Sequence[MnetError], warnings: Sequence[str]) -> list[str]:
-    """Put the table's rows that were left out before the warnings, without the path of the lab's file."""
-    rows = (Notice("row-left-out", f"Left out: {each.place}: {each.cause}. {each.cure}") for each in rejected)
-    return [*rows, *warnings]

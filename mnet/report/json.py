@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from mnet.notices import as_notices
+from mnet.notices import Notice
 
 __all__ = ["FORMAT", "dumps"]
 
@@ -19,7 +19,7 @@ def dumps(payload: Mapping[str, Any]) -> str:
 
     Arrays become lists, a complex number `[re, im]`, and a number that is not finite `null`.
     """
-    warnings = as_notices(payload.get("warnings", ()))
+    warnings: Sequence[Notice] = payload.get("warnings", ())
     notices = [{"code": each.code, "text": each.text} for each in warnings]
     whole = {"format": FORMAT, **payload, "warnings": warnings, "notices": notices}
     return _layout(_plain(whole), "")

@@ -61,7 +61,7 @@ class SineFit(Warned):
     count: int
     harmonics: int
     frequency_fitted: bool
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
     @property
     def phasor(self) -> complex:

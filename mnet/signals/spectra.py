@@ -31,7 +31,7 @@ class Spectra(Warned):
     frequencies: Floats
     values: Complexes
     effective_repeats: float
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def hit_frfs(force: ArrayLike, responses: ArrayLike, rate: float) -> Spectra:

@@ -1,7 +1,7 @@
 """A material: which of its constants are known, and which are to be identified."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from mnet.fe import materials
 from mnet.fe.materials import BASES, Symmetry
 from mnet.formatting import number
 from mnet.gum import Quantity
+from mnet.gum.quantity import as_quantity
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -21,9 +22,9 @@ LEAST_STABILITY = 0.002
 _AGREE = 0.015
 
 
-def as_quantity(value: Quantity | float, unit: str, *, positive: bool = True) -> Quantity:
+def checked_quantity(value: Quantity | float, unit: str, *, positive: bool = True) -> Quantity:
     """Give a value its SI unit, and check its sign. A plain number is an exact quantity."""
-    quantity = replace(value, unit=unit) if isinstance(value, Quantity) else Quantity(float(value), (), unit)
+    quantity = as_quantity(value, unit)
     if positive and quantity.value <= 0:
         raise InputError("the value is zero or negative", cure="Give a positive one.")
     if positive and quantity.u > quantity.value / 3**0.5 * (1 + 1e-9):
@@ -48,7 +49,9 @@ class Orientation:
     def __post_init__(self) -> None:
         if len(self.euler) != 3 or [len(row) for row in self.matrix] != [3, 3, 3]:
             raise InputError("three angles or a 3 × 3 matrix are needed", cure="Give one of the two.")
-        object.__setattr__(self, "euler", tuple(as_quantity(a, "rad", positive=False) for a in self.euler))
+        object.__setattr__(
+            self, "euler", tuple(checked_quantity(a, "rad", positive=False) for a in self.euler)
+        )
         given = np.array(self.matrix, dtype=float)
         if not (np.abs(given) < 2).all() or np.abs(given @ given.T - np.eye(3)).max() > 2e-3:
             raise InputError(
@@ -99,13 +102,13 @@ class Material:
             constants = {}
             for name, value in self.constants.items():
                 with located(name):
-                    constants[name] = as_quantity(
+                    constants[name] = checked_quantity(
                         value, materials.unit_of(name), positive=materials.is_positive(name)
                     )
             object.__setattr__(self, "constants", constants)
             if self.density is not None:
                 with located("density"):
-                    object.__setattr__(self, "density", as_quantity(self.density, "kg/m^3"))
+                    object.__setattr__(self, "density", checked_quantity(self.density, "kg/m^3"))
             self._check_values()
             self._choose_basis()
 

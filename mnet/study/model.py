@@ -113,6 +113,7 @@ class Study(Warned):
     planned: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for key in ("materials", "specimens", "rods", "sources"):
             object.__setattr__(self, key, tuple(getattr(self, key)))
         if self.design.optimise and not self.specimens and not self.rods:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from mnet.errors import InputError, located, unknown
 from mnet.fe.names import parse_mode_name
 from mnet.gum import Quantity
-from mnet.study.material import Orientation, as_quantity
+from mnet.study.material import Orientation, checked_quantity
 
 MAX_LAYERS = 20
 MAX_FREQUENCIES = 100
@@ -71,7 +71,7 @@ class Specimen:
             _coerce(self, length="m", width="m", thickness="m", mass="kg")
             _coerce_frequencies(self)
             object.__setattr__(self, "layers", tuple(self.layers))
-            object.__setattr__(self, "peaks", tuple(as_quantity(peak, "Hz") for peak in self.peaks))
+            object.__setattr__(self, "peaks", tuple(checked_quantity(peak, "Hz") for peak in self.peaks))
             check_count("layers", len(self.layers), 1, MAX_LAYERS)
             check_count("frequencies and peaks", len(self.frequencies) + len(self.peaks), 0, MAX_FREQUENCIES)
             self._check_identify()
@@ -143,7 +143,7 @@ def _coerce(record: object, **units: str) -> None:
     for key, unit in units.items():
         if getattr(record, key) is not None:
             with located(key):
-                object.__setattr__(record, key, as_quantity(getattr(record, key), unit))
+                object.__setattr__(record, key, checked_quantity(getattr(record, key), unit))
 
 
 def _coerce_frequencies(specimen: Specimen | Rod) -> None:
@@ -151,5 +151,5 @@ def _coerce_frequencies(specimen: Specimen | Rod) -> None:
     for name, frequency in specimen.frequencies.items():
         with located(f"frequencies.{name}"):
             parse_mode_name(name)
-            frequencies[name] = as_quantity(frequency, "Hz")
+            frequencies[name] = checked_quantity(frequency, "Hz")
     object.__setattr__(specimen, "frequencies", frequencies)

@@ -173,7 +173,7 @@ def to_json(tap: Tap) -> dict[str, object]:
         "rate": tap.rate,
         "duration": tap.duration,
         "clock_tolerance": tap.clock_tolerance,
-        "warnings": tap.warnings,
+        "warnings": tap.notices,
     }
 
 

@@ -112,8 +112,10 @@ class Analysis(Displayable):
     ranking: Ranking | None
     validation: Validation | None
     condition: Floats | None
-    doubts: tuple[Notice, ...]
-    warnings: tuple[Notice, ...]
+    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    _TEXTS = ("warnings", "doubts")
 
 
 def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | None = None) -> Analysis:
@@ -152,7 +154,7 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
         _rerank_nonlinear(ranking, paths, spectra[0].nonlinear | spectra[1].nonlinear, draws, job.seed)
     inputs = (*values, *([validation.measured] if validation else ()))
     failed_checks = tuple(_failed_checks(job, validation, frequencies))
-    inherited = [*job.notices, *(warning for x in inputs for warning in x.warnings)]
+    inherited = [*job.notices, *(warning for x in inputs for warning in x.notices)]
     warnings = dict.fromkeys([*inherited, *_nonlinear_notices(spectra, frequencies), *failed_checks])
     return Analysis(
         job=job,

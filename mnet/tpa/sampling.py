@@ -44,7 +44,7 @@ class Simulation(Warned):
     nonlinearity: Floats
     draws: int
     seed: int
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
     @property
     def u(self) -> Floats:
@@ -174,7 +174,7 @@ def _simulation(x: Uncertain, parts: list[_Statistics], draws: int, seed: int, p
         nonlinearity=whole["nonlinearity"].reshape(x.shape),
         draws=draws,
         seed=seed,
-        warnings=x.warnings,
+        warnings=x.notices,
     )
     if failing := np.flatnonzero(run.nonlinear).tolist():
         notice = Notice("nonlinear", f"Linearisation fails on {describe_lines(failing, x.frequencies)}.")

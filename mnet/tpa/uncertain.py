@@ -9,7 +9,7 @@ import numpy as np
 
 from mnet.arrays import Bools, Complexes, Floats
 from mnet.errors import InputError
-from mnet.notices import Notice, Warned, as_notices
+from mnet.notices import Notice, Warned, notices_in
 from mnet.tpa import channels, graph
 from mnet.tpa.channels import MOTIONS, Names
 from mnet.tpa.graph import Index, Lines, Step
@@ -42,7 +42,9 @@ class Uncertain(Warned):
     references: Names | None
     quantities: Names
     causes: Mapping[int, str] = field(default_factory=dict)
-    notes: tuple[Notice, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    _TEXTS = ("notes",)
 
     @property
     def mean(self) -> Complexes:
@@ -105,12 +107,17 @@ class Uncertain(Warned):
         return {line: self.causes.get(line, "the numbers overflow") for line in lines}
 
     @property
-    def warnings(self) -> tuple[Notice, ...]:
+    def warnings(self) -> tuple[str, ...]:
         """The notes, and a warning for each cause that leaves lines without a value."""
+        return tuple(map(str, self.notices))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings, each with its `code` and its `text`."""
         lines: dict[str, list[int]] = {}
         for line, cause in self.faults.items():
             lines.setdefault(cause, []).append(line)
-        notices = as_notices(self.notes)
+        notices = super().notices
         for cause, own in lines.items():
             where = channels.describe_lines(own, self.frequencies)
             notices += (Notice("singular-line", f"No value on {where}: {cause}."),)
@@ -212,7 +219,7 @@ def derived(
     causes = dict(changes.pop("causes", {}))
     for x in reversed(inputs):
         causes |= x.faults
-    notes = dict.fromkeys((*(note for x in inputs for note in x.notes), *notes))
+    notes = dict.fromkeys((*(note for x in inputs for note in notices_in(x, "notes")), *notes))
     frequencies = next((x.frequencies for x in inputs if x.frequencies is not None), None)
     return replace(like, step=step, frequencies=frequencies, causes=causes, notes=tuple(notes), **changes)
 

@@ -85,7 +85,7 @@ def identify(
             from mnet.updating.sampling import sample
 
             run, reduced_model_error = sample(fits, parameters, monte_carlo, progress)
-            notices += run.warnings
+            notices += run.notices
 
         fallen_back = any(each.weighting != study.options.weighting for each in fits)
         scattered = (u_with_scatter(each, check.scatter, parameters) for each, check in checks.items())

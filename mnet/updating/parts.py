@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnet.arrays import Floats
-from mnet.astm.diagnosis import diagnose
+from mnet.astm.diagnosis import check_specimen
 from mnet.errors import InputError, MnetError, NoAnswerError
 from mnet.notices import Notice
 from mnet.updating.identifiability import NotDeterminedError
@@ -82,7 +82,7 @@ def _attempt(paired: set[str], executor: Executor | None, part: Problem) -> _Att
     suspicions: list[InputError] = []
     for specimen in part.specimens:
         try:
-            of_data += diagnose(part.study, specimen)
+            of_data += check_specimen(part.study, specimen)
         except InputError as error:
             if len(specimen.layers) <= 2 or len({layer.material for layer in specimen.layers}) == 1:
                 return _Attempt(error, [], of_data)

@@ -77,7 +77,7 @@ class Prediction(Displayable):
 
     study: Study
     specimens: Mapping[str, PredictedSpecimen]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
 
 def modes(study: Study, *, count: int | None = None, executor: Executor | None = None) -> Prediction:

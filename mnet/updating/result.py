@@ -7,7 +7,7 @@ from mnet import fe
 from mnet.errors import MnetError
 from mnet.gum import Evaluation, MonteCarlo
 from mnet.notebook import Displayable
-from mnet.notices import Notice
+from mnet.notices import Notice, rows_left_out
 from mnet.study import Study
 from mnet.study.model import Weighting
 from mnet.updating.consistency import Consistency
@@ -83,9 +83,14 @@ class Identification(Displayable):
     u_unconstrained: Mapping[str, float]
     u_scatter: Mapping[str, float]
     history: tuple[tuple[Step, ...], ...]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
     cross_checks: tuple[CrossCheck, ...] = ()
     rejected: tuple[MnetError, ...] = ()
     pairings: tuple[Pairing, ...] = ()
     monte_carlo: MonteCarlo | None = None
     reduced_model_error: float | None = None
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The `rejected` rows and then the warnings, each with its `code` and its `text`, as in JSON."""
+        return (*rows_left_out(self.rejected), *super().notices)

@@ -64,7 +64,7 @@ def test_a_programs_own_warning_on_a_field_is_kept():
 def test_the_frequency_checks_the_number_of_the_mode():
     blade = c.Cantilever(BLADE.length, W, thickness=0.004, modulus=73e9, density=2780)
     assert not calibrated(modal(2), c.Resonance(2, READING, frequency=796), blade).warnings
-    notice = calibrated(modal(2), c.Resonance(2, READING, frequency=126), blade).warnings[0]
+    notice = calibrated(modal(2), c.Resonance(2, READING, frequency=126), blade).notices[0]
     assert notice.code == "unexpected-frequency" and "near 810.6" in notice
 
 

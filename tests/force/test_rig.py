@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.force_coverage import covered, errors, spread
 from examples import force_transducer_on_a_simulated_rig
-from mnet import force
+from mnet import InputError, Quantity, force
 from mnet.force.report import document
 from mnet.force.simulation import Rig
 
@@ -85,3 +85,20 @@ def test_the_example():
         assert abs(result.static[name].value - truth) < result.static[name].U < 0.004 * truth
     assert result.warnings == ()
     assert "static sensitivity" in str(document(result).results[0].rows)
+
+
+def test_a_plain_number_is_an_exact_value():
+    assert force.LoadMass("a", 2, 0.1, 2e11, 8000).area == pytest.approx(2 / 8000 / 0.1)
+    assert force.LowPass(3e4, 2).at(3e4).gain.value == pytest.approx(0.5**0.5)  # -3 dB at the cut-off
+    assert force.Response(2, np.pi).factor == pytest.approx(-2)
+    assert replace(Rig(frequencies=FEW).job(), internal_mass=0.25).internal_mass == Quantity(0.25, (), "kg")
+    f = np.linspace(100, 2000, 20)
+    sweep = 1 / (1 - (f / 1100) ** 2 + 0.08j * f / 1100)
+    fit = force.fit_second_order(f, sweep, u_magnitude=1e-3, u_phase=1e-3, mass=2)
+    assert fit.parameters["stiffness"].value == pytest.approx(2 * (2 * np.pi * 1100) ** 2)  # k = m ω0²
+
+
+@pytest.mark.parametrize("mounting", [0.01, Quantity(0.01), Quantity.from_standard(0, 0.01)])
+def test_a_mounting_that_is_no_component_is_refused_and_not_dropped(mounting):
+    with pytest.raises(InputError, match=r"gum\.Component"):
+        replace(Rig(frequencies=FEW).job(), mounting=mounting)

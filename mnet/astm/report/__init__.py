@@ -12,7 +12,7 @@ from mnet.gum import Estimate
 from mnet.report.budget import correlation_table, evaluation_json, parameters_json, plot_budget, results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
 from mnet.report.figure import COLOURS, new_figure, plain
-from mnet.report.inputs import batch_warnings, degrees_of_freedom, inputs_section
+from mnet.report.inputs import degrees_of_freedom, inputs_section
 from mnet.report.monte_carlo import monte_carlo_section
 from mnet.report.statement import plus_minus
 from mnet.units import si_factor
@@ -55,7 +55,7 @@ def document(result: Result) -> Document:
         "Elastic constants by ASTM E1876",
         [results_table(result.parameters), Paragraph(_method(result))],
         subtitle=result.study.title,
-        warnings=batch_warnings(result.rejected, result.warnings),
+        warnings=result.notices,
         sections=sections,
         options=_options(result),
         seed=result.monte_carlo.seed if result.monte_carlo else None,
@@ -80,7 +80,7 @@ def to_json(result: Result) -> dict[str, object]:
         "options": _options(result),
         **({} if result.exact is result.parameters else {"exact_u": exact_u}),
         "rejected": [str(error) for error in result.rejected],
-        "warnings": batch_warnings(result.rejected, result.warnings),
+        "warnings": result.notices,
     }
 
 

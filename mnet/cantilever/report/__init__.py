@@ -168,7 +168,7 @@ def to_json(result: Calibration) -> dict[str, object]:
         "passed": result.passed,
         "cases": {name: _case_json(case) for name, case in result.cases.items()},
         "frequencies": evaluation_json(result.frequencies) if result.frequencies else None,
-        "warnings": result.warnings,
+        "warnings": result.notices,
     }
 
 

@@ -16,7 +16,7 @@ def to_json(result: Calibration) -> dict[str, object]:
         "model": result.job.force_model,
         **(evaluation_json(result.static, result.static_monte_carlo) if result.static else no_static),
         "masses": {name: _sweep_json(sweep) for name, sweep in result.sweeps.items()},
-        "warnings": result.warnings,
+        "warnings": result.notices,
     }
 
 

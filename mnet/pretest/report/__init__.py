@@ -316,7 +316,7 @@ def to_json(result: Design) -> dict[str, object]:
         "improvements": list(map(asdict, result.improvements)),
         "one_bar": result.one_bar and asdict(result.one_bar),
         "wrong_guesses": list(map(asdict, result.wrong_guesses)),
-        "warnings": result.warnings,
+        "warnings": result.notices,
     }
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.notebook import Displayable
-from mnet.notices import Notice
 from mnet.signals.tap.peaks import Peak
 
 _POINTS = 1500
@@ -55,7 +54,7 @@ class Tap(Displayable):
     clock_tolerance: float
     spectrum: tuple[Floats, Floats]
     envelope: tuple[Floats, Floats]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[str, ...]
 
 
 def spectrum_of(pieces: list[Floats], rate: float, highest: float) -> tuple[Floats, Floats]:

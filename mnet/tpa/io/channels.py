@@ -95,7 +95,7 @@ def frfs_from_records(channels: Sequence[Channel]) -> tuple[list[Channel], list[
                 raise InputError(f"a hit needs one force and its responses, but this has {found}", cure=cure)
             hammer, rate = forces[0], _rate(record)
             spectra = hit_frfs(hammer.values, np.stack([motion.values for motion in motions], axis=-1), rate)
-        warnings += [notice.about(hammer.origin) for notice in spectra.warnings]
+        warnings += [notice.about(hammer.origin) for notice in spectra.notices]
         for motion, values in zip(motions, np.moveaxis(spectra.values, -1, 0), strict=True):
             in_time = replace(motion, reference=hammer.response, factor=motion.factor / hammer.factor)
             frfs.append(replace(in_time, abscissa=spectra.frequencies, values=values))

@@ -14,7 +14,7 @@ from mnet.arrays import Bools
 from mnet.errors import InputError, located
 from mnet.io.output import PathLike, replacing
 from mnet.io.text import read_bytes
-from mnet.notices import Notice, as_notices
+from mnet.notices import Notice, notices_in
 from mnet.tpa.graph import covariance
 from mnet.tpa.io.arrays import Arrays, read_arrays, texts
 from mnet.tpa.io.function import MAX_BYTES
@@ -59,7 +59,8 @@ class ForceFile:
             result: The analysis.
         """
         job, f = result.job, result.forces
-        forces = replace(f.value, notes=tuple(dict.fromkeys((*f.value.notes, *job.notices, *result.doubts))))
+        notes = (*f.value.notes, *job.notices, *notices_in(result, "doubts"))
+        forces = replace(f.value, notes=tuple(dict.fromkeys(notes)))
         return cls(forces, kind=job.kind, title=job.title, nonlinear=f.nonlinear)
 
 
@@ -111,7 +112,7 @@ def save_forces(path: PathLike, content: ForceFile, *, inputs: Iterable[PathLike
         "covariances": covariances,
         "nonlinear": nonlinear,
         "notes": np.array(f.notes, dtype=str),
-        "note_codes": np.array([note.code for note in as_notices(f.notes)], dtype=str),
+        "note_codes": np.array([note.code for note in notices_in(f, "notes")], dtype=str),
         "faults": [faults.get(line, "") for line in range(f.shape[0])],
     }
     with replacing(path, inputs=inputs) as scratch, scratch.open("wb") as stream:

@@ -41,7 +41,7 @@ def to_json(result: Analysis) -> Json:
             {"line": line, "frequency": result.frequencies[line], "cause": faults[line]}
             for line in sorted(faults)
         ],
-        "warnings": result.warnings,
+        "warnings": result.notices,
     }
 
 

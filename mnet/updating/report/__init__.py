@@ -6,7 +6,7 @@ from functools import partial
 from mnet.formatting import percent, plural, significant, with_unit
 from mnet.report.budget import evaluation_json, evaluation_sections, results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
-from mnet.report.inputs import batch_warnings, inputs_section
+from mnet.report.inputs import inputs_section
 from mnet.updating.consistency import Consistency
 from mnet.updating.report.modes import hertz, shapes_section
 from mnet.updating.report.pairing import pairing_json, pairing_sections, plot_pairing
@@ -35,7 +35,7 @@ def document(result: Identification) -> Document:
         result.study.title or "Elastic constants",
         [results_table(result.parameters), Paragraph(_METHOD)],
         subtitle="Elastic constants from resonances, by fitting a 3D model",
-        warnings=batch_warnings(result.rejected, result.warnings),
+        warnings=result.notices,
         sections=sections,
         options={
             "weighting": result.weighting,
@@ -161,5 +161,5 @@ def to_json(result: Identification) -> dict[str, object]:
         ],
         "cross_checks": list(map(asdict, result.cross_checks)),
         "rejected": [str(error) for error in result.rejected],
-        "warnings": batch_warnings(result.rejected, result.warnings),
+        "warnings": result.notices,
     }

@@ -66,5 +66,5 @@ def to_json(result: Prediction) -> dict[str, object]:
         "specimens": {
             name: {"modes": list(map(asdict, each.modes))} for name, each in result.specimens.items()
         },
-        "warnings": result.warnings,
+        "warnings": result.notices,
     }

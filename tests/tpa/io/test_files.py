@@ -228,6 +228,6 @@ def test_a_second_source_is_warned_of(tmp_path):
     first, second = normal(np.random.default_rng(0), 2, 400, 50)
     repeats = np.stack([first, 2j * first, first + second], axis=-1)
     np.savez(tmp_path / "a.npz", repeats=repeats, kind="velocity", f=np.arange(50), responses=["a", "b", "c"])
-    (warning,) = load_responses(Files([tmp_path / "a.npz"]), phase_reference="a").warnings
+    (warning,) = load_responses(Files([tmp_path / "a.npz"]), phase_reference="a").notices
     assert "50 % of the power at c is coherent with a" in warning
     assert warning.code == "low-coherence"

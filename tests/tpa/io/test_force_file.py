@@ -1,5 +1,6 @@
 """Saved forces: the files that users already have, and the warnings that travel with them."""
 
+import json
 import shutil
 
 import numpy as np
@@ -67,7 +68,7 @@ def test_warnings_keep_their_codes_when_saved_and_loaded(path, analysis):
 
 def test_a_clients_json_has_the_suppliers_codes(path, analysis):
     (path.parent / "job.toml").write_text('[forces]\nfile = "forces.npz"', encoding="utf-8")
-    notices = run("tpa", path.parent / "job.toml", "--json").json()["notices"]
+    notices = json.loads(run("tpa", path.parent / "job.toml", "--json").stdout)["notices"]
     assert {n["code"]: n["text"] for n in notices} == {n.code: n.text for n in analysis.notices}
 
 
@@ -77,7 +78,7 @@ def test_warnings_saved_without_codes_share_one(root, tmp_path):
     altered(path, notes=lambda _: ["One.", "Two."])
     save_forces(tmp_path / "again.npz", load_forces(path))
     for file in (path, tmp_path / "again.npz"):
-        notes = load_forces(file).forces.notes
+        notes = load_forces(file).forces.notices[:2]
         assert [(n.code, n.text) for n in notes] == [("saved-warning", "One."), ("saved-warning", "Two.")]
 
 

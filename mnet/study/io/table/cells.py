@@ -16,7 +16,7 @@ from mnet.io.table.layout import MISSING, as_text
 from mnet.io.table.rows import Row
 from mnet.study.io.table.columns import READINGS_AGREE, Field
 from mnet.study.io.table.headers import Meaning
-from mnet.study.material import as_quantity
+from mnet.study.material import checked_quantity
 from mnet.units import si_factor, usual_unit
 
 _PLUS_MINUS = re.compile(r"±|\+ ?/? ?[-−]")
@@ -61,7 +61,7 @@ def quantity_in(table: Table, rows: Sequence[Row], found: Field) -> Quantity | N
     values = [value for value, _, _ in readings]
     mean = Quantity.from_readings(values if len(set(values)) > 1 else values[:1], unit=si)
     with at_cell(*readings[0][1:]):
-        return as_quantity(mean.including(*_components(list(stated), mean.value)), si, positive=bool(si))
+        return checked_quantity(mean.including(*_components(list(stated), mean.value)), si, positive=bool(si))
 
 
 def at_cell(row: Row, meaning: Meaning) -> AbstractContextManager[None]:
