@@ -58,7 +58,6 @@ class System:
             {(p, q): bases[p].T @ table @ bases[q] for p, q in product(range(len(bases)), repeat=2)}
             for bases, table in zip(self._bases, map(Axis.scaled, mesh.axes, bar.spans), strict=True)
         )
-        self._inertia = [self._section_mass(bar, part) for part in self._parts]
         coupled = np.any([table.any(axis=(0, 1, 2)) for table in self._x.values()], axis=0)
         self._columns = fill_pattern(coupled)
         self._bar, self._shift, self._classes = bar, shift, 8 // len(sectors)
@@ -76,9 +75,13 @@ class System:
             start += size
         return parts
 
-    def _section_mass(self, bar: Bar, part: _Part) -> Floats:
+    @cached_property
+    def _inertia(self) -> list[Floats]:
+        return [self._section_mass(part) for part in self._parts]
+
+    def _section_mass(self, part: _Part) -> Floats:
         _, py, pz = part.parity
-        through = np.einsum("l,lpq->pq", bar.densities, self._z[pz, pz][:, 0, 0])
+        through = np.einsum("l,lpq->pq", self._bar.densities, self._z[pz, pz][:, 0, 0])
         return _kron(self._y[py, py][0, 0, 0], through)
 
     def _sections(self) -> Floats:
@@ -121,8 +124,8 @@ class System:
 
         return factorise(self._columns, assemble)
 
-    @cached_property
-    def _factor(self) -> list[Floats]:
+    def check_size(self) -> None:
+        """Refuse a system whose factor would not fit, before any matrix of a whole section is made."""
         needed = 8 * self.shape[1] ** 2 * (sum(map(len, self._columns)) + 8) * self._classes
         if needed > MAX_FACTOR_BYTES:
             raise TooLargeError(
@@ -130,6 +133,9 @@ class System:
                 f"above the limit of {number(MAX_FACTOR_BYTES, 'B')}",
                 cure="Ask for lower modes, or describe a fine stack as one anisotropic layer.",
             )
+
+    @cached_property
+    def _factor(self) -> list[Floats]:
         return list(self._factorise())
 
     def solve(self, loads: Floats) -> Floats:

@@ -148,6 +148,7 @@ class Spectrum:
         self.bar, self.mesh, self.sectors, self.shift = bar, mesh, sectors, SHIFT * omega2_max
         self._mixed = symmetry.mixed_family(sectors)
         self.system = System(bar, mesh, sectors, self.shift)
+        self.system.check_size()
         self._lanczos = Lanczos(self.system, self.shift, symmetry.rigid_modes(sectors), wanted)
         self.modes: list[Mode] = []
 

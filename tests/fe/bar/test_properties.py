@@ -133,5 +133,9 @@ def test_memory_limits_the_mesh_and_the_estimate_shows_it(monkeypatch):
     cramped = fe.solve(SAMPLE_3, ["torsional-1"])
     assert 0 < cramped.frequencies / usual.frequencies - 1 < fe.discretisation_error(cramped)
     monkeypatch.setattr("mnet.fe.bar.assembly.MAX_FACTOR_BYTES", 1e3)
+    # For a length in mm that was meant in m, one section's matrix alone would take 10 GB.
+    monkeypatch.setattr(
+        "mnet.fe.bar.assembly._kron", lambda *_: pytest.fail("a matrix came before the check")
+    )
     with pytest.raises(NoAnswerError, match="above the limit"):
         fe.solve(SAMPLE_3, ["torsional-1"])
