@@ -29,7 +29,7 @@ markdown_extensions:
 
 plugins:
   - search:
-      separator: '[\s.,:/()]+'  # "fit_sine" finds mnet.signals.fit_sine, and a notice's code stays whole
+      separator: '[\s\-.,:/()]+'  # so that "fit_sine" finds mnet.signals.fit_sine
   - mkdocstrings:
       handlers:
         python:
@@ -43,6 +43,7 @@ plugins:
               # Griffe does not see the arguments of a __new__. tests/release/test_help.py checks them all.
               warn_missing_types: false
               warn_unknown_params: false
+            extensions: [docs/theme/signatures.py]
             filters: ["!^_"]
             heading_level: 3
             inherited_members: true
