@@ -11,7 +11,7 @@ import mnet
 from mnet import Layer, Material, Quantity, Specimen, Study, fe
 from mnet.gum import Component, Coverage
 from mnet.study import ExtraSource, Tolerance
-from tests.studies import changed, paper_set
+from tests.studies import changed, paper_set, values
 
 standard = Quantity.from_standard
 MODES = ("flexural-1", "flexural-2", "torsional-1", "torsional-2")
@@ -177,3 +177,35 @@ def test_the_mesh_is_warned_of_above_a_third_of_u(model, times, warned):
     result = mnet.identify(lone_bar(model[0], [times * error], steel))
     assert result.specimens["a"].modes[0].discretisation_error == approx(error, rel=1e-2)
     assert any("The mesh's error may move steel.E" in text for text in result.warnings) is warned
+
+
+KNOWN_NU = Material("steel", {"E": 200e9, "nu": 0.25}, 7800, identify=("E",))
+
+
+def test_a_shear_modulus_that_falls_as_poissons_ratio_rises_is_reported(model):
+    steel = Material("steel", {"E": 200e9}, 7800, identify=("G",))
+    found = mnet.identify(lone_bar(model[0], [1e-3] * 4, steel)).parameters
+    assert (found["steel.G"].value, found["steel.nu"].value) == approx((80e9, 0.25), rel=1e-4)
+
+
+def test_the_coefficients_and_the_history_hold_where_residuals_are_left(model):
+    """With q = model/measured, A = −q/2 for ln E, so the coefficients are 2q/Σq² and the residuals 1 − q."""
+    q = 1 / np.array([1.003, 0.997, 1.002, 0.999])
+    result = mnet.identify(with_options(lone_bar(model[0] / q, [3e-3] * 4, KNOWN_NU), weighting="relative"))
+    start, *_, end = result.history[0]
+    assert (start.values["steel.E"], start.rms) == approx((200e9, math.sqrt(np.mean((1 - q) ** 2))), rel=1e-4)
+    q *= q.sum() / (q @ q)
+    assert end.rms == approx(math.sqrt(np.mean((1 - q) ** 2)), rel=1e-4)
+    found = coefficients(result.parameters["steel.E"])
+    assert [found[f"a.{mode}"] for mode in MODES] == approx(2 * q / (q @ q), rel=1e-5)
+
+
+def test_bars_that_share_nothing_have_their_own_unknowns_or_none(model):
+    """Three like bars: one gives E, one of a known material gives its thickness, and one gives nothing."""
+    (bar,) = lone_bar(model[0], [1e-3] * 4).specimens
+    known = [replace(KNOWN_NU, name=name, identify=()) for name in "bc"]
+    gauged = replace(bar, name="b", layers=[Layer("b", 2e-3)], identify=("thickness",))
+    idle = replace(bar, name="c", layers=[Layer("c", 2e-3)])
+    result = mnet.identify(Study([KNOWN_NU, *known], [bar, gauged, idle]))
+    assert values(result) == approx({"steel.E": 200e9, "steel.G": 80e9, "b.thickness": 2e-3}, rel=1e-5)
+    assert [list(steps[-1].values) for steps in result.history] == [["steel.E", "steel.G"], ["b.thickness"]]

@@ -18,13 +18,13 @@ MESH_ERROR = 3e-5  # that each frequency carries in χ², by docs/identify.md
 STEEL = Material("steel", {"E": 200e9, "nu": 0.25}, 7800, identify=("E",))
 
 
-def identified(errors, relative_u, *, modes=MODES, thickness=4e-3, width=0.02, **options):
+def identified(errors, relative_u, *, modes=MODES, thickness=4e-3, mass=None, **options):
     """A bar of 100 × 20 × 4 mm, whose frequencies are read with these relative errors."""
     modes = modes[: len(errors)]
     true = fe.solve(fe.Bar(0.1, 0.02, [fe.Layer(4e-3, 7800, fe.materials.isotropic(200e9, 0.25))]), modes)
     read = true.frequencies / (1 - np.array(errors))
     measured = dict(zip(modes, map(standard, read, read * relative_u), strict=True))
-    bar = Specimen("a", 0.1, width, [Layer("steel", thickness)], frequencies=measured)
+    bar = Specimen("a", 0.1, 0.02, [Layer("steel", thickness)], mass=mass, frequencies=measured)
     return mnet.identify(Study([STEEL], [bar], mnet.Options(**options)))
 
 
@@ -139,3 +139,9 @@ def test_of_two_explanations_the_one_of_fewer_standard_uncertainties_is_first(
     assert check.suspects[0].input == first
     assert {"a.thickness", "a.longitudinal-1"} <= found.keys()
     assert found["a.thickness"].needed == approx(4e-3, rel=1e-4)
+
+
+def test_the_mass_of_a_lone_bar_is_no_suspect_and_hides_none():
+    """E takes up any error of the mass."""
+    (check,) = identified([0, 2e-3, 0, 0, 0], 1e-4, mass=standard(0.0624, 1e-5)).consistency
+    assert [each.input for each in check.suspects] == ["a.flexural-2"]

@@ -119,3 +119,24 @@ def test_the_reduced_model_is_enlarged_until_it_errs_by_under_a_hundredth_of_u(
     e = effect * 0.01 / np.sqrt(2)
     spoil_reduced_model(monkeypatch, lambda _, solves: e / solves)
     assert with_like_frequencies(true).reduced_model_error == approx(e * left, rel=1e-3)
+
+
+def test_the_worst_of_the_independent_fits_reduced_models_is_reported(true, monkeypatch):
+    """The second bar rings twice as high, and only its model errs: by 0.1 %, where its mean's u is 1 %/√2."""
+    study = study_of(map(standard, true, 0.01 * true))
+    light = replace(study.materials[0], name="light", density=7800 / 4)
+    frequencies = dict(zip(MODES, map(standard, 2 * true, 0.02 * true), strict=True))
+    other = Specimen("b", 0.1, 0.02, [Layer("light", 2e-3)], frequencies=frequencies)
+    spoil_reduced_model(monkeypatch, lambda f, _: 1e-3 * (f > 1.5 * true))
+    result = mnet.identify(Study([*study.materials, light], [*study.specimens, other]), monte_carlo=DRAWS)
+    assert result.reduced_model_error == approx(1e-3, rel=1e-3)
+    assert any("errs by up to 0.14 u" in text for text in result.warnings)
+
+
+def test_one_unknown_that_has_settled_does_not_end_the_fit_of_another(true):
+    """E follows a wide density, while ν stays where the all but exact frequencies put it. Only E then moves."""
+    study = study_of(map(standard, true, 1e-9 * true), within(7800, 5000))
+    study = replace(study, materials=[replace(study.materials[0], identify=None)])
+    found = mnet.identify(study, monte_carlo=DRAWS).monte_carlo.outputs["steel.E"]
+    young = 200e9 * drawn(study, "steel.density") / 7800
+    assert (found.mean, found.u) == approx((young.mean(), young.std(ddof=1)), rel=1e-5)
