@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
 from mnet.formatting import number
+from mnet.gum.coverage import reduced_chi_squared_quantile
 from mnet.notices import Notice, Warned
 
 _FALSE_ALARM_Z = 3.5  # for each size of cell: together about 1 field in 1000
@@ -155,7 +156,7 @@ def understatement(standardised: Floats, x: Floats, y: Floats) -> float:
         filled = members > 0
         if (dof := int(filled.sum()) - 1) > 0:
             found = float((sums[filled] ** 2 / members[filled]).sum() / dof)
-            critical = (1 - 2 / (9 * dof) + _FALSE_ALARM_Z * math.sqrt(2 / (9 * dof))) ** 3  # Wilson–Hilferty
+            critical = reduced_chi_squared_quantile(_FALSE_ALARM_Z, dof)
             if found > max(critical, _LEAST_VARIANCE_RATIO):
                 ratio = max(ratio, found)
     return math.sqrt(ratio)

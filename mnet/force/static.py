@@ -17,6 +17,7 @@ from mnet.force.instruments import SAME_FREQUENCY
 from mnet.force.job import Job
 from mnet.force.load import LoadMass, scaled_components
 from mnet.gum import Component, Evaluation, Inputs, Quantity, propagate
+from mnet.gum.coverage import reduced_chi_squared_quantile
 from mnet.gum.quantity import effective_dof
 
 _RATIO = "zero_frequency_ratio"
@@ -55,9 +56,7 @@ def _regress(design: Floats, data: Floats, variances: Floats, weights: Floats) -
         to_residuals = root[:, None] * (np.eye(len(data)) - design @ jacobian)
         expected = (to_residuals * (variances + _ROUND_OFF**2)) @ to_residuals.T
         found, mean = float(np.sum((root * (data - design @ coefficients)) ** 2)), float(np.trace(expected))
-        # The high quantile of χ²/ν, after Wilson and Hilferty.
-        spread = 2 / (9 * (mean**2 / np.sum(expected**2)))
-        if found > mean * (1 - spread + _Z_OF_MISFIT * math.sqrt(spread)) ** 3:
+        if found > mean * reduced_chi_squared_quantile(_Z_OF_MISFIT, mean**2 / np.sum(expected**2)):
             excess = (found - mean) / float(np.sum(to_residuals**2))
     return _Regression(coefficients, jacobian, excess, max(dof, 1))
 

@@ -60,3 +60,9 @@ def coverage_probability(k: float, dof: float = math.inf) -> float:
     from scipy.special import stdtr
 
     return 2 * float(stdtr(dof, k)) - 1
+
+
+def reduced_chi_squared_quantile(z: float, dof: float) -> float:
+    """Return the quantile of χ²/ν that matches the normal quantile `z`, after Wilson and Hilferty (1931)."""
+    spread = 2 / (9 * dof)
+    return (1 - spread + z * math.sqrt(spread)) ** 3
