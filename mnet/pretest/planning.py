@@ -1,7 +1,7 @@
 """A design from end to end: check the study, rank its candidates, choose a plan, and describe it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +34,7 @@ from mnet.study.model import mid_range
 from mnet.study.notices import study_notices
 from mnet.updating.budget import propagate_fits
 from mnet.updating.identifiability import AT_SOLUTION, require_determined
+from mnet.updating.notices import with_first_notice
 from mnet.updating.prediction import as_known
 from mnet.updating.problem import require_bars
 
@@ -86,7 +87,7 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
         elif candidates and ranked:
             chosen = candidates.only(ranked[0].specimens)
         else:
-            raise _no_answer(candidates, limit, left_out)
+            raise with_first_notice(_no_answer(candidates, limit), left_out)
         plan = _plan(chosen)
         perturbed = list(perturb_moduli(chosen, candidates, ranked))
         warnings += [*left_out, *plan_notices(plan, ranked)]
@@ -196,19 +197,18 @@ def _rank_candidates(
     return ranked, [*failed, *unusable]
 
 
-def _no_answer(candidates: Experiment | None, limit: int, left_out: Sequence[Notice]) -> NoAnswerError:
+def _no_answer(candidates: Experiment | None, limit: int) -> NoAnswerError:
     """Say why no set will do, with the advice of `identify` if even all the candidates together would not."""
-    note = f" Note: {left_out[0]}" if left_out else ""
     cause, cure = "no set of the candidates can identify the unknowns", "Add other candidates or modes."
     if candidates and (fit := candidates.unconstrained_fit).problem.constants:
         try:
             require_determined(fit.problem, fit.response, limit=AT_SOLUTION)
         except NoAnswerError as error:
-            return NoAnswerError(f"{cause}: with all of them, {error.cause}", cure=error.cure + note)
+            return NoAnswerError(f"{cause}: with all of them, {error.cause}", cure=error.cure)
         if limit < len(fit.problem.specimens):
             cause = f"no set of up to {limit} of the candidates can identify the unknowns"
             cure = "Allow more specimens in a set, or measure more modes."
-    return NoAnswerError(cause, cure=cure + note)
+    return NoAnswerError(cause, cure=cure)
 
 
 def _plan(experiment: Experiment) -> Plan:
