@@ -53,8 +53,8 @@ def magnitude(
         x: The spectra or FRFs.
         probability: The coverage probability.
         method: `sampled` draws from each element's bivariate normal distribution, and `linear` takes ± k u.
-        draws: How many to draw. By default 50 fall in each tail, which gives the half-width to better than 1
-            %.
+        draws: How many to draw. By default 50 fall in each tail, which gives the half-width to better
+            than 1 %.
         seed: The seed of the draws.
     """
     check_choice("method", method, ("sampled", "linear"))
@@ -79,8 +79,8 @@ def phase(
         x: The spectra or FRFs.
         probability: The coverage probability.
         method: `sampled` draws from each element's bivariate normal distribution, and `linear` takes ± k u.
-        draws: How many to draw. By default 50 fall in each tail, which gives the half-width to better than 1
-            %.
+        draws: How many to draw. By default 50 fall in each tail, which gives the half-width to better
+            than 1 %.
         seed: The seed of the draws.
     """
     check_choice("method", method, ("sampled", "linear"))
