@@ -12,7 +12,7 @@ from mnet.errors import InputError, located
 from mnet.force.instruments import CHANNELS, Channel
 from mnet.formatting import number
 from mnet.notices import Notice, Warned
-from mnet.signals.sine import fit_channels
+from mnet.signals.sine.fit import fit_channels
 
 _HARMONICS = 3
 _FREQUENCY_WITHIN = 0.02

@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mnet.signals.sine import SineFit, fit_sine, sine_monte_carlo
+    from mnet.signals.sine.fit import SineFit, fit_sine
+    from mnet.signals.sine.sampling import sine_monte_carlo
     from mnet.signals.spectra import Spectra, hit_frfs, windowed_spectra
     from mnet.signals.tap.analysis import analyse_tap
     from mnet.signals.tap.peaks import Peak
@@ -17,9 +18,9 @@ _HOMES = {
     "Peak": "tap.peaks",
     "Tap": "tap.result",
     "analyse_tap": "tap.analysis",
-    "SineFit": "sine",
-    "fit_sine": "sine",
-    "sine_monte_carlo": "sine",
+    "SineFit": "sine.fit",
+    "fit_sine": "sine.fit",
+    "sine_monte_carlo": "sine.sampling",
 }
 
 __all__ = [

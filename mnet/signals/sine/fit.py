@@ -5,7 +5,7 @@ Within this module, `nu` is a normalised frequency: f over the sampling rate, in
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from mnet.arrays import Floats
 from mnet.errors import InputError, NoAnswerError
 from mnet.formatting import number
-from mnet.gum import Inputs, MonteCarlo, monte_carlo, propagate
 from mnet.notices import Notice, Warned
 
 _MAX_HARMONICS = 50
@@ -26,7 +25,6 @@ _LEAST_CYCLES = 0.02  # of the sine, or of its beat with half the sampling rate:
 _SEARCH_BAND = 0.1
 _MAX_ITERATIONS = 60
 _CONVERGED = 1e-7  # cycles over the whole record
-_SAMPLES_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +118,7 @@ def fit_channels(
     y = _checked(channels[0], rate, frequency, 4 if fit_frequency else 3, harmonics)
     if fit_frequency:
         frequency = rate * _best_frequency(y, frequency / rate, harmonics)
-    full = _Basis.build(y.size, frequency / rate, max(harmonics, _HARMONICS_CHECKED))
+    full = Basis.build(y.size, frequency / rate, max(harmonics, _HARMONICS_CHECKED))
     basis = full.up_to(harmonics)
     first = _fit(y, basis, full, rate, frequency, None if fit_frequency else 0.0)
     yield first
@@ -162,7 +160,7 @@ def _checked(samples: ArrayLike, rate: float, frequency: float, unknowns: int, h
 
 
 @dataclass(frozen=True, eq=False)
-class _Basis:
+class Basis:
     """The functions in which the fit is linear.
 
     Attributes:
@@ -259,14 +257,14 @@ def _gauss_newton(y: Floats, nu: float, harmonics: int) -> float:
 
 def _cost_and_step(y: Floats, nu: float, harmonics: int) -> tuple[float, float]:
     """Return the sum of squares at this frequency, and the Gauss–Newton step from it."""
-    basis = _Basis.build(y.size, nu, harmonics)
+    basis = Basis.build(y.size, nu, harmonics)
     coefficients, residual = basis.fit(y)
     _, slope = basis.frequency_slope(coefficients)
     return float(residual @ residual), float(slope @ residual) / max(float(slope @ slope), 1e-300)
 
 
 def _fit(
-    y: Floats, basis: _Basis, full: _Basis, rate: float, frequency: float, u_given: float | None
+    y: Floats, basis: Basis, full: Basis, rate: float, frequency: float, u_given: float | None
 ) -> SineFit:
     """Fit `basis` at a settled frequency, and measure the distortion with the further harmonics of `full`.
 
@@ -385,77 +383,3 @@ def _frequency_notices(
             f"Frequency: the record is nearer {number(f + change, 'Hz', 7)} than {number(f, 'Hz', 7)}, "
             "which biases amplitude and phase. Fit the frequency too.",
         )
-
-
-def sine_monte_carlo(
-    fit: SineFit,
-    *,
-    noise: float = 0.0,
-    jitter: float = 0.0,
-    quantum: float = 0.0,
-    draws: int = 10_000,
-    seed: int = 0,
-) -> MonteCarlo:
-    """Simulate many records of a fitted sine, and fit each, to see how its amplitude and phase scatter.
-
-    A fitted frequency is fitted again by one Gauss–Newton step.
-
-    Args:
-        fit: The sine, with the length and the rate of its record.
-        noise: The standard deviation of each sample's independent normal error, in the unit of the samples.
-        jitter: The standard deviation of the independent normal error of each sample's time, in s.
-        quantum: The converter's step q, in the unit of the samples. Its levels fall anew in each draw.
-        draws: The number of records.
-        seed: The seed of the random numbers.
-
-    Returns:
-        The outputs "amplitude" and "phase" (in rad). Their linear figures take quantisation as white noise
-        of variance q²/12.
-
-    Raises:
-        InputError: One of `noise`, `jitter` and `quantum` is negative, or all are zero.
-
-    Examples:
-        White noise σ gives the amplitude an uncertainty of σ √(2/N):
-
-        >>> fit = fit_sine(np.sin(2 * np.pi * 50 * np.arange(200) / 1000), 1000, 50)
-        >>> amplitude = sine_monte_carlo(fit, noise=0.01, draws=1000).outputs["amplitude"]
-        >>> print(f"{amplitude.linear_u:.3f} {amplitude.u:.3f}")
-        0.001 0.001
-    """
-    if not all(0 <= size < math.inf for size in (noise, jitter, quantum)) or not noise + jitter + quantum:
-        raise InputError("noise, jitter or quantum is missing or negative", cure="Give one at least.")
-    nu, omega = fit.frequency / fit.rate, math.tau * fit.frequency
-    angle = math.tau * nu * np.arange(fit.count) + fit.phase
-    design = _Basis.build(fit.count, nu, fit.harmonics).rows.T
-    design[:, 1], design[:, 2] = np.sin(angle), np.cos(angle)
-    if fit.frequency_fitted:
-        design = np.column_stack([design, np.linspace(0, 1, fit.count) * np.cos(angle)])
-    projection = np.linalg.pinv(design)[1:3]  # onto the parts in phase and in quadrature with the sine
-    rng = np.random.default_rng([abs(seed), 1])
-    linearised = []
-
-    def refit(sample: Floats) -> Floats:
-        # A draw is a whole record, which is too long to be a list of inputs: only their number is used.
-        shape = (len(sample), fit.count)
-        records = fit.amplitude * np.sin(angle + rng.normal(0, omega * jitter, shape) if jitter else angle)
-        records = records + (rng.normal(0, noise, shape) if noise else np.zeros(shape))
-        if quantum:
-            level = rng.random((len(sample), 1))
-            records = quantum * (np.round(records / quantum + level) - level)
-        along, across = projection @ records.T
-        linearised.append([along, fit.phase + across / fit.amplitude])
-        return np.column_stack([np.hypot(along, across), fit.phase + np.arctan2(across, along)])
-
-    variances = noise**2 + quantum**2 / 12 + (fit.amplitude * omega * jitter * np.cos(angle)) ** 2
-    polar = projection / [[1.0], [fit.amplitude]]
-    values = {"amplitude": fit.amplitude, "phase": fit.phase}
-    inputs = Inputs.from_covariance(list(values), list(values.values()), (polar * variances) @ polar.T)
-    linear = propagate(inputs, values, np.eye(2), units={"phase": "rad"})
-    run = monte_carlo(refit, linear, draws, seed=seed, chunk=max(_SAMPLES_AT_ONCE // fit.count, 1))
-    # The non-linearity is judged on the same records, put through the linearised fit.
-    outputs = {}
-    for (name, output), same in zip(run.outputs.items(), np.hstack(linearised), strict=True):
-        shift = np.abs(np.quantile(same, [0.025, 0.975], method="hazen") - output.interval).max()
-        outputs[name] = replace(output, nonlinearity=float(shift / output.linear_u))
-    return replace(run, outputs=outputs)

@@ -1,0 +1,1 @@
+"""Sine fits, and their check by Monte Carlo."""
