@@ -1,6 +1,8 @@
 """The joint distribution of a measurement's inputs, as independent sources of uncertainty."""
 
+import copy
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -27,6 +29,8 @@ class Source:
         covariance: What it adds to their covariance, in their units squared, of shape (member, member).
         dof: Its degrees of freedom.
         draw_errors: Takes a generator and a count, and draws the errors as (member, draw).
+        dof_along: For a group whose members differ in their degrees of freedom: takes a result's
+            sensitivities to them, and gives those of its contribution, in place of `dof`.
     """
 
     name: str
@@ -34,6 +38,7 @@ class Source:
     covariance: Floats
     dof: float
     draw_errors: Draw
+    dof_along: Callable[[Floats], float] | None = None
 
 
 class Inputs:
@@ -55,8 +60,8 @@ class Inputs:
         sources: The independent sources of uncertainty, each of which is a row of a budget.
 
     Raises:
-        InputError: A name is unknown, the correlations are impossible together, a total cannot be reconciled
-            with its parts, or an input is both correlated and part of a sum.
+        InputError: A name is unknown, the correlations are repeated or impossible, a total cannot be
+            reconciled with its parts, or an input is both correlated and part of a sum.
 
     Examples:
         >>> pair = {"a": Quantity.from_standard(1.0, 2.0), "b": Quantity.from_standard(5.0, 3.0)}
@@ -75,18 +80,23 @@ class Inputs:
         self.quantities = dict(quantities)
         self.names = tuple(quantities)
         self.sums = tuple(sums)
+        check_pairs(correlations or {})
         self.correlations = {pair: r for pair, r in (correlations or {}).items() if r}
         self._column = {name: column for column, name in enumerate(self.names)}
         self._stated = np.array([quantity.value for quantity in quantities.values()], dtype=float)
         self.values: Floats = self._stated.copy()
-        groups = [*self._constrained(seed), *self._correlated()]
+        adjusted = list(self._adjusted(seed))
+        groups = [*map(self._constrained, adjusted), *self._correlated()]
         grouped = [int(column) for group in groups for column in group.columns]
-        if len(set(grouped)) < len(grouped):
+        for column in (column for column, count in Counter(grouped).items() if count > 1):
             raise InputError(
-                "an input is both correlated and part of a sum", cure="Give one of the two relations."
+                "an input is both correlated and part of a sum",
+                cure="Give one of the two relations, or state the common error as a shared one.",
+                place=self.names[column],
             )
         alone = [self._single(self.names[column]) for column in set(range(len(self.names))) - set(grouped)]
-        self.sources = (*sorted(groups + alone, key=lambda source: source.columns.min()), *self._shared())
+        own = sorted(groups + alone, key=lambda source: source.columns.min())
+        self.sources = (*own, *self._shared(adjusted))
 
     @classmethod
     def from_covariance(
@@ -154,15 +164,20 @@ class Inputs:
         own = replace(quantity, components=quantity.own_components)
         return Source(name, self._columns([name]), np.array([[own.u**2]]), own.dof, partial(_draw_own, own))
 
-    def _constrained(self, seed: int) -> Iterable[Source]:
-        """Yield a source for each group of sums, and move its members' `values` to their conditional means."""
+    def _adjusted(self, seed: int) -> Iterable[ConstrainedGroup]:
+        """Yield each group of sums that have parts in common."""
         for members in connected(constraint.parts for constraint in self.sums):
             self._columns(members)
             sums = [constraint for constraint in self.sums if constraint.parts[0] in members]
-            group = ConstrainedGroup(sums, self.quantities, seed)
-            columns = self._columns(group.members)
-            self.values[columns] += group.shift
-            yield Source(group.name, columns, group.covariance, group.dof, group.draw_errors)
+            yield ConstrainedGroup(sums, self.quantities, seed)
+
+    def _constrained(self, group: ConstrainedGroup) -> Source:
+        """Return a group's source, and move its members' `values` to their conditional means."""
+        columns = self._columns(group.members)
+        self.values[columns] += group.shift
+        return Source(
+            group.name, columns, group.covariance.copy(), group.dof, group.draw_errors, group.dof_along
+        )
 
     def _correlated(self) -> Iterable[Source]:
         """Yield a source for each group of inputs that correlation coefficients link."""
@@ -184,23 +199,49 @@ class Inputs:
             spread, axes = np.linalg.eigh(correlation)
             u = np.array([self.quantities[member].own_u for member in members])
             factor = u[:, None] * axes * np.sqrt(spread.clip(0))
-            dof = min(self.quantities[member].dof for member in members)
-            yield Source(name, columns, correlation * np.outer(u, u), dof, partial(_draw_joint, factor, dof))
+            covariance = correlation * np.outer(u, u)
+            fractions = _fractions_by_dof([self.quantities[member] for member in members])
+            draw, dof = partial(_draw_joint, factor, fractions), partial(_joint_dof, covariance, fractions)
+            yield Source(name, columns, covariance, min(fractions, default=math.inf), draw, dof)
 
-    def _shared(self) -> Iterable[Source]:
+    def _shared(self, adjusted: Sequence[ConstrainedGroup]) -> Iterable[Source]:
         """Yield a source for each shared error."""
         effects: dict[str, dict[str, float]] = {}
-        shapes: dict[str, Component] = {}
+        shapes = {c.shared: c for each in self.sums for c in each.total.components if c.shared and c.u}
         for name, quantity in self.quantities.items():
             for component in quantity.components:
                 if component.shared and component.u:
                     on = effects.setdefault(component.shared, {})
                     on[name] = on.get(name, 0.0) + component.u
                     shapes[component.shared] = component
+        for group in adjusted:
+            for name, effect in group.shared.items():
+                effects.setdefault(name, {}).update(zip(group.members, effect.tolist(), strict=True))
         for name, on in effects.items():
             u = np.array(list(on.values()))
             draw = partial(_draw_shared, shapes[name], u)
             yield Source(name, self._columns(on), np.outer(u, u), shapes[name].dof, draw)
+
+
+def with_sources(inputs: Inputs, sources: Sequence[Source]) -> Inputs:
+    """Return the same inputs with further independent sources of uncertainty."""
+    if not sources:
+        return inputs
+    extended = copy.copy(inputs)
+    vars(extended).pop("covariance", None)
+    extended.sources = (*inputs.sources, *sources)
+    return extended
+
+
+def check_pairs(pairs: Iterable[tuple[str, str]]) -> None:
+    """Refuse a correlation of an input with itself, and one that is given twice in either order."""
+    seen = set()
+    for first, second in pairs:
+        if first == second:
+            raise InputError(f"{first} is correlated with itself", cure="Name two different inputs.")
+        if (pair := frozenset((first, second))) in seen:
+            raise InputError(f"the correlation of {first} and {second} is given twice", cure="Keep one.")
+        seen.add(pair)
 
 
 def correlation_of(covariance: Floats) -> Floats:
@@ -226,9 +267,31 @@ def _draw_own(quantity: Quantity, rng: np.random.Generator, count: int) -> Float
     return sum(rest, first)[None]
 
 
-def _draw_joint(factor: Floats, dof: float, rng: np.random.Generator, count: int) -> Floats:
+def _fractions_by_dof(members: Sequence[Quantity]) -> dict[float, Floats]:
+    """Return, for each finite count of degrees of freedom, the fraction of each member's variance that has it.
+
+    Correlated components with the same count are taken as one series of simultaneous readings (JCGM 100 H.2).
+    """
+    fractions: dict[float, Floats] = {}
+    for index, member in enumerate(members):
+        for each in (each for each in member.own_components if math.isfinite(each.dof)):
+            fractions.setdefault(each.dof, np.zeros(len(members)))[index] += (each.u / member.own_u) ** 2
+    return fractions
+
+
+def _joint_dof(covariance: Floats, fractions: Mapping[float, Floats], gradient: Floats) -> float:
+    """Apply Welch–Satterthwaite to each member's part of the variance, covariances included."""
+    parts = gradient * (covariance @ gradient)
+    reciprocal = sum(float(parts @ fraction) ** 2 / dof for dof, fraction in fractions.items())
+    return max(float(parts.sum()) ** 2 / reciprocal, min(fractions)) if reciprocal else math.inf
+
+
+def _draw_joint(
+    factor: Floats, fractions: Mapping[float, Floats], rng: np.random.Generator, count: int
+) -> Floats:
     errors = factor @ rng.standard_normal((len(factor), count))
-    return errors if math.isinf(dof) else errors * np.sqrt(dof / rng.chisquare(dof, count))
+    widening = sum(np.outer(part, dof / rng.chisquare(dof, count) - 1) for dof, part in fractions.items())
+    return np.asarray(errors * np.sqrt(1 + widening))
 
 
 def _draw_shared(shape: Component, u: Floats, rng: np.random.Generator, count: int) -> Floats:

@@ -1,7 +1,7 @@
 """The law of propagation of uncertainty (JCGM 100 clause 5), and the budget that it yields."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -175,28 +175,38 @@ def propagate(
     matrix = np.asarray(jacobian, dtype=float).reshape(len(values), len(inputs.names))
     estimates = {}
     for (name, value), gradient in zip(values.items(), matrix, strict=True):
-        if not (math.isfinite(value) and np.isfinite(gradient).all()):
-            raise NoAnswerError(
-                "its value or a sensitivity is not finite", cure="Check the inputs.", place=name
-            )
-        sources = _related(inputs, gradient) if omit_unrelated else inputs.sources
-        variances = [float(_variances(source, gradient)) for source in sources]
-        total = sum(variances)
-        budget = tuple(
-            BudgetRow(
-                source.name,
-                math.sqrt(variance),
-                variance / total if total else 0.0,
-                source.dof,
-                tuple(_sensitivity(inputs, column, gradient, value) for column in source.columns),
-            )
-            for source, variance in zip(sources, variances, strict=True)
-        )
-        dof = effective_dof((row.contribution, row.dof) for row in budget)
-        k = (coverage or Coverage()).factor(dof)
+        sources = sources_on(inputs, np.flatnonzero(gradient).tolist()) if omit_unrelated else inputs.sources
         unit = (units or {}).get(name, "")
-        estimates[name] = Estimate(name, float(value), unit, math.sqrt(total), dof, k, budget)
+        estimates[name] = estimate_of(name, value, unit, gradient, inputs, sources, coverage or Coverage())
     return Evaluation(estimates, inputs, matrix)
+
+
+def estimate_of(
+    name: str,
+    value: float,
+    unit: str,
+    gradient: Floats,
+    inputs: Inputs,
+    sources: Sequence[Source],
+    coverage: Coverage,
+) -> Estimate:
+    """Return one output with a budget row for each of `sources`, which include all that act on it."""
+    if not (math.isfinite(value) and np.isfinite(gradient).all()):
+        raise NoAnswerError("its value or a sensitivity is not finite", cure="Check the inputs.", place=name)
+    variances = [float(_variances(source, gradient)) for source in sources]
+    total = sum(variances)
+    budget = tuple(
+        BudgetRow(
+            source.name,
+            math.sqrt(variance),
+            variance / total if total else 0.0,
+            source.dof_along(gradient[source.columns]) if source.dof_along else source.dof,
+            tuple(_sensitivity(inputs, column, gradient, value) for column in source.columns),
+        )
+        for source, variance in zip(sources, variances, strict=True)
+    )
+    dof = effective_dof((row.contribution, row.dof) for row in budget)
+    return Estimate(name, float(value), unit, math.sqrt(total), dof, coverage.factor(dof), budget)
 
 
 def contributions(inputs: Inputs, jacobian: Floats) -> dict[str, Floats]:
@@ -217,9 +227,9 @@ def complex_step_jacobian(model: Callable[[np.ndarray], np.ndarray], point: Floa
     return np.asarray(model(point + 1j * np.diag(steps)).imag.T / steps, dtype=float)
 
 
-def _related(inputs: Inputs, gradient: Floats) -> tuple[Source, ...]:
-    """Return the sources that act on an input with a sensitivity other than zero."""
-    acting = set(np.flatnonzero(gradient).tolist())
+def sources_on(inputs: Inputs, columns: Collection[int]) -> tuple[Source, ...]:
+    """Return the sources that act on any of these inputs."""
+    acting = set(columns)
     return tuple(source for source in inputs.sources if not acting.isdisjoint(source.columns.tolist()))
 
 

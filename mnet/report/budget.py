@@ -107,7 +107,8 @@ def _budget_lines(row: BudgetRow, estimate: Estimate, inputs: Inputs) -> Iterato
     """Yield a source's line. Inputs that vary together have one contribution, and a line each beneath it."""
     contribution = with_unit(row.contribution, estimate.unit, 2, like=estimate.value)
     totals = (contribution, degrees_of_freedom(row.dof), _share(row.share))
-    source = next(source for source in inputs.sources if source.name == row.input)
+    first = inputs.column(row.members[0].input)
+    source = next(each for each in inputs.sources if each.name == row.input and each.columns[0] == first)
     size, unit = display_unit(estimate.value, estimate.unit)
     if len(row.members) > 1:
         yield (row.input, "", "", "", *totals)
