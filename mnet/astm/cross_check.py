@@ -10,7 +10,8 @@ from mnet.astm.formulas import Number, coating_modulus
 from mnet.astm.piece import FLEXURAL, Piece, Values
 from mnet.astm.ranges import is_slender
 from mnet.study import Rod, Specimen, Study
-from mnet.study.inputs import dimensions_of
+from mnet.study.inputs import stage_of
+from mnet.study.terms import evaluate
 
 
 def formula_constants(study: Study, specimen: Specimen | Rod) -> dict[str, float] | None:
@@ -53,7 +54,7 @@ def bare_bars(study: Study, coated: Piece) -> list[tuple[Piece, dict[str, float]
     material = coated.material.name
     bars = [each for each in study.specimens if {layer.material for layer in each.layers} == {material}]
     # The same bar before coating is the best reference: its errors of size cancel.
-    same = [each for each in bars if dimensions_of(study, each).length == coated.length]
+    same = [each for each in bars if stage_of(study, each).length == coated.length]
     every: list[Specimen | Rod] = [*bars, *(rod for rod in study.rods if rod.material == material)]
     for candidates in (same, every):
         results = [(each, formula_constants(study, each) or {}) for each in candidates]
@@ -72,4 +73,4 @@ def coating_E(piece: Piece, x: Values, substrate: Number, nu: Number) -> Number:
     """Return the coating's E at the inputs `x`, given the substrate's E and Poisson's ratio."""
     apparent = piece.beam(x).modulus(FLEXURAL, nu, "R")
     is_coating = [each.name != piece.material.name for each in piece.materials]
-    return coating_modulus(apparent, substrate, [x[name] for name in piece.layers], is_coating)
+    return coating_modulus(apparent, substrate, evaluate(piece.layers, x), is_coating)

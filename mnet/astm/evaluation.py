@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from mnet.astm.notices import result_notices
 from mnet.astm.piece import TORSIONAL, USUAL_NU, Piece
 from mnet.astm.ranges import formula_errors
 from mnet.astm.result import ModeResult, Result, SpecimenResult
-from mnet.astm.selection import Selection, select
+from mnet.astm.selection import Selection, not_identified, select
 from mnet.errors import located
 from mnet.gum import Estimate, Evaluation, Inputs, MonteCarlo, Quantity
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.gum.sampling import Progress, check_draws
 from mnet.study import Study
+from mnet.study.accounting import check_sources
 from mnet.study.model import require_measured
 
 _VALUES_PER_CHUNK = 1_000_000
@@ -55,14 +57,19 @@ def evaluate(study: Study, *, monte_carlo: int | None = None, progress: Progress
         if monte_carlo is not None:
             check_draws(monte_carlo)
         require_measured(study)
+        check_sources(study)
+        of_requests, given = list(not_identified(study)), study
+        study = replace(study, specimens=tuple(replace(each, identify=()) for each in study.specimens))
         chosen = select(study)
+        chosen.warnings += of_requests
         available = _available_inputs(study, chosen)
 
         # Each piece is first a single test, since a batch's budget needs the scatter of those results.
         own = {piece: _single_test(study, piece, available) for piece in chosen.homogeneous}
+        if study.options.batch != "independent":
+            available.share_instruments(chosen.homogeneous)
         for material, batch in chosen.batches.items():
             if len(batch) > 1:
-                available.share_instruments(batch)
                 available.add_scatter(material, [own[piece] for piece in batch])
 
         models, reported, exact = _budgets(study, chosen, available)
@@ -71,7 +78,7 @@ def evaluate(study: Study, *, monte_carlo: int | None = None, progress: Progress
         }
         sampled = None if monte_carlo is None else _monte_carlo(study, models, exact, monte_carlo, progress)
         warnings = dict.fromkeys(result_notices(study, chosen, specimens, reported, exact, sampled))
-        return Result(study, reported, exact, specimens, sampled, tuple(warnings), tuple(chosen.rejected))
+        return Result(given, reported, exact, specimens, sampled, tuple(warnings), tuple(chosen.rejected))
 
 
 def _available_inputs(study: Study, chosen: Selection) -> AvailableInputs:

@@ -8,9 +8,9 @@ import numpy as np
 
 from mnet.astm.piece import Piece
 from mnet.gum import Estimate, Inputs, Quantity
-from mnet.gum.inputs import correlation_of
+from mnet.gum.inputs import connected, correlation_of
 from mnet.study import Study
-from mnet.study.inputs import study_inputs
+from mnet.study.inputs import correlations_of, quantities_and_sums
 
 SYMBOLS = ("E", "G", "nu", "E_longitudinal", "E_edgewise")
 #: An unstated ν is taken to lie within this of the usual one.
@@ -31,10 +31,13 @@ class AvailableInputs:
     """All input quantities and their correlations, from which each budget takes the ones that it needs."""
 
     def __init__(self, study: Study) -> None:
-        as_measured = replace(study, specimens=tuple(replace(each, identify=()) for each in study.specimens))
-        inputs = study_inputs(as_measured)
-        self.quantities, self.correlations = dict(inputs.quantities), dict(inputs.correlations)
-        self.sums, self.seed = inputs.sums, study.options.seed
+        self.study, self.seed = study, study.options.seed
+        self.quantities, self.sums = quantities_and_sums(study, batch=())
+        self._bound = connected(each.parts for each in self.sums)
+        self.correlations = {pair: r for pair, r in correlations_of(study).items() if r}
+        Inputs(
+            self.quantities, correlations=self.correlations, sums=self.sums, seed=self.seed
+        )  # refuses what is impossible
 
     def take(self, wanted: Iterable[str], further: Mapping[str, Quantity] | None = None) -> Inputs:
         """Return those of the `wanted` inputs that exist, with the layers that share a total with them.
@@ -43,7 +46,8 @@ class AvailableInputs:
         """
         available = {**self.quantities, **(further or {})}
         names = dict.fromkeys(name for name in wanted if name in available)
-        sums = [each for each in self.sums if names.keys() & each.parts]
+        bound = [group for group in self._bound if names.keys() & group]
+        sums = [each for each in self.sums if any(each.parts[0] in group for group in bound)]
         names |= dict.fromkeys(part for each in sums for part in each.parts)
         correlations = {pair: r for pair, r in self.correlations.items() if names.keys() >= set(pair)}
         quantities = {name: available[name] for name in names}
@@ -64,23 +68,10 @@ class AvailableInputs:
             nu = Quantity.from_tolerance(piece.nominal_nu, NU_TOLERANCE)
         self.quantities[assumed_nu(piece.material.name)] = nu
 
-    def share_instruments(self, batch: Sequence[Piece]) -> None:
+    def share_instruments(self, pieces: Sequence[Piece]) -> None:
         """Make each gauge's Type B error common to a batch's bars, so that it does not average out of the mean."""
-        groups = (*self.correlations, *(each.parts for each in self.sums))
-        related = {name for group in groups for name in group}
-        names = dict.fromkeys(name for piece in batch for name in piece.quantities if name not in related)
-        labels: dict[tuple[str, int, str, float], str] = {}
-        for name in names:
-            kind, quantity = f"{batch[0].material.name}.{name.rpartition('.')[2]}", self.quantities[name]
-            own = [each for each in quantity.own_components if each.type == "B" and kind != name]
-            shared = []
-            for position, component in enumerate(own):
-                count = sum(key[0] == kind for key in labels)
-                label = f"{kind} ({count + 1})" if count else kind
-                label = labels.setdefault((kind, position, component.distribution, component.dof), label)
-                shared.append(replace(component, shared=label))
-            kept = [each for each in quantity.components if each not in own]
-            self.quantities[name] = replace(quantity, components=(*kept, *shared))
+        shared, self.sums = quantities_and_sums(self.study, batch={piece.name for piece in pieces})
+        self.quantities |= shared
 
     def add_scatter(self, material: str, results: Collection[Mapping[str, Estimate]]) -> None:
         """Add the standard deviation of each mean (A19), correlated as the bars' own results are."""

@@ -15,7 +15,7 @@ from mnet.astm.formulas import Number
 from mnet.astm.inputs import SYMBOLS, assumed_nu, repeatability
 from mnet.astm.piece import USUAL_NU, Piece, Values
 from mnet.study import Study
-from mnet.study.inputs import with_extra_sources
+from mnet.study.inputs import as_tested, with_extra_sources
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,14 @@ def coating_model(study: Study, piece: Piece, bare: Sequence[Piece]) -> Submodel
 
     def results(x: Values) -> dict[str, Number]:
         plain = {name: value for name, value in x.items() if name not in ignored}
-        known = _mean(study, bare, plain, None) if bare else {"E": x[f"{substrate}.E"]}
-        nu = known["nu"] if "nu" in known else x[assumed_nu(substrate)]
+        known = (
+            _mean(study, bare, plain, None)
+            if bare
+            else {"E": as_tested(study, f"{substrate}.E", x, x[f"{substrate}.E"])}
+        )
+        nu = (
+            known["nu"] if "nu" in known else as_tested(study, f"{substrate}.nu", x, x[assumed_nu(substrate)])
+        )
         E = coating_E(piece, x, known["E"], nu)
         return {f"{piece.name}.{coating}.E": with_extra_sources(study, f"{coating}.E", E, x)}
 
@@ -71,7 +77,8 @@ def _constants(study: Study, piece: Piece, x: Values, frozen_at: Values | None) 
     """Return one homogeneous piece's constants by symbol, with the errors of the lab's extra sources."""
     material, torsion, point = piece.material.name, study.options.torsion, frozen_at or x
     beam = piece.beam(point)
-    nu = beam.poisson(torsion) if piece.gives_nu else point.get(assumed_nu(material), USUAL_NU)
+    assumed = as_tested(study, f"{material}.nu", point, point.get(assumed_nu(material), USUAL_NU))
+    nu = beam.poisson(torsion) if piece.gives_nu else assumed
     found = beam.moduli(nu, torsion)
     for mode, symbol in beam.symbols.items():
         if frozen_at:

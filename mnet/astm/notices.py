@@ -12,6 +12,8 @@ from mnet.formatting import listed, number
 from mnet.gum import Estimate, Evaluation, MonteCarlo
 from mnet.notices import Notice
 from mnet.study import Study
+from mnet.study.accounting import unused_notices
+from mnet.study.inputs import bodies_of
 from mnet.study.notices import implausible_modulus, input_notices, study_notices
 
 _NOTABLE_ERROR = 0.002  # a smaller error of a formula is below what temperature and supports do
@@ -46,6 +48,10 @@ def result_notices(
         if reported is not exact:
             text = "The Monte Carlo run checks the budget with exact derivatives, not the simplified one."
             yield Notice("simplified-budget-unchecked", text)
+    # The selection has named the specimens and the frequencies that the formulas do not take.
+    named = {each.name for each in bodies_of(study)} - specimens.keys()
+    named |= {f"{each.name}.{mode}" for each in bodies_of(study) for mode in each.frequencies}
+    yield from unused_notices(study, "astm", exact, named)
 
 
 def _specimen_notices(

@@ -7,9 +7,11 @@ import numpy as np
 
 from mnet.astm import formulas
 from mnet.astm.formulas import Number, Torsion
+from mnet.gum import Quantity
 from mnet.study import Rod, Specimen, Study
-from mnet.study.inputs import dimensions_of, stated_dimensions
 from mnet.study.material import stated_nu
+from mnet.study.model import adjustment_of
+from mnet.study.terms import evaluate, total, variable
 
 #: The value of each input, by its name.
 Values = Mapping[str, Number]
@@ -93,9 +95,10 @@ class Piece:
     Attributes:
         length: The name of the input that is its length.
         width: The name of its width, or of a rod's diameter.
-        layers: The name of each layer's thickness. A rod's one layer is its diameter.
+        layers: Each layer's thickness, as a function of the inputs. A rod's one layer is its diameter.
+        mass: Its weighing, or else what its layers' densities give.
         materials: The material of each layer.
-        material: The material of the thickest layer, which is the substrate if there is a coating.
+        material: The material of its substrate.
         coatings: The names of its other materials.
         modes: The fundamental modes that were measured.
         quantities: All of its inputs, by name.
@@ -109,26 +112,34 @@ class Piece:
         self.name, self.is_rod = name, isinstance(specimen, Rod)
         if isinstance(specimen, Rod):
             self.length, self.width = f"{name}.length", f"{name}.diameter"
-            self.layers = [self.width]
+            self.layers, substrate = [variable(self.width)], 0
             self.materials = [study.material(specimen.material)]
+            per_area = variable(f"{specimen.material}.density") * self.layers[0] * (np.pi / 4)
             sizes = {self.length: specimen.length, self.width: specimen.diameter}
         else:
-            names = dimensions_of(study, specimen)
-            self.length, self.width, self.layers = names.length, names.width, list(names.layers)
-            self.materials = [study.material(layer.material) for layer in specimen.layers]
-            sizes = stated_dimensions(study, specimen)
+            stage = adjustment_of(study).stages[name]
+            self.length, self.width, self.layers = stage.length, stage.width, list(stage.thicknesses)
+            self.materials, substrate = (
+                [study.material(each.material) for each in specimen.layers],
+                stage.substrate,
+            )
+            per_area = total(rho * t for rho, t in zip(stage.densities, self.layers, strict=True))
+            sizes = {}
+        self.mass = (
+            variable(f"{name}.mass")
+            if specimen.mass
+            else per_area * variable(self.length) * variable(self.width)
+        )
         self.modes = tuple(mode for mode in MODES if mode in specimen.frequencies)
-        densities = {f"{each.name}.density": each.density for each in self.materials if each.density}
-        self.quantities = {
-            **({f"{name}.mass": specimen.mass} if specimen.mass else densities),
-            **sizes,
-            **{f"{name}.{mode}": specimen.frequencies[mode] for mode in self.modes},
-        }
+        weighed = [key for key in self.mass.variables if key.endswith((".mass", ".density"))]
+        names = (*weighed, self.length, self.width, *total([*self.layers, self.mass]).variables)
+        own = sizes | ({f"{name}.mass": specimen.mass} if specimen.mass else {})
+        self.quantities = {key: own.get(key) or _stated(study, key) for key in names}
+        self.quantities |= {f"{name}.{mode}": specimen.frequencies[mode] for mode in self.modes}
         self.stated = {key: quantity.value for key, quantity in self.quantities.items()}
         self.nominal = self.beam(self.stated)
 
-        thicknesses = [self.stated[layer] for layer in self.layers]
-        self.material = self.materials[thicknesses.index(max(thicknesses))]
+        self.material = self.materials[substrate]
         self.coatings = list(dict.fromkeys(m.name for m in self.materials if m.name != self.material.name))
         self.is_isotropic = all(each.symmetry == "isotropic" for each in self.materials)
         nu = stated_nu(self.material)
@@ -145,12 +156,16 @@ class Piece:
         return not self.gives_nu and self.modes != (TORSIONAL,)
 
     def beam(self, x: Values) -> Beam:
-        """Return the beam whose inputs have the values `x`. Densities stand in for a missing mass."""
-        length, width, layers = x[self.length], x[self.width], [x[name] for name in self.layers]
-        if f"{self.name}.mass" in self.quantities:
-            mass = x[f"{self.name}.mass"]
-        else:
-            per_area = sum(x[f"{m.name}.density"] * t for m, t in zip(self.materials, layers, strict=True))
-            mass = length * width * per_area * (np.pi / 4 if self.is_rod else 1)
+        """Return the beam whose inputs have the values `x`."""
+        mass, *layers = evaluate([self.mass, *self.layers], x)
         frequencies = {mode: x[f"{self.name}.{mode}"] for mode in self.modes}
-        return Beam(mass, length, width, sum(layers), frequencies, self.is_rod)
+        return Beam(mass, x[self.length], x[self.width], sum(layers), frequencies, self.is_rod)
+
+
+def _stated(study: Study, name: str) -> Quantity:
+    """Return a size, a mass or a density. The formulas identify no size, and take its start as a reading."""
+    adjustment = adjustment_of(study)
+    reading = adjustment.readings.get(name) or adjustment.unknown.get(name)
+    found = reading.quantity if reading else study.material(name.removesuffix(".density")).density
+    assert found
+    return found

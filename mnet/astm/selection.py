@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from mnet.astm.cross_check import bare_bars, composite_beam, formula_constants, is_composite_beam
 from mnet.astm.diagnosis import check_specimen
-from mnet.astm.piece import MODES, TORSIONAL, Piece
+from mnet.astm.piece import FLEXURAL, MODES, TORSIONAL, Piece
 from mnet.astm.ranges import LEAST_SLENDERNESS, is_slender
 from mnet.errors import InputError
 from mnet.formatting import listed, number
@@ -100,18 +100,21 @@ def _references(study: Study, specimen: Specimen, piece: Piece) -> list[Piece]:
     return bare
 
 
+def not_identified(study: Study) -> Iterator[Notice]:
+    """Say that the formulas take a dimension as it is stated, whatever the study asks."""
+    for each in (each for each in study.specimens if each.identify):
+        requests = [f"the request to identify its {key}" for key in each.identify]
+        yield Notice("dimension-not-identified", _no_use_of(each.name, requests))
+
+
 def _unused(specimen: Specimen | Rod, piece: Piece) -> Iterator[Notice]:
-    frequencies = [mode for mode in specimen.frequencies if mode not in piece.modes]
-    requests = []
-    if isinstance(specimen, Specimen):
-        if specimen.peaks:
-            frequencies.append("the unlabelled peaks")
-        requests = [f"the request to identify its {key}" for key in specimen.identify]
-
-    def no_use_of(things: list[str]) -> str:
-        return f"{piece.name}: the formulas make no use of {listed(things)}; `mnet identify` does."
-
+    used = (FLEXURAL,) if piece.coatings else piece.modes
+    frequencies = [mode for mode in specimen.frequencies if mode not in used]
+    if isinstance(specimen, Specimen) and specimen.peaks:
+        frequencies.append("the unlabelled peaks")
     if frequencies:
-        yield Notice("unused-frequency", no_use_of(frequencies))
-    if requests:
-        yield Notice("dimension-not-identified", no_use_of(requests))
+        yield Notice("unused-frequency", _no_use_of(piece.name, frequencies))
+
+
+def _no_use_of(specimen: str, things: list[str]) -> str:
+    return f"{specimen}: the formulas make no use of {listed(things)}; `mnet identify` does."

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from mnet.arrays import Bools, Floats, Ints
 from mnet.errors import InputError
-from mnet.gum import Component, Inputs, Quantity, Sum
+from mnet.gum import Inputs, Sum
 from mnet.gum.constraint import ConstrainedGroup
 from mnet.study.model import Weighting
 from mnet.updating import linear
@@ -17,7 +16,13 @@ from mnet.updating.identifiability import constant_sizes
 from mnet.updating.region import Region
 from mnet.updating.updater import Fit
 
-Components = tuple[Component, ...]
+
+class Correction(NamedTuple):
+    """A change of the errors of some inputs."""
+
+    columns: Ints
+    own: Floats  # of their covariance
+    shared: dict[str, Floats]  # of what each shared error does to them
 
 
 class Prediction(NamedTuple):
@@ -31,9 +36,9 @@ class Prediction(NamedTuple):
 class LinearModel:
     """The linearised fit, with a row for each frequency that might be measured.
 
-    `errors` is the covariance that the inputs give the residuals and then, in its last rows, the results
-    directly (through a known constant or an extra source). `coupled` says which two rows have an unknown
-    or an input in common. `by_asked` is relative, and by unknowns in units of `scale`.
+    `errors` is the covariance that the inputs and a stated model error give the residuals and then, in its
+    last rows, the results directly (through a known constant or an extra source). `coupled` says which two rows
+    have an unknown or an input in common. `by_asked` is relative, and by unknowns in units of `scale`.
     """
 
     weighting: Weighting
@@ -58,12 +63,14 @@ class LinearModel:
         places = [list(fit.results).index(name) for name in sizes]
         variables = [set(problem.variables(each)) for each in problem.specimens]
         owner = np.repeat(np.arange(len(variables)), [len(each.frequencies) for each in problem.specimens])
+        errors = by_input @ problem.inputs.covariance @ by_input.T
+        errors[np.diag_indices(len(problem.measured))] += problem.study.options.model_error**2
         model = cls(
             weighting=problem.study.options.weighting,
             measured=problem.measured,
             exact=np.array([not problem.inputs.quantities[name].u for name in problem.measurements]),
             by_unknown=fit.response.by_unknown,
-            errors=by_input @ problem.inputs.covariance @ by_input.T,
+            errors=errors,
             coupled=np.array([[bool(a & b) for a in variables] for b in variables])[np.ix_(owner, owner)],
             scale=scale,
             by_result=by_result,
@@ -106,28 +113,25 @@ class LinearModel:
         return np.where(equal, linear.TYPICAL_FREQUENCY_U**2 * np.eye(joined.shape[1]), residuals * joined)
 
 
-def constraint_correction(inputs: Inputs, sums: Sequence[Sum], seed: int) -> tuple[Ints, Floats]:
-    """Return the columns of the layers of one bar, and what its measured totals add to their covariance."""
-    members = list(dict.fromkeys(part for each in sums for part in each.parts))
-    parts = tuple(inputs.quantities[name].own_components for name in members)
-    totals = tuple((tuple(map(members.index, each.parts)), each.total.components) for each in sums)
+def constraint_correction(inputs: Inputs, sums: Sequence[Sum], seed: int) -> Correction:
+    """Return what the spare totals of one piece change in the covariance of `inputs`, which lack them."""
+    members = {part: inputs.quantities[part] for each in sums for part in each.parts}
     try:
-        change = _sampled_correction(parts, totals, seed)
+        group = ConstrainedGroup(sums, members, seed)
     except InputError:
         raise InputError(
             "so many totals bind these layers that their joint distribution cannot be sampled",
             cure="Leave some totals out, or measure the bar at fewer stages.",
             place=sums[-1].name,
         ) from None
-    return np.array([inputs.column(name) for name in members]), change
+    columns = np.array([inputs.column(name) for name in members])
+    free = np.diag([each.own_u**2 for each in members.values()])
+    shared = {name: effect - shared_effect(inputs, name)[columns] for name, effect in group.shared.items()}
+    return Correction(columns, group.covariance - free, shared)
 
 
-@lru_cache(maxsize=1024)
-def _sampled_correction(
-    parts: tuple[Components, ...], totals: tuple[tuple[tuple[int, ...], Components], ...], seed: int
-) -> Floats:
-    """Sample the constraint with layers of unit thickness. Their values do not matter, so like bars share it."""
-    quantities = {str(index): Quantity(1.0, components) for index, components in enumerate(parts)}
-    sums = [Sum("", tuple(map(str, each)), Quantity(float(len(each)), total)) for each, total in totals]
-    free = np.diag([each.own_u**2 for each in quantities.values()])
-    return ConstrainedGroup(sums, quantities, seed).covariance - free
+def shared_effect(inputs: Inputs, name: str) -> Floats:
+    """Return what one standard deviation of a shared error does to each input, as it was read."""
+    return np.array(
+        [sum(c.u for c in each.components if c.shared == name) for each in inputs.quantities.values()]
+    )

@@ -1,6 +1,5 @@
 """A planned experiment: a study whose masses and frequencies are predicted."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -14,7 +13,9 @@ from mnet.fe import materials
 from mnet.fe.bar.energy import Frequencies
 from mnet.gum import Component, Quantity
 from mnet.study import Specimen, Study
-from mnet.study.inputs import stated_dimensions, study_inputs, used_materials
+from mnet.study.history import lineage
+from mnet.study.inputs import readings_of, stage_of, study_inputs, used_materials
+from mnet.study.model import adjustment_of
 from mnet.updating.forward import Response, linearise
 from mnet.updating.problem import Problem
 from mnet.updating.updater import Fit, weighting_of
@@ -29,8 +30,13 @@ class Experiment:
 
     @cached_property
     def unconstrained_fit(self) -> Fit:
-        """The fit with no total thickness, which spares the sampling of its constraint."""
+        """The fit without the totals that are spare, which spares the sampling of its constraint."""
         return self._fit(unconstrained_problem(self.study))
+
+    @cached_property
+    def whole_fit(self) -> Fit:
+        """The fit of all specimens together, with their totals."""
+        return self._fit(Problem(self.study, study_inputs(self.study), self.study.specimens))
 
     @cached_property
     def fits(self) -> list[Fit]:
@@ -54,19 +60,18 @@ class Experiment:
         return Frequencies(**{each.name: getattr(modes, each.name)[rows] for each in fields(Frequencies)})
 
 
-def as_planned(study: Study, specimen: Specimen) -> Specimen:
-    """Give a specimen the sum of its layers as its total, and a mass if the study has a tolerance for one."""
-    total = specimen.thickness and replace(specimen.thickness, value=specimen.height)
-    mass, balance = specimen.mass, study.tolerances.get("mass")
-    if mass is None and balance:
-        densities = (study.material(layer.material).density for layer in specimen.layers)
-        per_area = math.fsum(
-            density.value * layer.thickness.value
-            for density, layer in zip(densities, specimen.layers, strict=True)
-            if density
-        )
-        mass = balance.as_default(Quantity(specimen.length.value * specimen.width.value * per_area))
-    return replace(specimen, thickness=total, mass=mass, peaks=())
+def as_planned(study: Study) -> Study:
+    """Give each specimen the sum of its layers as its total, and a mass if the study has a tolerance for one."""
+    adjustment, balance = adjustment_of(study), study.tolerances.get("mass")
+
+    def planned(specimen: Specimen) -> Specimen:
+        total, mass = specimen.thickness and replace(specimen.thickness, value=specimen.height), specimen.mass
+        if mass is None and balance:
+            per_area = float(np.dot(*adjustment.stages[specimen.name].layers_at(adjustment.values)))
+            mass = balance.as_default(Quantity(specimen.length.value * specimen.width.value * per_area))
+        return replace(specimen, thickness=total, mass=mass, peaks=())
+
+    return replace(study, specimens=tuple(map(planned, study.specimens)))
 
 
 def bars_of(study: Study) -> dict[str, fe.Bar]:
@@ -77,9 +82,8 @@ def bars_of(study: Study) -> dict[str, fe.Bar]:
 
 
 def unconstrained_problem(study: Study) -> Problem:
-    """Pose the study's problem without its total thicknesses."""
-    specimens = tuple(replace(each, thickness=None) for each in study.specimens)
-    return Problem(study, study_inputs(replace(study, specimens=specimens)), study.specimens)
+    """Pose the study's problem without its spare totals."""
+    return Problem(study, study_inputs(study, constrained=False), study.specimens)
 
 
 def _stated_unknowns(problem: Problem) -> Floats:
@@ -116,23 +120,58 @@ def scaled_components(quantity: Quantity, factor: float) -> tuple[Component, ...
 
 
 def subset(study: Study, names: Collection[str]) -> Study:
-    """Return the study of these specimens alone. One whose bare state is left out takes over its dimensions."""
-    kept: list[Specimen] = []
-    owners: dict[str, str] = {}
-    renamed: dict[str, str] = {}
-    for specimen in (each for each in study.specimens if each.name in names):
-        first = study.substrate_of(specimen)
-        owner = first.name if first.name in names else owners.setdefault(first.name, specimen.name)
-        if owner == specimen.name != first.name:
-            own = (f"{owner}.{key}" for key in ("length", "width", *specimen.layer_keys))
-            renamed |= dict(zip(stated_dimensions(study, specimen), own, strict=True))
-            layers = (replace(specimen.layers[0], thickness=first.layers[0].thickness), *specimen.layers[1:])
-            specimen = replace(specimen, length=first.length, width=first.width, layers=layers)
-        kept.append(replace(specimen, same_substrate_as=None if owner == specimen.name else owner))
+    """Return the study in which only these specimens are tapped.
+
+    An earlier stage that is left out hands its sizes to the next. It stays, with no frequency, if its total or
+    its mass is needed.
+    """
+    kept = _needed(study, names)
+    specimens: list[Specimen] = []
+    heirs: dict[str, str] = {}
+    by_name = {each.name: each for each in study.specimens}
+    for specimen in sorted(map(study.specimen, kept), key=lambda each: len(lineage(each, by_name))):
+        earlier = [each.name for each in lineage(specimen, by_name)[1:]]
+        link = next(
+            (name if name in kept else heirs[name] for name in earlier if name in kept or name in heirs), None
+        )
+        if link is None and earlier:
+            heirs[earlier[-1]] = specimen.name
+        layers = tuple(
+            replace(each, inherited=each.inherited and link in earlier[:1]) for each in specimen.layers
+        )
+        frequencies = specimen.frequencies if specimen.name in names else {}
+        specimens.append(replace(specimen, same_substrate_as=link, layers=layers, frequencies=frequencies))
+    specimens.sort(key=lambda each: list(by_name).index(each.name))
+    renamed = {
+        name: heir
+        for reading in adjustment_of(study).readings.values()
+        for name in reading.names
+        for heir in [each for each in reading.names if each.startswith(tuple(f"{name}." for name in kept))][
+            :1
+        ]
+    }
     sources = tuple(replace(s, on=tuple(renamed.get(word, word) for word in s.on)) for s in study.sources)
     pairs = {(renamed.get(a, a), renamed.get(b, b)): r for (a, b), r in study.correlations.items()}
-    smaller = _with_specimens(replace(study, sources=sources, correlations=pairs), kept)
+    smaller = _with_specimens(replace(study, sources=sources, correlations=pairs), specimens)
     return replace(smaller, materials=tuple(used_materials(smaller)))
+
+
+def _needed(study: Study, names: Collection[str]) -> list[str]:
+    """Add the stages whose total or mass gives these specimens a thickness, or a density that is not stated."""
+    readings, kept = (
+        adjustment_of(study).readings,
+        {each.name: None for each in study.specimens if each.name in names},
+    )
+    for specimen in map(study.specimen, list(kept)):
+        stage = stage_of(study, specimen)
+        has_densities = specimen.mass and all(study.material(x.material).density for x in specimen.layers)
+        for reading in filter(None, map(readings.get, stage.sizes if has_densities else stage.variables)):
+            is_total = (
+                reading.name == f"{reading.owner}.thickness" and study.specimen(reading.owner).thickness
+            )
+            if is_total or reading.kind == "mass":
+                kept[reading.owner] = None
+    return list(kept)
 
 
 def _with_specimens(study: Study, specimens: Sequence[Specimen]) -> Study:
@@ -140,7 +179,8 @@ def _with_specimens(study: Study, specimens: Sequence[Specimen]) -> Study:
     changed = replace(study, specimens=tuple(specimens), correlations={})
     if not study.correlations:
         return changed
-    present = set(unconstrained_problem(changed).inputs.names)
+    present = {name for each in readings_of(changed).values() for name in each.names}
+    present |= {each.name for each in study.sources}
     return replace(changed, correlations={p: r for p, r in study.correlations.items() if present >= set(p)})
 
 

@@ -11,6 +11,7 @@ from mnet.pretest.experiment import Experiment, scaled_components
 from mnet.pretest.ranking import score_of
 from mnet.pretest.result import Improvement, OneBar
 from mnet.study import Specimen, Study
+from mnet.study.inputs import stage_of
 
 ALL = "all together"
 #: This much of a tolerance stands for none: an exact frequency would change the weighting.
@@ -142,7 +143,7 @@ def _map_specimen(study: Study, specimen: Specimen, change: Change) -> Specimen:
 
 
 def _substrate_layer(study: Study, specimen: Specimen) -> int:
-    """Return the index of the substrate: that of the design's ranges, or else the thickest layer."""
+    """Return the index of the substrate: that of the design's ranges, or else the piece's own."""
     if ranges := study.design.optimise:
         return len(specimen.layers) // 2 if ranges.stages[0] != (0,) else 0
-    return max(range(len(specimen.layers)), key=lambda n: specimen.layers[n].thickness.value)
+    return stage_of(study, specimen).substrate

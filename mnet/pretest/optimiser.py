@@ -8,7 +8,7 @@ each size, in ever smaller steps. After each exchange of bars, their modes are e
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +20,11 @@ from mnet.formatting import plural
 from mnet.gum import Inputs
 from mnet.gum.inputs import correlation_of
 from mnet.gum.sampling import Progress
-from mnet.pretest.covariance import LinearModel, constraint_correction
+from mnet.pretest.covariance import LinearModel
 from mnet.pretest.criterion import Criterion
 from mnet.pretest.experiment import Experiment, as_planned, bars_of, predicted, solve_specimen, subset
 from mnet.study import Ranges, Specimen, Study
 from mnet.study.design import size_at, stages_of
-from mnet.study.inputs import study_sums
 from mnet.updating.identifiability import AT_SOLUTION
 
 #: The modes to measure are chosen among so many of a specimen's lowest.
@@ -105,8 +104,7 @@ class DesignSpace:
     def schedules(self) -> list[tuple[int, ...]]:
         """The stages at which one bar may be measured. To measure it at all of them loses nothing."""
         stages = tuple(range(len(self.ranges.stages)))
-        # Specimens can share only their first layer.
-        if self.ranges.before_and_after and self.ranges.stages[0] == (0,):
+        if self.ranges.before_and_after:
             return [stages]
         return [(stage,) for stage in stages]
 
@@ -119,9 +117,9 @@ class DesignSpace:
     def specimens(self, name: str, point: DesignPoint) -> list[Specimen]:
         """Return a bar's specimen at every stage, whether it is measured or not."""
         stages = stages_of(name, point.sizes, self.ranges, self.study.tolerances)
-        first = dict.fromkeys(point.stages[1:], stages[point.stages[0]].name)
-        linked = (replace(each, same_substrate_as=first.get(index)) for index, each in enumerate(stages))
-        return [as_planned(self.study, each) for each in linked]
+        earlier = {after: stages[before].name for before, after in pairwise(point.stages)}
+        linked = (replace(each, same_substrate_as=earlier.get(index)) for index, each in enumerate(stages))
+        return list(as_planned(replace(self.study, specimens=tuple(linked))).specimens)
 
     def bar(self, point: DesignPoint) -> SolvedBar | None:
         """Return the bar at a point, or None if none of its modes can be measured."""
@@ -139,13 +137,10 @@ class DesignSpace:
                 wanted[name], shapes[name] = names, spectrum
         if not wanted:
             return None
-        fit = predicted(study, wanted, shapes).unconstrained_fit
+        # A stage that is not tapped is not gauged either.
+        gauged = tuple(each if each.name in wanted else replace(each, thickness=None) for each in specimens)
+        fit = predicted(replace(study, specimens=gauged), wanted, shapes).whole_fit
         model, by_input = LinearModel.of(fit)
-        sums = study_sums(study, constrained=study.options.thickness_constraint)
-        if sums := [each for each in sums if each.name.removesuffix(".thickness") in wanted]:
-            columns, change = constraint_correction(fit.problem.inputs, sums, study.options.seed)
-            by_layer = by_input[:, columns]
-            model = replace(model, errors=model.errors + by_layer @ change @ by_layer.T)
         modes = tuple((stage, name) for stage, s in enumerate(specimens) for name in wanted.get(s.name, ()))
         return SolvedBar(point, modes, model, by_input @ self._common(fit.problem.inputs), Criterion.of(fit))
 
@@ -181,7 +176,8 @@ class DesignSpace:
         covariance = np.zeros((len(inputs.names),) * 2)
         for source in inputs.sources:
             if source.name in extra:
-                shared[source.columns, extra.index(source.name)] = np.sqrt(source.covariance.diagonal())
+                largest = source.covariance[source.covariance.diagonal().argmax()]
+                shared[source.columns, extra.index(source.name)] = largest / (np.sqrt(largest.max()) or 1.0)
             else:
                 covariance[np.ix_(source.columns, source.columns)] = source.covariance
         u = np.sqrt(covariance.diagonal()[columns])

@@ -29,7 +29,8 @@ from mnet.pretest.ranking import Candidates, sets_of, size_limit
 from mnet.pretest.result import Design, FailedSet, Plan, PlannedMode, PlannedSpecimen, RankedSet
 from mnet.pretest.robustness import perturb_moduli
 from mnet.study import Ranges, Specimen, Study
-from mnet.study.inputs import study_sums, used_materials
+from mnet.study.accounting import check_sources, unused_notices
+from mnet.study.inputs import quantities_and_sums, used_materials
 from mnet.study.model import mid_range
 from mnet.study.notices import study_notices
 from mnet.updating.budget import propagate_fits
@@ -93,6 +94,7 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
         warnings += [*left_out, *plan_notices(plan, ranked)]
         for case, scaled in perturbed:
             warnings += margin_notices(case, scaled)
+        warnings += unused_notices(plan.study, "design", plan.parameters)
         return Design(
             study=study,
             size_limit=limit,
@@ -108,6 +110,7 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
 
 def _check_study(study: Study) -> None:
     require_bars(study)
+    check_sources(study)
     if len(study.specimens) > MAX_CANDIDATES:
         raise InputError(
             f"there are {len(study.specimens)} candidates, and the limit is {MAX_CANDIDATES}",
@@ -146,7 +149,7 @@ def _with_ranges(study: Study) -> Study:
 
 def _check_totals(study: Study) -> Iterator[Notice]:
     """Warn of a total thickness that is not the sum of its layers, and refuse one that is far from it."""
-    for each in study_sums(study, constrained=study.options.thickness_constraint):
+    for each in (each for each in quantities_and_sums(study)[1] if each.name.endswith(".thickness")):
         specimen = study.specimen(each.name.removesuffix(".thickness"))
         height, total = specimen.height, each.total.value
         if abs(height - total) <= 1e-9 * height:
@@ -159,7 +162,7 @@ def _check_totals(study: Study) -> Iterator[Notice]:
 
 def solve_candidates(study: Study) -> tuple[Experiment | None, list[Notice]]:
     """Solve each candidate once, and warn of each candidate or mode that cannot be measured."""
-    study = replace(study, specimens=tuple(as_planned(study, each) for each in study.specimens))
+    study = as_planned(study)
     shapes, outside, warnings = {}, [], []
     wanted: dict[str, list[str]] = {}
     for name, bar in bars_of(study).items():
@@ -216,7 +219,9 @@ def _plan(experiment: Experiment) -> Plan:
     study = experiment.study
     (whole,), _ = Candidates(experiment).rank([tuple(range(len(study.specimens)))])
     parameters = propagate_fits(study, experiment.fits)
-    specimens = {s.name: _planned_specimen(s, experiment.shapes[s.name]) for s in study.specimens}
+    specimens = {
+        s.name: _planned_specimen(s, experiment.shapes[s.name]) for s in study.specimens if s.frequencies
+    }
     return Plan(study, whole.score, whole.relative_u, parameters, specimens)
 
 

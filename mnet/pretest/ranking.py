@@ -11,11 +11,11 @@ from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
 from mnet.formatting import listed, number
 from mnet.gum import Sum
-from mnet.pretest.covariance import LinearModel, Prediction, constraint_correction
+from mnet.pretest.covariance import LinearModel, Prediction, constraint_correction, shared_effect
 from mnet.pretest.criterion import Criterion
 from mnet.pretest.experiment import Experiment
 from mnet.pretest.result import FailedSet, RankedSet
-from mnet.study.inputs import study_sums
+from mnet.study.inputs import quantities_and_sums
 from mnet.updating.identifiability import AT_SOLUTION
 
 MAX_SETS = 100_000
@@ -63,6 +63,9 @@ class Candidates:
         self._fit = experiment.unconstrained_fit
         self.criterion = Criterion.of(self._fit)
         self._model, self._by_input = LinearModel.of(self._fit)
+        self._totals = {
+            each.name: each for each in quantities_and_sums(self.study)[1] if each.name.endswith(".thickness")
+        }
         ends = np.cumsum([0, *(len(each.frequencies) for each in self.study.specimens)]).tolist()
         self._rows = [list(range(start, end)) for start, end in pairwise(ends)]
 
@@ -77,7 +80,7 @@ class Candidates:
         scores, relative = self._scores(prediction), self.criterion.relative_u(prediction.covariance)
         identifiable = np.flatnonzero(np.isfinite(scores))
         unconstrained: dict[int, list[float]] = {}
-        if study_sums(self.study, constrained=constrained) != study_sums(self.study, constrained=False):
+        if constrained and self._totals:
             without = self._predict([sets[index] for index in identifiable.tolist()], False).covariance
             unconstrained = dict(
                 zip(identifiable.tolist(), self.criterion.relative_u(without).tolist(), strict=True)
@@ -113,7 +116,7 @@ class Candidates:
         whole = Prediction(
             np.empty((len(sets), results, results)), np.empty((len(sets), len(self._model.asked)))
         )
-        sums = {each.name: each for each in study_sums(self.study, constrained=constrained)}
+        sums = self._totals if constrained else {}
         totals = [sums.get(f"{each.name}.thickness") for each in self.study.specimens]
         for indexes, selections in self._chunks(sets):
             correction = self._correction([sets[index] for index in indexes], selections, totals)
@@ -133,21 +136,29 @@ class Candidates:
 
     def _correction(self, sets: Sequence[Members], selections: Ints, totals: Sequence[Sum | None]) -> Floats:
         """Return what each set's measured totals add to its errors. Those of one bar act together."""
+        inputs, seed = self._fit.problem.inputs, self.study.options.seed
+        pieces = [self.study.substrate_of(each).name for each in self.study.specimens]
         sets_with = defaultdict(list)
         for index, members in enumerate(sets):
             by_bar = defaultdict(list)
             for member in members:
-                if total := totals[member]:
-                    by_bar[total.parts[0]].append(member)
+                if totals[member]:
+                    by_bar[pieces[member]].append(member)
             for group in by_bar.values():
                 sets_with[tuple(group)].append(index)
         places = self._model.places(selections)
         correction = np.zeros((*places.shape, places.shape[1]))
+        moved: dict[str, Floats] = defaultdict(lambda: np.zeros(places.shape))
         for together, indexes in sets_with.items():
-            sums = [total for member in together if (total := totals[member])]
-            columns, change = constraint_correction(self._fit.problem.inputs, sums, self.study.options.seed)
-            by_layer = self._by_input[:, columns][places[indexes]]
-            correction[indexes] += by_layer @ change @ by_layer.mT
+            change = constraint_correction(inputs, [total for m in together if (total := totals[m])], seed)
+            by_layer = self._by_input[:, change.columns][places[indexes]]
+            correction[indexes] += by_layer @ change.own @ by_layer.mT
+            for name, effect in change.shared.items():
+                moved[name][indexes] += by_layer @ effect
+        for name, by in moved.items():
+            before = (self._by_input @ shared_effect(inputs, name))[places]
+            after = before + by
+            correction += after[:, :, None] * after[:, None, :] - before[:, :, None] * before[:, None, :]
         return correction
 
     def _reason(self, members: Members, least_u: Floats) -> str:

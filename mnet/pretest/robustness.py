@@ -25,7 +25,7 @@ def perturb_moduli(
 
     Each result comes with the plan's study at those moduli.
     """
-    names = [each.name for each in plan.study.specimens]
+    names = [each.name for each in plan.study.specimens if each.frequencies]
     for material, factor in product(_coatings(plan.study), FACTORS):
         scaled = _with_scaled_moduli(candidates, material, factor) if candidates and ranked else None
         if scaled and not plan.study.design.optimise:
@@ -62,7 +62,7 @@ def _with_scaled_moduli(experiment: Experiment, name: str, factor: float) -> Exp
     study = replace(study, materials=materials)
     bars, shapes = bars_of(study), dict(experiment.shapes)
     for each in study.specimens:
-        if any(layer.material == name for layer in each.layers):
+        if each.frequencies and any(layer.material == name for layer in each.layers):
             shapes[each.name] = _solve_again(shapes[each.name], bars[each.name])
     return predicted(study, {each.name: list(each.frequencies) for each in study.specimens}, shapes)
 

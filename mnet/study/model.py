@@ -1,6 +1,5 @@
 """A study: materials, the specimens made of them, and how to evaluate them."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,10 +9,13 @@ from typing import Literal, get_args, get_type_hints
 
 from mnet.errors import InputError, located, unknown
 from mnet.fe.names import parse_mode_name
-from mnet.formatting import listed
-from mnet.gum import Coverage, Quantity
+from mnet.formatting import listed, number
+from mnet.gum import Coverage
+from mnet.gum.inputs import check_pairs
 from mnet.notices import Warned
+from mnet.study.adjustment import Adjustment, adjust
 from mnet.study.design import Goal, Ranges, size_at, stages_of
+from mnet.study.history import lineage
 from mnet.study.material import Material
 from mnet.study.sources import ExtraSource, Tolerance
 from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
@@ -21,6 +23,8 @@ from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
 MAX_SPECIMENS = 500
 
 Weighting = Literal["covariance", "relative", "hz"]
+Batch = Literal["independent", "shared"]
+TOLERANCES = ("length", "width", "thickness", "coating", "diameter", "mass", "frequency", "clock")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ class Options:
         modes: The modes that `design` takes as measured on each candidate.
         torsion: The factor in the ASTM formula for G: `B/(1+A)` or `R`.
         coefficients: `exact` sensitivity coefficients for `astm`, or the `simplified` ones of UNCERT CoP 13.
+        batch: Whether the tolerances of like readings on like specimens are `independent` errors, which average
+            out, or one `shared` error of the instrument. By default `astm` shares them, and the others do not.
+        model_error: The standard deviation by which the 3D model is expected to miss each frequency, as a
+            fraction. `identify` adds whatever more the residuals show.
     """
 
     weighting: Weighting = "covariance"
@@ -47,12 +55,22 @@ class Options:
     modes: tuple[str, ...] = ("flexural-1", "torsional-1")
     torsion: Literal["B/(1+A)", "R"] = "B/(1+A)"
     coefficients: Literal["exact", "simplified"] = "exact"
+    batch: Batch | None = None
+    model_error: float = 0.0
 
     def __post_init__(self) -> None:
         kinds = get_type_hints(Options)
         for key in ("weighting", "mesh", "torsion", "coefficients"):
             if getattr(self, key) not in get_args(kinds[key]):
                 raise unknown("choice", getattr(self, key), get_args(kinds[key])).at(f"options.{key}")
+        if self.batch not in (None, *get_args(Batch)):
+            raise unknown("choice", str(self.batch), get_args(Batch)).at("options.batch")
+        if not 0 <= self.model_error < 0.1:
+            raise InputError(
+                f"a model error of {number(self.model_error, '%')} is out of range",
+                cure='Give less than 10 %, with its sign, as in "0.3 %".',
+                place="options.model_error",
+            )
         if self.seed < 0:
             raise InputError("the seed is negative", cure="Give zero or more.", place="options.seed")
         with located("options.modes"):
@@ -127,11 +145,14 @@ class Study(Warned):
             _check_unique("material", [material.name for material in self.materials])
         with located("sources"):
             _check_unique("source", [source.name for source in self.sources])
-        for rod in self.rods:
-            self._check_materials(rod.name, [rod.material], rod.mass)
-        for specimen in self.specimens:
-            self._check_materials(specimen.name, [layer.material for layer in specimen.layers], specimen.mass)
-            self._check_substrate(specimen)
+        with located("correlations"):
+            check_pairs(self.correlations)
+        for kind in (kind for kind in self.tolerances if kind not in TOLERANCES):
+            raise unknown("key", kind, TOLERANCES).at("tolerances")
+        self._check_materials()
+        adjustment = adjust(self.specimens, self._materials, self.sources)
+        object.__setattr__(self, "_adjustment", adjustment)
+        object.__setattr__(self, "specimens", tuple(adjustment.specimens[s.name] for s in self.specimens))
 
     @cached_property
     def _materials(self) -> dict[str, Material]:
@@ -162,46 +183,31 @@ class Study(Warned):
         return self._specimens[name]
 
     def substrate_of(self, specimen: Specimen) -> Specimen:
-        """Return the specimen on which another's length, width and first layer were measured.
+        """Return the specimen that is the first stage of another's piece.
 
         Args:
             specimen: One of the study's. Without `same_substrate_as` it is its own substrate.
         """
-        for _ in self.specimens:
-            if specimen.same_substrate_as is None:
-                return specimen
-            specimen = self.specimen(specimen.same_substrate_as)
-        raise InputError(
-            "the specimens refer to each other in a circle", cure="Leave the key out of the first."
-        )
+        return lineage(specimen, self._specimens)[-1]
 
-    def _check_materials(self, specimen: str, names: list[str], mass: Quantity | None) -> None:
-        with located(f"specimens[{specimen}].material"):
-            used = [self.material(name) for name in dict.fromkeys(names)]
-        for material in used:
-            if material.density is None and (mass is None or len(used) > 1):
+    def _check_materials(self) -> None:
+        named = [(each.name, layer.material) for each in self.specimens for layer in each.layers]
+        for specimen, material in (*named, *((rod.name, rod.material) for rod in self.rods)):
+            with located(f"specimens[{specimen}].material"):
+                self.material(material)
+        for rod in self.rods:
+            if rod.mass is None and self.material(rod.material).density is None:
                 raise InputError(
-                    f"the density is missing, and {specimen} needs it",
-                    cure="Give the density" + ("." if len(used) > 1 else ", or the specimen's mass."),
-                    place=f"materials.{material.name}.density",
+                    f"the density is missing, and {rod.name} needs it",
+                    cure="Give the density, or the specimen's mass.",
+                    place=f"materials.{rod.material}.density",
                 )
 
-    def _check_substrate(self, specimen: Specimen) -> None:
-        with located(f"specimens[{specimen.name}].same_substrate_as"):
-            first = self.substrate_of(specimen)
-            pairs = {
-                "length": (specimen.length, first.length),
-                "width": (specimen.width, first.width),
-                "first layer's thickness": (specimen.layers[0].thickness, first.layers[0].thickness),
-            }
-            differing = [key for key, (a, b) in pairs.items() if not math.isclose(a.value, b.value)]
-            if specimen.layers[0].material != first.layers[0].material:
-                differing.append("first layer's material")
-            if differing:
-                raise InputError(
-                    f"the {differing[0]} differs from that of {first.name}, which is the same bar",
-                    cure=f"Leave it out here, and give the best value in {first.name}.",
-                )
+
+def adjustment_of(study: Study) -> Adjustment:
+    """Return the measurement model of the study's pieces."""
+    found: Adjustment = vars(study)["_adjustment"]
+    return found
 
 
 def mid_range(study: Study, ranges: Ranges) -> tuple[Specimen, ...]:

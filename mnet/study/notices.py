@@ -3,14 +3,18 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from mnet.fe.materials import is_positive, unit_of
 from mnet.formatting import listed, number
 from mnet.gum import Inputs
 from mnet.notices import Notice
-from mnet.study.inputs import used_materials
+from mnet.study.adjustment import Adjustment
+from mnet.study.inputs import readings_of, used_materials
 from mnet.study.material import Material
-from mnet.study.model import Study
+from mnet.study.model import Study, adjustment_of
 from mnet.study.specimen import Rod, Specimen, volumes
+from mnet.study.terms import Term, evaluate
 
 # From balsa and rigid foams to osmium; from stiff rubber to diamond.
 _DENSITIES = (30.0, 23_000.0)
@@ -22,18 +26,25 @@ _MASS_AGREES = 0.05
 
 def study_notices(study: Study) -> list[Notice]:
     """Collect the readers' warnings, and warn of implausible densities and moduli with the likely slip of unit."""
-    return [*study.notices, *_of_materials(study), *_of_masses(study)]
+    return [*study.notices, *_of_materials(study), *_of_masses(study), *_of_gains(study)]
 
 
 def input_notices(study: Study, inputs: Inputs) -> Iterator[Notice]:
-    """Warn of measured inputs that carry no uncertainty, and of layers that were moved to meet their total."""
-    weighed = all(each.mass is not None for each in study.specimens) and all(rod.mass for rod in study.rods)
-    exact = [
-        name
-        for name, quantity in inputs.quantities.items()
-        if not quantity.u and not (weighed and name.endswith(".density"))
+    """Warn of readings that carry no uncertainty of their own, and of those that were moved to meet a total."""
+    adjustment, totals = adjustment_of(study), {each.name for each in inputs.sums}
+    # A weighed specimen's densities only share out its mass, unless they give a thickness.
+    ratios = {name for each in adjustment.stages.values() for name in each.ratios}
+    ratios -= {
+        name for each in adjustment.stages.values() for name in (each.sizes if each.mass else each.variables)
+    }
+    ratios -= {f"{rod.material}.density" for rod in study.rods if rod.mass is None}
+    stated = {name: each.quantity for name, each in readings_of(study).items() if each.kind != "derived"}
+    exact = [name for name in inputs.names if name in stated and name not in ratios and not stated[name].u]
+    exact += [
+        f"{each.name} (total)" if each.kind == "thickness" else each.name
+        for each in adjustment.redundant
+        if each.name in totals and not each.quantity.u and each.name not in exact
     ]
-    exact += [f"{each.name} (total)" for each in inputs.sums if not each.total.u and each.name not in exact]
     if exact:
         yield Notice(
             "exact-input",
@@ -41,12 +52,13 @@ def input_notices(study: Study, inputs: Inputs) -> Iterator[Notice]:
             "small if that is not so. Add ± to a value, or a [tolerances] table.",
         )
     for name, used in zip(inputs.names, inputs.values, strict=True):
-        stated = inputs.quantities[name]
-        if abs(used - stated.value) > stated.u > 0:
+        read = inputs.quantities[name]
+        if abs(used - read.value) > read.u > 0:
+            why = "the layers must sum to the total" if name.endswith("thickness") else "it was read again"
             yield Notice(
                 "layer-adjusted",
-                f"{name} is taken as {number(used, 'm', 5)}, not {number(stated.value, 'm', 5, like=used)}, "
-                "because the layers must sum to the total. Check these readings.",
+                f"{name} is taken as {number(used, 'm', 5)}, not {number(read.value, 'm', 5, like=used)}, "
+                f"because {why}. Check these readings.",
             )
 
 
@@ -110,3 +122,43 @@ def _of_masses(study: Study) -> Iterator[Notice]:
                 f"{specimen.name}: it weighs {number(mass, 'kg', 5)}, but its size and the stated density give "
                 f"{number(expected, 'kg', 5, like=mass)}. The mass is used. Check it and the dimensions.",
             )
+
+
+def _of_gains(study: Study) -> Iterator[Notice]:
+    """Warn where a gain in mass gives a coating a density that it cannot have, or far from its stated one."""
+    adjustment = adjustment_of(study)
+    yield from adjustment.notices
+    for specimen in study.specimens:
+        stage = adjustment.stages[specimen.name]
+        weighings = {name for name in stage.variables if name.endswith(".mass")}
+        if specimen.mass is None or len(weighings) < 2:
+            continue
+        densities = stage.layers_at(adjustment.values)[1]
+        for layer, term, density in zip(specimen.layers, stage.densities, densities, strict=True):
+            if stage.mass not in term.variables:
+                continue
+            stated = study.material(layer.material).density
+            found = f"{specimen.name}: its gain in mass gives {layer.material} {number(density, 'kg/m^3', 4)}"
+            if stated and abs(density - stated.value) > _MASS_AGREES * stated.value + 3 * math.hypot(
+                stated.u, _u_of(term, adjustment)
+            ):
+                yield Notice(
+                    "mass-mismatch",
+                    f"{found}, against the stated {number(stated.value, 'kg/m^3', 4)}. The masses are used. Check "
+                    "them and the thicknesses: a substrate that was blasted must be measured anew.",
+                )
+            elif not _plausible(density):
+                yield Notice(
+                    "implausible-density",
+                    f"{found}, which is implausible. Check the masses and the thicknesses.",
+                )
+
+
+def _u_of(term: Term, adjustment: Adjustment) -> float:
+    """Return the standard uncertainty that the readings give a term, were they independent."""
+    readings = [adjustment.readings[name] for name in term.variables if name in adjustment.readings]
+    steps = {
+        each.name: each.quantity.value + 1e-20j * each.quantity.u * axis
+        for each, axis in zip(readings, np.eye(len(readings)), strict=True)
+    }
+    return float(np.linalg.norm(evaluate([term], adjustment.values | steps)[0].imag) / 1e-20)

@@ -76,6 +76,11 @@ class ExtraSource:
         return value * (1 + error) if self.size.relative else value + error
 
 
+def removed(source: ExtraSource, error: Any, value: Any) -> Any:
+    """Undo `source.applied`."""
+    return value / (1 + error) if source.size.relative else value - error
+
+
 def is_meant(name: str, word: str) -> bool:
     """Say whether a word of a source's `on` stands for this input or constant."""
     undirected = _DIRECTION.sub(r"\1", name)

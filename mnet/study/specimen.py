@@ -11,6 +11,8 @@ from mnet.study.material import Orientation, checked_quantity
 
 MAX_LAYERS = 20
 MAX_FREQUENCIES = 100
+#: The thickness of a layer that states none.
+LEFT_OUT = Quantity(0.0, (), "m")
 
 
 @dataclass(frozen=True)
@@ -19,20 +21,29 @@ class Layer:
 
     Args:
         material: The name of its material.
-        thickness: In m. A plain number is exact.
+        thickness: In m. A plain number is exact. If it is left out, it is that of the earlier stage, or else
+            what the specimen's total leaves, or else what its gain in mass gives. A `Study` fills it in.
         orientation: How an anisotropic material lies in this layer, in place of the material's own
             orientation.
-        by_difference: Whether the thickness was not measured, but is what the specimen's total leaves. Give
-            it a tolerance so wide that the total decides.
+        by_difference: Whether the thickness was not read, but follows from a total or a gain in mass. The
+            value is then only nominal, and its uncertainty is that of those readings.
+        inherited: Whether the thickness is that of the earlier stage. A `Study` sets it as it fills one in.
     """
 
     material: str
-    thickness: Quantity
+    thickness: Quantity = LEFT_OUT
     orientation: Orientation | None = None
     by_difference: bool = False
+    inherited: bool = False
 
     def __post_init__(self) -> None:
-        _coerce(self, thickness="m")
+        if self.thickness is not LEFT_OUT:
+            _coerce(self, thickness="m")
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether it has a thickness yet."""
+        return bool(self.thickness.value)
 
 
 @dataclass(frozen=True)
@@ -47,11 +58,13 @@ class Specimen:
         width: In m.
         layers: From bottom to top.
         thickness: The measured total in m, which constrains the sum of the layers.
-        mass: In kg. It scales the layers' densities together.
+        mass: In kg. It gives the density of the layers that no earlier weighing gave one, and stated
+            densities only share it out among them.
         frequencies: In Hz, by the names of their modes, such as `flexural-1`.
         peaks: Frequencies in Hz whose modes are not known. `identify` pairs them with the model's.
         same_substrate_as: The specimen that this one was before it was coated. The two share the length, the
-            width and the first layer, with their errors.
+            width and the earlier one's layers, with their errors. A layer that is stated again with another
+            value or another uncertainty was measured anew.
         identify: The dimensions to identify: `length`, `width`, `thickness` or `layer-N.thickness`.
     """
 
@@ -91,10 +104,12 @@ class Specimen:
         for key in self.identify:
             if key not in ("length", "width", *self.layer_keys):
                 raise unknown("dimension", key, (*self.layer_keys, "length", "width")).at("identify")
-            if key.startswith("layer") and self.thickness is not None:
+            others = (layer for layer, name in zip(self.layers, self.layer_keys, strict=True) if name != key)
+            takes_total = any(not each.is_stated or each.by_difference or each.inherited for each in others)
+            if key.startswith("layer") and self.thickness is not None and not takes_total:
                 raise InputError(
                     f"{key} cannot be identified under a stated total thickness",
-                    cure="Leave the total out, and compare it with the result.",
+                    cure="Leave the total out and compare it with the result, or leave another layer to it.",
                     place="identify",
                 )
 

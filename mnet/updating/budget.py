@@ -1,39 +1,53 @@
 """The uncertainty budget of converged fits, and the two uncertainties that it is compared with."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mnet.gum import Evaluation, propagate
+from mnet.gum import Evaluation
+from mnet.gum.inputs import with_sources
+from mnet.gum.propagation import estimate_of, sources_on
 from mnet.study import Study
-from mnet.study.inputs import study_inputs
+from mnet.study.inputs import stage_of, study_inputs
+from mnet.updating.model_error import ROWS, source_of
 from mnet.updating.updater import Fit
 
 
 def propagate_fits(study: Study, fits: Sequence[Fit]) -> Evaluation:
-    """Push the inputs' uncertainty through each fit's Jacobian, to every result that depends on an unknown."""
-    values, units, rows = {}, {}, []
+    """Push the inputs' and the model's errors through each fit, to every result that depends on an unknown."""
+    errors = [source_of(each.problem, error) for each in fits for error in each.model_errors]
+    inputs = with_sources(fits[0].problem.inputs, errors)
+    estimates, rows = {}, []
     for each in fits:
+        # A stated density keeps its row where weighings have taken its place, and shows that it adds nothing.
+        ratios = [inputs.column(name) for s in each.problem.specimens for name in stage_of(study, s).ratios]
         for (name, value), row, measured in zip(
             each.results.items(), each.jacobian, each.measured_results, strict=True
         ):
             if measured:
-                values[name], units[name] = value, each.problem.result_unit(name)
+                sources, unit = (
+                    sources_on(inputs, [*np.flatnonzero(row).tolist(), *ratios]),
+                    each.problem.result_unit(name),
+                )
+                estimates[name] = estimate_of(name, value, unit, row, inputs, sources, study.options.coverage)
                 rows.append(row)
-    inputs = fits[0].problem.inputs
-    return propagate(inputs, values, rows, units=units, coverage=study.options.coverage, omit_unrelated=True)
+    return Evaluation(estimates, inputs, np.reshape(rows, (len(rows), len(inputs.names))))
 
 
-def u_with_scatter(fit: Fit, scatter: float, parameters: Evaluation) -> dict[str, float]:
-    """Return each result's u if every frequency had this further relative standard uncertainty."""
-    extra = zip(fit.results, scatter * np.linalg.norm(fit.result_gain, axis=1), strict=True)
-    return {name: float(np.hypot(parameters[name].u, u)) for name, u in extra if name in parameters}
+def u_stated(parameters: Evaluation) -> dict[str, float]:
+    """Return each result's u from what the study states, without the error that the residuals showed."""
+    estimated = {name for pattern, name in ROWS.items() if pattern != "stated"}
+    return {
+        name: math.hypot(*(row.contribution for row in each.budget if row.input not in estimated))
+        for name, each in parameters.items()
+    }
 
 
 def u_unconstrained(study: Study, fits: Sequence[Fit], parameters: Evaluation) -> dict[str, float]:
-    """Return each result's u had the totals not been measured, with the weights that would then apply."""
-    if not parameters.inputs.sums:
+    """Return each result's u had no spare total been measured, with the weights that would then apply."""
+    if not parameters.inputs.sums and not any(x.by_difference for s in study.specimens for x in s.layers):
         return {}
     inputs = study_inputs(study, constrained=False)
     loose = [replace(each, problem=replace(each.problem, inputs=inputs)) for each in fits]

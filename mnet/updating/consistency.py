@@ -8,6 +8,7 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.updating.identifiability import judging_covariance
 from mnet.updating.linear import TYPICAL_FREQUENCY_U
+from mnet.updating.model_error import ModelError, spare_directions
 from mnet.updating.updater import Fit
 
 #: The data contradict their uncertainties where a χ² as large is less likely than this.
@@ -53,6 +54,8 @@ class Consistency:
         scatter: The further standard deviation of every frequency, as a fraction, that brings χ² down to
             `dof` (Paule and Mandel 1982).
         suspects: The inputs that would each explain the residuals alone, the most believable first.
+        model_errors: The parts of the model's own error that the residuals show. They are in the weights and
+            in each budget.
     """
 
     specimens: tuple[str, ...]
@@ -62,6 +65,7 @@ class Consistency:
     p_value: float | None
     scatter: float
     suspects: tuple[Suspect, ...]
+    model_errors: tuple[ModelError, ...] = ()
 
     @property
     def contradicted(self) -> bool:
@@ -77,14 +81,14 @@ def check_consistency(fit: Fit) -> Consistency | None:
         return None
     from scipy.special import chdtrc
 
-    variance, axes = _spare_directions(response.by_unknown, fit.covariance)
+    variance, axes = fit.spare
     misfit = axes.T @ response.residual
     chi_squared = float((misfit**2 / variance).sum())
     p_value = float(chdtrc(dof, chi_squared))
     testable = all(problem.inputs.quantities[name].u for name in problem.measurements)
     scatter = _scatter(misfit, variance)
     if not testable:
-        variance, axes = _spare_directions(response.by_unknown, judging_covariance(problem, response))
+        variance, axes = spare_directions(response.by_unknown, judging_covariance(problem, response))
     doubtful = chdtrc(dof, ((axes.T @ response.residual) ** 2 / variance).sum()) < SIGNIFICANCE
     return Consistency(
         specimens=tuple(specimen.name for specimen in problem.specimens),
@@ -94,14 +98,8 @@ def check_consistency(fit: Fit) -> Consistency | None:
         p_value=p_value if testable else None,
         scatter=scatter,
         suspects=_suspects(fit, variance, axes) if doubtful and dof > 1 else (),
+        model_errors=fit.misfit,
     )
-
-
-def _spare_directions(by_unknown: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """Return the independent combinations of residuals that no unknown can move, and their variances."""
-    spare = np.linalg.svd(by_unknown / np.linalg.norm(by_unknown, axis=0))[0][:, by_unknown.shape[1] :]
-    variance, axes = np.linalg.eigh(spare.T @ covariance @ spare)
-    return variance, spare @ axes
 
 
 def _scatter(misfit: Floats, variance: Floats) -> float:

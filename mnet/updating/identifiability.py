@@ -10,8 +10,9 @@ from mnet.errors import MnetError, NoAnswerError
 from mnet.fe import materials
 from mnet.formatting import number
 from mnet.gum import Quantity
-from mnet.study import Specimen
-from mnet.study.inputs import study_inputs
+from mnet.study import Layer, Specimen, Study
+from mnet.study.inputs import stage_of, study_inputs
+from mnet.study.model import adjustment_of
 from mnet.updating import linear
 from mnet.updating.forward import Response, respond
 from mnet.updating.problem import Problem
@@ -145,11 +146,19 @@ def _candidates(problem: Problem, point: Floats) -> Iterator[tuple[str, Floats]]
         if mode not in each.frequencies
     ]
     stacked = max(problem.specimens, key=lambda each: len(each.layers))
-    for text, plan in [*plans, *_further_specimens(stacked)]:
+    # A specimen that is yet to be made has the densities that the weighings gave.
+    densities = stage_of(problem.study, stacked).layers_at(adjustment_of(problem.study).values)[1]
+    weighed = {
+        layer.material: Quantity(float(each)) for layer, each in zip(stacked.layers, densities, strict=True)
+    }
+    materials = tuple(replace(m, density=m.density or weighed.get(m.name)) for m in problem.study.materials)
+    for text, plan in [*plans, *_further_specimens(problem.study, stacked)]:
         others = tuple(
             replace(each, frequencies={}) for each in problem.study.specimens if each.name != plan.name
         )
-        study = replace(problem.study, specimens=(*others, plan), sources=(), correlations={})
+        study = replace(
+            problem.study, materials=materials, specimens=(*others, plan), sources=(), correlations={}
+        )
         members = {each.name for each in problem.specimens} | {plan.name}
         inputs = study_inputs(study, constrained=False)
         try:
@@ -161,20 +170,28 @@ def _candidates(problem: Problem, point: Floats) -> Iterator[tuple[str, Floats]]
         yield text, response.by_unknown / (1 - response.residual)[:, None]
 
 
-def _further_specimens(model: Specimen) -> Iterator[tuple[str, Specimen]]:
+def _further_specimens(study: Study, model: Specimen) -> Iterator[tuple[str, Specimen]]:
     if len(model.layers) == 1:
         return
-    like = Specimen(f"{model.name} (further)", model.length, model.width, model.layers, frequencies=_BASIC)
-    substrate = max(model.layers, key=lambda layer: layer.thickness.value)
-    bare = replace(like, layers=(substrate,))
-    yield f"{_BOTH} of a bare specimen of {substrate.material}", bare
+    stage = stage_of(study, model)
+
+    def like(thicknesses: dict[int, float]) -> Specimen:
+        layers = (
+            Layer(model.layers[n].material, Quantity(t), model.layers[n].orientation)
+            for n, t in thicknesses.items()
+        )
+        return Specimen(
+            f"{model.name} (further)", model.length, model.width, tuple(layers), frequencies=_BASIC
+        )
+
+    stated = {index: layer.thickness.value for index, layer in enumerate(model.layers)}
+    base = stated[stage.substrate]
+    yield (
+        f"{_BOTH} of a bare specimen of {model.layers[stage.substrate].material}",
+        like({stage.substrate: base}),
+    )
     for index, layer in enumerate(model.layers):
-        if layer is not substrate:
-            thicker = max(2 * layer.thickness.value, substrate.thickness.value / 4)
-            layers = (
-                *model.layers[:index],
-                replace(layer, thickness=Quantity(thicker)),
-                *model.layers[index + 1 :],
-            )
+        if index != stage.substrate:
+            thicker = max(2 * stated[index], base / 4)
             what = f"a specimen like {model.name} with {number(thicker, 'm', 2)} of {layer.material}"
-            yield f"{_BOTH} of {what}", replace(like, layers=layers)
+            yield f"{_BOTH} of {what}", like(stated | {index: thicker})

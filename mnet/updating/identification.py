@@ -12,10 +12,11 @@ from mnet.errors import MnetError, located
 from mnet.gum.sampling import Progress, check_draws
 from mnet.notices import Notice
 from mnet.study import Study
+from mnet.study.accounting import check_sources, unused_notices
 from mnet.study.inputs import study_inputs, used_materials
 from mnet.study.model import require_measured
 from mnet.study.notices import study_notices
-from mnet.updating.budget import propagate_fits, u_unconstrained, u_with_scatter
+from mnet.updating.budget import propagate_fits, u_stated, u_unconstrained
 from mnet.updating.consistency import check_consistency
 from mnet.updating.cross_checks import cross_checks
 from mnet.updating.notices import identification_notices, with_first_notice
@@ -63,6 +64,7 @@ def identify(
         study = _without_rod_rows(study)
         require_bars(study)
         require_measured(study)
+        check_sources(study)
 
         # 2. Give each unlabelled peak the name of its mode. The study changes no more after this.
         study, pairings, notices = _with_peaks_named(study, study_notices(study))
@@ -71,7 +73,7 @@ def identify(
         problem = Problem(study, study_inputs(study), study.specimens)
         fits, rejected, notices = fit_parts(problem, pairings, notices, executor)
 
-        # 4. Propagate the inputs' uncertainty through the fits.
+        # 4. Propagate the inputs' uncertainty, and the model's error, through the fits.
         parameters = propagate_fits(study, fits)
 
         # 5. Test the fits: against spare frequencies, a finer mesh and, if asked, a Monte Carlo.
@@ -87,8 +89,11 @@ def identify(
             run, reduced_model_error = sample(fits, parameters, monte_carlo, progress)
             notices += run.notices
 
+        # 6. Name whatever the study states that no result has used.
+        left_out = {each.name for each in study.specimens} - specimens.keys()
+        notices += unused_notices(study, "identify", parameters, left_out)
+
         fallen_back = any(each.weighting != study.options.weighting for each in fits)
-        scattered = (u_with_scatter(each, check.scatter, parameters) for each, check in checks.items())
         return Identification(
             study=study,
             parameters=parameters,
@@ -96,7 +101,8 @@ def identify(
             weighting="relative" if fallen_back else study.options.weighting,
             consistency=tuple(checks.values()),
             u_unconstrained=u_unconstrained(study, fits, parameters),
-            u_scatter={name: u for each in scattered for name, u in each.items()},
+            u_scatter={n: parameters[n].u for each in checks for n in each.results if n in parameters},
+            u_stated=u_stated(parameters),
             history=tuple(each.history for each in fits),
             warnings=tuple(dict.fromkeys(notices)),
             cross_checks=cross_checks(study, [study.specimen(name) for name in specimens], parameters),

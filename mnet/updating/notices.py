@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import count
 
 import numpy as np
 
 from mnet import fe
 from mnet.errors import MnetError
 from mnet.fe import materials
-from mnet.fe.names import FAMILIES
+from mnet.fe.names import FAMILIES, parse_mode_name
 from mnet.formatting import listed, number
 from mnet.gum import Estimate, Evaluation, Quantity
 from mnet.notices import Notice
 from mnet.study.inputs import unknown_dimensions
 from mnet.study.notices import implausible_modulus, input_notices
 from mnet.updating.consistency import Consistency, Suspect
+from mnet.updating.misfit import gross_misfit
 from mnet.updating.result import SpecimenFit
 from mnet.updating.updater import Fit
 
@@ -44,9 +46,11 @@ def identification_notices(
     for fit in fits:
         if fit in checks:
             yield from _of_consistency(checks[fit], fit, parameters)
+            yield from gross_misfit(fit.problem, fit.response.residual, fit.misfit)
         yield from _of_dimensions(fit, stated_u, parameters)
         yield from _of_batches(fit, parameters)
         yield from _of_mesh(fit, specimens, parameters)
+    yield from _unchecked([fit for fit in fits if fit not in checks])
     yield from _of_estimates(parameters, sampled=sampled)
     for name, each in specimens.items():
         yield from mixed_shapes(name, each.shapes)
@@ -125,16 +129,14 @@ def _of_consistency(check: Consistency, fit: Fit, parameters: Evaluation) -> Ite
     rms = f"The residuals have an rms of {number(check.rms, '%', 2)}"
     if check.chi_squared is None:
         if check.rms > _LARGE_RMS:
-            text = f"{rms}, which is more than a sound bar gives, and no stated uncertainty accounts for it."
+            text = f"{rms}, which no stated uncertainty accounts for. U includes it, as the model's error."
             yield Notice("large-residuals", text)
     elif check.contradicted:
         text = (
             f"The data of {listed(check.specimens)} contradict the stated uncertainties: χ² = "
             f"{number(check.chi_squared, digits=3)} for {check.dof} degrees of freedom. {rms}. An input is wrong, a "
-            "mode is misnamed, or the material is not as modelled, so the stated uncertainties are too small."
+            "mode is misnamed, or the specimen is not as modelled. U includes the misfit, as the model's error."
         )
-        if fit.weighting == "covariance":
-            text += ' Covariance weighting relies on them: compare weighting = "relative".'
         yield Notice("inconsistent-data", text)
     if check.suspects:
         options = "; or ".join(_suspicion(each, parameters) for each in check.suspects)
@@ -145,6 +147,30 @@ def _of_consistency(check: Consistency, fit: Fit, parameters: Evaluation) -> Ite
         if all(material.symmetry == "isotropic" for material in fit.problem.materials):
             text += " An anisotropic material, such as rolled stock, has a like effect."
         yield Notice("suspect-input", text)
+
+
+def _unchecked(fits: Sequence[Fit]) -> Iterator[Notice]:
+    """Say that fits with no spare frequency cannot show the model's error, and which mode would."""
+    specimens = [each for fit in fits for each in fit.problem.specimens if each.frequencies]
+    if not specimens:
+        return
+    first = specimens[0]
+    modes = [parse_mode_name(name) for name in first.frequencies]
+    if family := next((each for each in FAMILIES if any(each == name for name, _ in modes)), None):
+        further = next(name for order in count(1) if (name := f"{family}-{order}") not in first.frequencies)
+    else:
+        further = "the next mode that `mnet modes` lists"
+    stated = fits[0].problem.study.options.model_error
+    held = (
+        "U holds the stated one"
+        if stated
+        else "U holds none of it, unless you state model_error under [options]"
+    )
+    yield Notice(
+        "model-error-unchecked",
+        f"No frequency of {listed(each.name for each in specimens)} is spare, so the model's error could not be "
+        f"checked, and {held}. To check it, measure {further} of {first.name} too.",
+    )
 
 
 def _of_dimensions(fit: Fit, stated: Mapping[str, float], parameters: Evaluation) -> Iterator[Notice]:
@@ -177,8 +203,8 @@ def _of_batches(fit: Fit, parameters: Evaluation) -> Iterator[Notice]:
                 "independent-tolerances",
                 f"The tolerances of the {len(bars)} bars of {material.name} are taken as independent, so they "
                 f"average out. If they are the offsets of one set of instruments, u({modulus.name}) is "
-                f"{number(variance**0.5 / modulus.u, digits=2)} times as large: state each offset under "
-                "[[sources]].",
+                f'{number(variance**0.5 / modulus.u, digits=2)} times as large: set batch = "shared" under '
+                "[options], or state each offset under [[sources]].",
             )
 
 

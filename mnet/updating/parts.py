@@ -14,6 +14,7 @@ from mnet.astm.diagnosis import check_specimen
 from mnet.errors import InputError, MnetError, NoAnswerError
 from mnet.notices import Notice
 from mnet.updating.identifiability import NotDeterminedError
+from mnet.updating.misfit import MisfitError
 from mnet.updating.notices import with_first_notice
 from mnet.updating.pairing import Pairing
 from mnet.updating.problem import Problem
@@ -122,7 +123,8 @@ def _fit_and_question_names(part: Problem, executor: Executor | None) -> tuple[F
         with suppress(NoAnswerError):
             if not _is_suspicious(solution := fit(part, start, executor)):
                 return solution, ""
-        raise NoAnswerError(error.cause, cure=objection, place=error.place, file=error.file) from None
+        cure = f"{error.cure} {objection}" if isinstance(error, MisfitError) else objection
+        raise NoAnswerError(error.cause, cure=cure, place=error.place, file=error.file) from None
     return solution, _paired_afresh(part)[0] if _is_suspicious(solution) else ""
 
 

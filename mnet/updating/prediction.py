@@ -14,8 +14,9 @@ from mnet.fe.materials import BASES, bases_within
 from mnet.formatting import number
 from mnet.notebook import Displayable
 from mnet.notices import Notice
-from mnet.study import Material, Study
-from mnet.study.inputs import study_inputs, used_materials
+from mnet.study import Material, Specimen, Study
+from mnet.study.accounting import check_sources, unused_notices
+from mnet.study.inputs import correlations_of, study_inputs, used_materials
 from mnet.study.notices import study_notices
 from mnet.updating.forward import sensitivities
 from mnet.updating.notices import mixed_shapes
@@ -105,7 +106,9 @@ def modes(study: Study, *, count: int | None = None, executor: Executor | None =
     """
     with located(file=str(study.files[0]) if study.files else ""):
         require_bars(study)
-        known = as_known(study)
+        check_sources(study)
+        correlations_of(study)
+        known = replace(as_known(study), sources=(), correlations={})
         problem = Problem(known, study_inputs(known), known.specimens)
         names = [specimen.name for specimen in known.specimens]
         predicted = (executor.map if executor else map)(partial(_predict, problem, count), names)
@@ -116,6 +119,7 @@ def modes(study: Study, *, count: int | None = None, executor: Executor | None =
         if (worst := max(mode.discretisation_error for mode in each.modes)) > _PROMISED_ERROR:
             text = f"{name}: the mesh's error is up to {number(worst, digits=2)} of a frequency. --fine lowers it."
             warnings.append(Notice("mesh-error", text))
+    warnings += unused_notices(study, "modes", None)
     return Prediction(known, specimens, tuple(warnings))
 
 
@@ -124,8 +128,15 @@ def as_known(study: Study) -> Study:
     return replace(
         study,
         materials=tuple(map(_known, used_materials(study))),
-        specimens=tuple(replace(specimen, identify=()) for specimen in study.specimens),
+        specimens=tuple(map(_as_sized, study.specimens)),
     )
+
+
+def _as_sized(specimen: Specimen) -> Specimen:
+    """Take each layer's thickness as given, so that a mode's sensitivities are to layers and not to totals."""
+    layers = tuple(replace(each, by_difference=False) for each in specimen.layers)
+    spent = any(each.by_difference and not each.inherited for each in specimen.layers)
+    return replace(specimen, identify=(), layers=layers, thickness=None if spent else specimen.thickness)
 
 
 def _known(material: Material) -> Material:

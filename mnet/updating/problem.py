@@ -15,11 +15,20 @@ from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
 from mnet.fe import Bar, Layer, materials
 from mnet.fe.materials import Numbers
-from mnet.gum import Inputs
+from mnet.gum import Inputs, Quantity
 from mnet.gum.inputs import connected
+from mnet.gum.pooling import pooled
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.study import Material, Specimen, Study
-from mnet.study.inputs import constants_with_sources, dimensions_of, orientation_of, unknown_dimensions
+from mnet.study.inputs import (
+    constants_with_sources,
+    orientation_of,
+    sources_on_known,
+    stage_of,
+    stiffness_as_tested,
+    unknown_dimensions,
+)
+from mnet.study.model import adjustment_of
 
 Values = Mapping[str, Any]
 
@@ -73,7 +82,7 @@ class Problem:
     @cached_property
     def dimensions(self) -> dict[str, float]:
         """The dimensions that are unknown, with their stated values."""
-        own = {name for specimen in self.specimens for name in self._dimension_names(specimen)}
+        own = {name for specimen in self.specimens for name in stage_of(self.study, specimen).variables}
         return {name: each.value for name, each in unknown_dimensions(self.study).items() if name in own}
 
     @cached_property
@@ -106,6 +115,29 @@ class Problem:
             for name in names & self.inputs.quantities.keys()
         }
 
+    @cached_property
+    def weighting_inputs(self) -> Inputs:
+        """The inputs that the frequencies depend on, with the variances of few readings pooled among their like."""
+        inputs, readings = self.inputs, adjustment_of(self.study).readings
+        kinds: dict[str, list[str]] = {"frequency": list(self.measurements)}
+        for name in (name for name in self._stated if name in readings):
+            kinds.setdefault(readings[name].kind, []).append(name)
+        changed: dict[str, Quantity] = {}
+        for kind, names in kinds.items():
+            stated = [inputs.quantities[name] for name in sorted(names)]
+            if (steady := pooled(stated, relative=kind == "frequency")) != stated:
+                changed |= dict(zip(sorted(names), steady, strict=True))
+        if not changed:
+            return inputs
+        sums = [each for each in inputs.sums if self._stated.keys() & each.parts]
+        own = {*self._stated, *self.measurements, *(part for each in sums for part in each.parts)}
+        return Inputs(
+            {name: changed.get(name, each) for name, each in inputs.quantities.items() if name in own},
+            correlations={pair: r for pair, r in inputs.correlations.items() if own.issuperset(pair)},
+            sums=sums,
+            seed=self.study.options.seed,
+        )
+
     def values(self, unknowns: Numbers, inputs: Floats | None = None) -> dict[str, Any]:
         """Return every variable by name, from arrays (..., unknown) and (..., input).
 
@@ -118,39 +150,33 @@ class Problem:
 
     def variables(self, specimen: Specimen) -> list[str]:
         """Return the unknowns and inputs on which a specimen's model depends."""
-        names = list(self._dimension_names(specimen))
-        if specimen.mass is not None:
-            names.append(f"{specimen.name}.mass")
+        names = list(stage_of(self.study, specimen).variables)
         for index, layer in enumerate(specimen.layers):
             material = self.study.material(layer.material)
             names += [f"{material.name}.{key}" for key in (*free_constants(material), *material.known)]
-            if _uses_densities(specimen):
-                names.append(f"{material.name}.density")
+            names += [source.name for source in sources_on_known(self.study, material)]
             if oriented := orientation_of(self.study, specimen, index):
                 names += [name for name in oriented[0] if name in self.inputs.quantities]
         return list(dict.fromkeys(names))
 
     def solid(self, specimen: Specimen, values: Values) -> Solid:
-        """Return the specimen's model. A measured mass scales the layers' densities together."""
+        """Return the specimen's model."""
         shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.variables(specimen)))
-        length, width, *layers = (np.broadcast_to(values[n], shape) for n in self._dimension_names(specimen))
-        thickness = np.stack(layers, axis=-1)
-        stated = [
-            values[f"{each.material}.density"] if _uses_densities(specimen) else 1.0
-            for each in specimen.layers
-        ]
-        density = np.stack([np.broadcast_to(each, shape) for each in stated], axis=-1)
-        if specimen.mass is not None:
-            scale = values[f"{specimen.name}.mass"] / (length * width * (density * thickness).sum(axis=-1))
-            density = density * scale[..., None]
-        matrices = (self._layer_stiffness(specimen, index, values) for index in range(len(layers)))
+        stage = stage_of(self.study, specimen)
+        length, width = (np.broadcast_to(values[name], shape) for name in (stage.length, stage.width))
+        thickness, density = (
+            np.stack([np.broadcast_to(each, shape) for each in layers], axis=-1)
+            for layers in stage.layers_at(values)
+        )
+        matrices = (self._layer_stiffness(specimen, index, values) for index in range(len(stage.layers)))
         stiffness = np.stack([np.broadcast_to(each, (*shape, 6, 6)) for each in matrices], axis=-3)
         return Solid(length, width, thickness, density, stiffness)
 
     def stiffness(self, material: Material, values: Values) -> Numbers:
         """Return the material's stiffness matrix, in its own axes."""
         keys = (*free_constants(material), *material.known)
-        return materials.stiffness(material.symmetry, {key: values[f"{material.name}.{key}"] for key in keys})
+        constants = {key: values[f"{material.name}.{key}"] for key in keys}
+        return stiffness_as_tested(self.study, material, constants, values)
 
     def results(self, values: Values) -> dict[str, Any]:
         """Return every constant of the materials that have an unknown, and the unknown dimensions."""
@@ -189,12 +215,8 @@ class Problem:
         group_of = {name: index for index, group in enumerate(groups) for name in group}
         parts: dict[int, list[Specimen]] = {}
         for specimen in self.specimens:
-            parts.setdefault(group_of[self._dimension_names(specimen)[0]], []).append(specimen)
+            parts.setdefault(group_of[stage_of(self.study, specimen).length], []).append(specimen)
         return [Problem(self.study, self.inputs, tuple(specimens)) for specimens in parts.values()]
-
-    def _dimension_names(self, specimen: Specimen) -> tuple[str, ...]:
-        names = dimensions_of(self.study, specimen)
-        return (names.length, names.width, *names.layers)
 
     def _layer_stiffness(self, specimen: Specimen, index: int, values: Values) -> Numbers:
         matrix = self.stiffness(self.study.material(specimen.layers[index].material), values)
@@ -213,10 +235,6 @@ def gradient(function: Callable[[Values], Numbers], values: Values, names: Seque
 
 def stacked(results: Values) -> Numbers:
     return np.stack(np.broadcast_arrays(*results.values()), axis=-1)
-
-
-def _uses_densities(specimen: Specimen) -> bool:
-    return specimen.mass is None or len({layer.material for layer in specimen.layers}) > 1
 
 
 def _reported(material: Material) -> list[str]:

@@ -64,7 +64,8 @@ class Identification(Displayable):
         consistency: The χ² test of each group of specimens that has spare frequencies.
         u_unconstrained: For comparison, each result's u in its own unit, had no total thickness been
             measured.
-        u_scatter: For comparison, each result's u in its own unit, with the scatter that the residuals show.
+        u_scatter: The u of each result that spare frequencies have checked, in its own unit. It is that of
+            `parameters`, which holds the scatter that the residuals show.
         history: The steps of each group's fit.
         warnings: What to know before relying on the results. `notices` gives them with their codes.
         cross_checks: The closed formulas' values beside the results.
@@ -73,6 +74,8 @@ class Identification(Displayable):
         monte_carlo: The check of the linear budget, if it was asked for.
         reduced_model_error: The greatest error that was found in the Monte Carlo's reduced model, as a
             fraction of a frequency.
+        u_stated: For comparison, each result's u in its own unit from the stated uncertainties alone, without
+            the model's error that the residuals show.
     """
 
     study: Study
@@ -89,6 +92,7 @@ class Identification(Displayable):
     pairings: tuple[Pairing, ...] = ()
     monte_carlo: MonteCarlo | None = None
     reduced_model_error: float | None = None
+    u_stated: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def notices(self) -> tuple[Notice, ...]:

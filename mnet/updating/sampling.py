@@ -14,9 +14,10 @@ from mnet import fe
 from mnet.arrays import Bools, Floats, Ints
 from mnet.errors import MnetError
 from mnet.formatting import number
-from mnet.gum import Evaluation, MonteCarlo, monte_carlo
+from mnet.gum import Evaluation, Inputs, MonteCarlo, monte_carlo
 from mnet.gum.sampling import Progress
 from mnet.notices import Notice
+from mnet.study.inputs import stage_of
 from mnet.updating.forward import first_order
 from mnet.updating.problem import Problem, Solid, stacked
 from mnet.updating.region import Region
@@ -42,7 +43,7 @@ def sample(
     options, inputs = fits[0].problem.study.options, parameters.inputs
     rng = np.random.default_rng([options.seed, 1])
     refits = [Refit(each, inputs.draw(rng, _PILOT_DRAWS)) for each in fits]
-    errors, effects = zip(*(refit.calibrate(rng) for refit in refits), strict=True)
+    errors, effects = zip(*(refit.calibrate(rng, inputs) for refit in refits), strict=True)
 
     def model(drawn: Floats) -> Floats:
         results = {name: value for refit in refits for name, value in refit.results(drawn).items()}
@@ -95,11 +96,11 @@ class Refit:
             active = active[~done & moved & np.isfinite(size)]
         return solved
 
-    def calibrate(self, rng: np.random.Generator) -> tuple[float, float]:
+    def calibrate(self, rng: np.random.Generator, inputs: Inputs | None = None) -> tuple[float, float]:
         """Measure the error at the last pilot's extreme draws, of the frequencies and of the unknowns (in u)."""
         error = effect = 0.0
         for round_ in range(_MOST_ROUNDS):
-            drawn = self._problem.inputs.draw(rng, _PILOT_DRAWS)
+            drawn = (inputs or self._problem.inputs).draw(rng, _PILOT_DRAWS)
             point = self.unknowns(drawn)
             checked = [self._check(point[index], drawn[index]) for index in self._extremes(point)]
             checked = [(gaps, modes) for gaps, modes in checked if modes]
@@ -192,4 +193,9 @@ def _is_physical(problem: Problem, drawn: Floats) -> Bools:
     sized = [
         c for c, each in enumerate(inputs.quantities.values()) if each.unit in ("m", "kg", "kg/m^3", "Hz")
     ]
-    return np.asarray((drawn[:, sized] > 0).all(axis=1))
+    physical = (drawn[:, [c for c in sized if inputs.values[c]]] > 0).all(axis=1)
+    values = problem.values(np.ones(len(problem.unknowns)), drawn) | problem.dimensions
+    for specimen in problem.specimens:
+        for thickness in stage_of(problem.study, specimen).layers_at(values)[0]:
+            physical &= thickness > 0
+    return np.asarray(physical)

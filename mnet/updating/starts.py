@@ -12,6 +12,7 @@ from mnet.fe import materials
 from mnet.fe.names import parse_mode_name
 from mnet.study import Material, Specimen
 from mnet.study.material import LEAST_STABILITY
+from mnet.study.model import adjustment_of
 from mnet.study.notices import implausible_moduli
 from mnet.updating.problem import Problem, free_constants
 from mnet.updating.region import NU_LIMITS
@@ -104,14 +105,10 @@ def _beam_moduli(problem: Problem, moduli: dict[str, Floats], free: list[str]) -
 
 
 def _beam_frequencies(problem: Problem, specimen: Specimen, moduli: Mapping[str, Floats]) -> list[float]:
-    densities = [problem.study.material(layer.material).density for layer in specimen.layers]
-    rows = zip(specimen.layers, densities, strict=True)
-    layers = np.array(
-        [[each.thickness.value, rho.value if rho else 1, *moduli[each.material]] for each, rho in rows]
-    )
+    adjustment = adjustment_of(problem.study)
+    thicknesses, densities = adjustment.stages[specimen.name].layers_at(adjustment.values)
+    layers = np.column_stack([thicknesses, densities, [moduli[each.material] for each in specimen.layers]])
     length, width = specimen.length.value, specimen.width.value
-    if specimen.mass is not None:
-        layers[:, 1] *= specimen.mass.value / (length * width * layers[:, 0] @ layers[:, 1])
     return [beam_frequency(mode, length, width, layers) for mode in specimen.frequencies]
 
 

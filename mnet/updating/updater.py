@@ -1,5 +1,6 @@
 """Model updating: Gauss–Newton steps inside a box, until the model's frequencies meet the measured ones."""
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,10 @@ from mnet.errors import NoAnswerError
 from mnet.formatting import number
 from mnet.study.material import LEAST_STABILITY
 from mnet.study.model import Weighting
-from mnet.updating import identifiability, linear
+from mnet.updating import identifiability, linear, model_error
 from mnet.updating.forward import Response, respond
+from mnet.updating.misfit import require_defensible
+from mnet.updating.model_error import ModelError
 from mnet.updating.problem import Problem
 from mnet.updating.region import MAX_CHANGE, Region
 from mnet.updating.starts import starting_values
@@ -39,7 +42,7 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The converged solution of a problem, with the linearisation there."""
+    """A point of a problem, with the linearisation there. The weights follow the residuals from step to step."""
 
     problem: Problem
     response: Response
@@ -47,12 +50,37 @@ class Fit:
     history: tuple[Step, ...] = ()
 
     @cached_property
+    def stated_covariance(self) -> Floats:
+        """That which the study's uncertainties give the residuals."""
+        problem, inputs, by_input = self.problem, self.problem.weighting_inputs, self.response.by_input
+        if inputs is not problem.inputs:
+            by_input = by_input[:, [problem.inputs.column(name) for name in inputs.names]]
+        stated = problem.study.options.model_error**2 * np.eye(len(by_input))
+        return np.asarray(linear.residual_covariance(by_input, inputs) + stated)
+
+    @cached_property
+    def spare(self) -> tuple[Floats, Floats]:
+        """The `spare_directions` of the residuals, with their stated variances."""
+        return model_error.spare_directions(self.response.by_unknown, self.stated_covariance)
+
+    @cached_property
+    def misfit(self) -> tuple[ModelError, ...]:
+        """The model's error that the residuals show, beyond what is stated."""
+        return model_error.estimate(self.problem, self.response.residual, *self.spare)
+
+    @property
+    def model_errors(self) -> tuple[ModelError, ...]:
+        stated = self.problem.study.options.model_error
+        return (ModelError("stated", stated, math.inf), *self.misfit) if stated else self.misfit
+
+    @cached_property
     def covariance(self) -> Floats:
-        return linear.residual_covariance(self.response.by_input, self.problem.inputs)
+        return self.stated_covariance + model_error.covariance_of(self.problem, self.misfit)
 
     @cached_property
     def whiten(self) -> Floats:
-        return linear.whitener(self.weighting, self.problem.measured, self.covariance)
+        covariance = self.covariance if self.weighting == "covariance" else np.empty((0, 0))
+        return linear.whitener(self.weighting, self.problem.measured, covariance)
 
     @cached_property
     def gain(self) -> Floats:
@@ -120,6 +148,7 @@ def fit(problem: Problem, start: Floats | None = None, executor: Executor | None
     identifiability.require_determined(problem, response, limit=identifiability.AT_SOLUTION, step=free)
     if not _is_settled(region, state, free) or state.response is not response:
         raise _failure(region, response, free)
+    require_defensible(problem, response.residual, state.misfit)
     response = _extrapolated(region, response, step if np.abs(step).max() < _CONVERGED else 0 * step)
     return Fit(problem, response, weighting, (*history, _record(problem, response)))
 

@@ -176,7 +176,8 @@ def test_other_bars_do_not_touch_a_bar_measured_before_and_after_coating(root):
         for bars in [(before, after), (before, after, other)]
     )
     assert alone.relative_u == pytest.approx(0.0272, rel=0.02)  # by an independent 3D solution
-    assert (among.value, among.u) == pytest.approx((alone.value, alone.u))
+    assert among.value == pytest.approx(alone.value)
+    assert among.u == pytest.approx(alone.u, rel=0.013)  # three standard errors of two runs of 50,000 draws
 
 
 def test_monte_carlo_against_draws_of_our_own():

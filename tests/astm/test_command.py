@@ -23,7 +23,7 @@ def test_json_and_the_options(root):
     options = ("--torsion", "R", "--coefficients", "simplified", "--monte-carlo", 100, "--seed", 3)
     found = run("astm", root / "specimens/cop13-steel-bar.toml", "--json", *options).json()
     assert found["format"] == 1
-    assert found["options"] == {"torsion": "R", "coefficients": "simplified"}
+    assert found["options"] == {"torsion": "R", "coefficients": "simplified", "batch": "shared"}
     assert found["monte_carlo"]["seed"] == 3
     assert found["parameters"]["steel.G"]["value"] == pytest.approx(79.04e9, rel=1e-3)
     assert found["exact_u"]["steel.G"] > found["parameters"]["steel.G"]["u"]

@@ -152,9 +152,20 @@ def test_every_tangled_set_is_what_identify_reports():
     sets, failed = ranked(experiment)
     assert len(sets) == 6 and all("no specimen has" in each.reason for each in failed)
     for each in sets:
-        assert each.relative_u == approx(
-            identified(experiment.only(each.specimens).study, each.relative_u), rel=2e-4
-        )
+        # A set is ranked with the weighing of an earlier stage that is not tapped. Its own plan leaves that out.
+        alone = experiment.only(each.specimens).study
+        earlier = {s.same_substrate_as for s in map(experiment.study.specimen, each.specimens)} - {
+            None,
+            *each.specimens,
+        }
+        weighed = [
+            s if s.name in each.specimens else replace(s, frequencies={})
+            for s in experiment.study.specimens
+            if s.name in {*each.specimens, *earlier}
+        ]
+        whole = replace(alone, specimens=weighed, sources=experiment.study.sources) if earlier else alone
+        assert each.relative_u == approx(identified(whole, each.relative_u), rel=2e-4)
+        assert not earlier or each.relative_u == approx(identified(alone, each.relative_u), rel=1e-3)
 
 
 def test_exact_frequencies_fall_back_as_in_identify():

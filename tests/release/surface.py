@@ -162,7 +162,9 @@ def lay_out_inputs(folder):
 
 
 def json_paths(line, folder):
-    return key_paths(run(*line.split(), "--json", cwd=folder).json())
+    found = run(*line.split(), "--json", cwd=folder).json()
+    # Whether a run has anything to warn of is no part of the format.
+    return key_paths(found) | ({"/warnings/*"} if found.get("warnings") == [] else set())
 
 
 def _leaves(paths):

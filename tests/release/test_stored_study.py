@@ -35,5 +35,13 @@ def test_the_stored_study_means_what_it_meant(results):
     truth = {"steel.E": 200e9, "steel.G": 80e9, "coating.E1": 50e9, "coating.G12": 20e9}
     assert {name: today[name]["value"] for name in truth} == approx(truth, rel=1e-3)
     for name, estimate in stored.items():
-        assert today[name]["U"] == approx(estimate["U"], rel=0.01)
+        assert today[name]["u"] == approx(estimate["u"], rel=0.01)
         assert {row["input"] for row in today[name]["budget"]} >= {row["input"] for row in estimate["budget"]}
+
+
+def test_three_readings_keep_their_degrees_of_freedom_under_a_total(results):
+    """The stored k of 1.96 lost them. The readings give 1/3 µm² to the substrate's 5/3, and are weighed against
+    25/3 of the total and 100/3 of the coating. So Welch–Satterthwaite gives their row 2·(5·(1 + 5/125))² dof."""
+    stored, today = (each["parameters"]["steel.E"] for each in results)
+    (share,) = (row["share"] for row in stored["budget"] if row["input"] == "after.thickness")
+    assert today["dof"] == approx(2 * (5 * (1 + 5 / 125) / share) ** 2, rel=0.03)

@@ -18,8 +18,8 @@ PAINT = Material("paint", {"E": 5e9, "nu": 0.3}, standard(1200, 50))
 BARE = Specimen("a", standard(0.1, 2e-5), standard(0.02, 1e-5), [Layer("steel", standard(2e-3, 3e-6))])
 
 
-def coated(total=None, by_difference=False, **fields):
-    paint = Layer("paint", standard(2e-4, 4e-6), by_difference=by_difference)
+def coated(total=None, **fields):
+    paint = Layer("paint", standard(2e-4, 4e-6))
     return Specimen("b", BARE.length, BARE.width, [*BARE.layers, paint], total, **fields)
 
 
@@ -46,14 +46,11 @@ def test_a_stated_correlation_gives_the_covariance_r_u_u():
     assert covariance(inputs, "a.length", "a.width") / (2e-5 * 1e-5) == approx(0.5)
 
 
-@pytest.mark.parametrize(
-    ("constraint", "by_difference", "bound"),
-    [(True, False, True), (False, False, False), (False, True, True)],
-)
-def test_a_total_binds_the_layers_if_asked_or_if_one_is_known_by_difference(constraint, by_difference, bound):
+@pytest.mark.parametrize("bound", [True, False])
+def test_a_spare_total_binds_the_layers_if_asked(bound):
     """Gaussian conditioning of variances of 9 and 16 µm² on a total with 4 µm² leaves 16 − 16²/29."""
-    bar = coated(standard(2.2e-3, 2e-6), by_difference)
-    inputs = study_inputs(study_of(bar, options=Options(thickness_constraint=constraint)))
+    bar = coated(standard(2.2e-3, 2e-6))
+    inputs = study_inputs(study_of(bar, options=Options(thickness_constraint=bound)))
     variance = covariance(inputs, "b.layer-2.thickness", "b.layer-2.thickness") * 1e12
     assert variance == approx(16 - bound * 16**2 / 29, rel=0.025)  # four standard errors of 50,000 draws
 

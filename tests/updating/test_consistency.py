@@ -44,11 +44,23 @@ def test_chi_squared_and_the_scatter_are_those_of_a_weighted_mean(weighting):
     # Paule and Mandel (1982): the further deviation that brings χ² down to its degrees of freedom.
     scatter = optimize.brentq(lambda s: chi_squared(errors, variances + s**2) - 3, 0, 1)
     assert check.scatter == approx(scatter, rel=1e-3)
-    weights = 1 / variances if weighting == "covariance" else np.ones(4)
+
+    # The restricted likelihood of a weighted mean with a further variance, maximised by scipy.
+    def deviance(s):
+        total = variances + s**2
+        return np.log(total).sum() + np.log((1 / total).sum()) + chi_squared(errors, total)
+
+    misfit = optimize.minimize_scalar(deviance, bounds=(0, 1e-3), options={"xatol": 1e-10}).x
+    assert [(each.pattern, each.deviation) for each in check.model_errors] == [
+        ("frequency", approx(misfit, rel=1e-3))
+    ]
+    weights = 1 / (variances + misfit**2) if weighting == "covariance" else np.ones(4)
     weights /= weights.sum()
     assert check.rms == approx(np.sqrt(np.mean((errors - weights @ errors) ** 2)), rel=1e-3)
-    widened = 2 * np.sqrt(weights**2 @ (u**2 + scatter**2))
-    assert result.u_scatter["steel.E"] == approx(widened * result.parameters["steel.E"].value, rel=1e-3)
+    found = result.parameters["steel.E"]
+    assert found.relative_u == approx(2 * np.sqrt(weights**2 @ (u**2 + misfit**2)), rel=1e-3)
+    assert result.u_stated["steel.E"] / found.value == approx(2 * np.sqrt(weights**2 @ u**2), rel=1e-3)
+    assert result.u_scatter["steel.E"] == found.u
 
 
 @pytest.mark.parametrize(("p", "contradicted"), [(0.5, False), (0.012, False), (0.008, True)])

@@ -49,7 +49,7 @@ def test_uncertainties_of_the_sets(samples, weighting, per_cent, unconstrained):
     for estimate in result.parameters.values():
         assert sum(row.share for row in estimate.budget) == approx(1)
     assert np.linalg.eigvalsh(result.parameters.correlation)[0] > -1e-9
-    assert not result.warnings
+    assert [each.code for each in result.notices] == ([] if len(samples) == 3 else ["model-error-unchecked"])
 
 
 def test_one_bar_before_and_after_coating():
@@ -76,7 +76,7 @@ def test_the_real_steel_bar_gets_its_doubt(root):
         approx(3.179e-3, rel=1e-3),
     )
     assert "contradict" in result.warnings[0] and "bar.thickness" in result.warnings[1]
-    assert result.u_scatter["steel.nu"] > 3 * result.parameters["steel.nu"].u
+    assert result.u_scatter["steel.nu"] == result.parameters["steel.nu"].u > 3 * result.u_stated["steel.nu"]
 
 
 def test_the_real_steel_bar_with_its_thickness_identified(root):

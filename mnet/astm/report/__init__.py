@@ -116,7 +116,12 @@ def plot_batch(batch: Sequence[SpecimenResult], mean: Estimate) -> "Figure":
 
 
 def _options(result: Result) -> dict[str, object]:
-    return {"torsion": result.study.options.torsion, "coefficients": result.study.options.coefficients}
+    options = result.study.options
+    return {
+        "torsion": options.torsion,
+        "coefficients": options.coefficients,
+        "batch": options.batch or "shared",
+    }
 
 
 def _each_specimen(result: Result) -> Iterator[Block]:
@@ -124,7 +129,8 @@ def _each_specimen(result: Result) -> Iterator[Block]:
     for count, (material, batch) in enumerate(batches.items()):
         symbols = [symbol for symbol in _MEASURANDS if f"{material}.{symbol}" in result.parameters]
         rows = [(each.name, *(_stated(each.parameters.get(symbol)) for symbol in symbols)) for each in batch]
-        note = "Value ± U of one test. The mean takes Type B errors as common to all bars, and adds their scatter."
+        taken = "independent" if result.study.options.batch == "independent" else "common to all bars"
+        note = f"Value ± U of one test. The mean takes Type B errors as {taken}, and adds their scatter."
         caption = f"The {len(batch)} specimens of {material}"
         yield Table(("Specimen", *symbols), rows, caption=caption, note=note)
         if count < _MOST_CHARTS:

@@ -3,13 +3,13 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
 import tomli_w
 
 from mnet.errors import InputError
-from mnet.fe.materials import constant_names, unit_of
 from mnet.formatting import number
 from mnet.gum import Component, Quantity
 from mnet.gum.quantity import effective_dof
@@ -17,7 +17,8 @@ from mnet.io.output import check_outputs, write_text
 from mnet.io.settings import FORMAT
 from mnet.pretest.result import Design, PlannedMode
 from mnet.study import Layer, Material, Options, Orientation, Specimen, Study, Tolerance
-from mnet.study.inputs import study_inputs
+from mnet.study.accounting import units_meant
+from mnet.study.inputs import stage_of
 from mnet.study.io.design_schema import PLANNED
 from mnet.units import si_factor, usual_unit
 
@@ -58,13 +59,13 @@ def write_plan(result: Design, path: str | os.PathLike[str]) -> None:
 
 def plan_text(result: Design) -> str:
     """Return the plan as the text of a study file."""
-    study = result.plan.study
+    study, modes = result.plan.study, {name: each.modes for name, each in result.plan.specimens.items()}
     tables = [
         [_HEAD, _pair("title", _literal(study.title or "Planned specimens"))],
         *map(_material, study.materials),
         _tolerances(study),
         _options(study.options),
-        *(_specimen(study, each, result.plan.specimens[each.name].modes) for each in study.specimens),
+        *(_specimen(study, each, modes.get(each.name, ())) for each in study.specimens),
         *_sources(study),
         *(_table("[[correlations]]", {"inputs": names, "r": r}) for names, r in study.correlations.items()),
     ]
@@ -110,16 +111,11 @@ def _options(options: Options) -> list[str]:
 
 def _sources(study: Study) -> Iterator[list[str]]:
     """Yield a table for each extra source, naming only what it acts on in the plan."""
-    inputs = study_inputs(study, constrained=False).quantities
-    units = {name: each.unit for name, each in inputs.items()} | {"frequency": "Hz"}
-    units |= {f"{m.name}.{key}": unit_of(key) for m in study.materials for key in constant_names(m.symmetry)}
     for source in study.sources:
-        found = {
-            word: unit
-            for word in source.on
-            for name, unit in units.items()
-            if f".{name}".endswith(f".{word}")
-        }
+        found = {}
+        for word in source.on:
+            with suppress(InputError):  # it names what the plan does not have
+                found[word] = min(units_meant(study, [word]))
         if found:
             size = _tolerance_fields(source.size, next(iter(found.values())))
             yield _table("[[sources]]", {"name": source.name, "on": list(found), **size})
@@ -144,9 +140,11 @@ def _specimen(study: Study, specimen: Specimen, modes: Sequence[PlannedMode]) ->
     if specimen.identify:
         yield _pair("identify", _literal(list(specimen.identify)))
     yield "layers = ["
-    for index, layer in enumerate(specimen.layers):
-        stated = not layer.by_difference and not (index == 0 and specimen.same_substrate_as is not None)
-        # The reader tells substrate from coating by their thicknesses, so in a stack each ± is spelt out.
+    for layer, name, key in zip(
+        specimen.layers, stage_of(study, specimen).layers, specimen.layer_keys, strict=True
+    ):
+        stated = not layer.by_difference and name == f"{specimen.name}.{key}"
+        # The reader may take another layer for the substrate, so in a stack each ± is spelt out.
         spelt = len(specimen.layers) > 1 and bool(study.tolerances)
         thickness = planned(layer.thickness, "thickness", spelt=spelt) if stated else None
         yield f"  {{ {', '.join(_layer(layer, thickness))} }},"

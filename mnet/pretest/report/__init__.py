@@ -51,6 +51,7 @@ def document(result: Design) -> Document:
             "weighting": study.options.weighting,
             "mesh": study.options.mesh,
             "thickness constraint": study.options.thickness_constraint,
+            "tolerances of a batch": study.options.batch or "independent",
         },
         seed=study.options.seed,
     )
@@ -328,7 +329,7 @@ def _specimen_json(specimen: Specimen, plan: Plan) -> dict[str, object]:
         "layers": layers,
         "mass": specimen.mass and specimen.mass.value,
         "same_substrate_as": specimen.same_substrate_as,
-        "modes": list(map(_mode_json, plan.specimens[specimen.name].modes)),
+        "modes": list(map(_mode_json, plan.specimens[specimen.name].modes)) if specimen.frequencies else [],
     }
 
 

@@ -12,7 +12,7 @@ from mnet.io.quantities import parse_quantity, parse_uncertainty
 from mnet.io.settings import Density, Frequency, Length, Mass, Settings, decimal_of, plain
 from mnet.study import Orientation, Tolerance
 from mnet.study.io.design_schema import DesignTable
-from mnet.study.model import Weighting
+from mnet.study.model import Batch, Weighting
 
 _CONSTANTS = tuple(dict.fromkeys(name for symmetry in BASES for name in constant_names(symmetry)))
 _BARS_ONLY = (
@@ -119,6 +119,8 @@ class OptionsTable(Settings):
     modes: Names = ("flexural-1", "torsional-1")
     torsion: Literal["B/(1+A)", "R"] = "B/(1+A)"
     coefficients: Literal["exact", "simplified"] = "exact"
+    batch: Batch | None = None
+    model_error: Annotated[float, plain("", positive=False)] = 0.0
 
 
 class SourceTable(Settings):

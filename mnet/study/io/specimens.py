@@ -1,12 +1,15 @@
-"""From a study file's specimen tables to specimens: defaults filled in, shared substrates resolved."""
+"""From a study file's specimen tables to specimens, with the lab's tolerances as their defaults."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from mnet.errors import InputError, located, unknown
 from mnet.gum import Quantity
 from mnet.study import Layer, Rod, Specimen, Study, Tolerance
+from mnet.study.history import same_reading
+from mnet.study.inputs import stage_of
 from mnet.study.io.schema import LayerTable, SpecimenTable
+from mnet.study.specimen import LEFT_OUT
 
 Tolerances = Mapping[str, Tolerance]
 #: Raises InputError if a specimen's own data contradict each other.
@@ -30,11 +33,11 @@ def build_specimen(
     frequencies = {name: default(value, "frequency") for name, value in table.frequencies.items()}
     with located(f"specimens[{table.name}]"):
         first = _first_measured(table, bars)
-        length = default(table.length or first.length, "length")
+        length = default(_restated(table.length, first.length), "length")
         if not table.diameter:
-            width = default(table.width or first.width, "width")
+            width = default(_restated(table.width, first.width), "width")
             total = table.thickness and default(table.thickness, "thickness")
-            layers = _layers(table, first, total, tolerances)
+            layers = _layers(table, tolerances)
     if table.diameter:
         diameter = default(table.diameter, "diameter", "thickness")
         return Rod(table.name, table.material or "", length, diameter, mass, frequencies)
@@ -52,6 +55,28 @@ def build_specimen(
         table.same_substrate_as,
         table.identify,
     )
+
+
+def with_layer_tolerances(study: Study) -> Study:
+    """Give each layer that was read the tolerance of its gauge, now that the study knows which are coatings."""
+
+    def gauged(specimen: Specimen) -> Specimen:
+        stage, layers = stage_of(study, specimen), list(specimen.layers)
+        for index, (layer, key) in enumerate(zip(specimen.layers, specimen.layer_keys, strict=True)):
+            if stage.layers[index] != f"{specimen.name}.{key}":
+                layers[index] = replace(layer, inherited=True)
+            elif not layer.by_difference:
+                kinds = ("thickness",) if index == stage.substrate else ("coating", "thickness")
+                layers[index] = replace(
+                    layer, thickness=_with_default(layer.thickness, study.tolerances, *kinds)
+                )
+        return replace(specimen, layers=tuple(layers))
+
+    return replace(study, specimens=tuple(map(gauged, study.specimens)))
+
+
+def _restated(later: Quantity | None, first: Quantity | None) -> Quantity | None:
+    return first if later is None or (first and same_reading(later, first)) else later
 
 
 def _with_default(quantity: Quantity, tolerances: Tolerances, *kinds: str) -> Quantity:
@@ -75,47 +100,14 @@ def _layer_tables(table: SpecimenTable) -> tuple[LayerTable, ...]:
     return (LayerTable.model_construct(material=table.material or ""),)
 
 
-def _layers(
-    table: SpecimenTable, first: SpecimenTable, total: Quantity | None, tolerances: Tolerances
-) -> tuple[Layer, ...]:
-    tables, of_first = _layer_tables(table), _layer_tables(first)
+def _layers(table: SpecimenTable, tolerances: Tolerances) -> tuple[Layer, ...]:
+    tables = _layer_tables(table)
     stated = [layer.thickness for layer in tables]
     if len(stated) == 1:
-        stated[0] = stated[0] or total
-    if stated and of_first and first is not table and stated[0] is None:
-        stated[0] = of_first[0].thickness or (first.thickness if len(of_first) == 1 else None)
-    thickest = max(filter(None, stated), key=lambda each: each.value, default=None)
-    thicknesses = [
-        each and _with_default(each, tolerances, *(() if each is thickest else ("coating",)), "thickness")
-        for each in stated
-    ]
-    measured = [each for each in thicknesses if each]
-    if len(measured) < len(tables) - (total is not None):
-        place = "thickness" if table.layers is None else f"layers[{thicknesses.index(None) + 1}].thickness"
-        cure = "Add it, with its unit."
-        if len(tables) > 1:
-            cure += " One layer may be left to the total thickness."
-        raise InputError("this key is missing", cure=cure, place=place)
+        stated[0] = stated[0] or table.thickness
+        if stated[0] and table.same_substrate_as is None:
+            stated[0] = _with_default(stated[0], tolerances, "thickness")
     return tuple(
-        Layer(
-            layer.material,
-            each or _remainder(total, measured),
-            layer.orientation or table.orientation,
-            not each,
-        )
-        for layer, each in zip(tables, thicknesses, strict=True)
+        Layer(layer.material, each or LEFT_OUT, layer.orientation or table.orientation)
+        for layer, each in zip(tables, stated, strict=True)
     )
-
-
-def _remainder(total: Quantity | None, others: list[Quantity]) -> Quantity:
-    """Return what the total leaves, with a tolerance so wide that the sum constraint alone decides."""
-    assert total is not None
-    value = total.value - sum(each.value for each in others)
-    if value <= 1e-9 * total.value:
-        raise InputError(
-            "the other layers fill the total thickness, and leave none for this one",
-            cure="Check the thicknesses.",
-            place="layers",
-        )
-    reach = 6 * math.hypot(total.u, *(each.u for each in others))
-    return Quantity.from_tolerance(value, min(reach, value), unit="m")

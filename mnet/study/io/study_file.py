@@ -5,18 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mnet.errors import InputError, located, unknown
-from mnet.fe.materials import constant_names, unit_of
+from mnet.errors import InputError, located
 from mnet.gum import Coverage
+from mnet.gum.inputs import check_pairs
 from mnet.io.quantities import parse_uncertainty
 from mnet.io.settings import beside, read_toml, validate
 from mnet.study import ExtraSource, Material, Options, Rod, Specimen, Study, Tolerance
-from mnet.study.inputs import study_inputs
+from mnet.study.accounting import units_meant
 from mnet.study.io.design_schema import goal_of, without_marks
 from mnet.study.io.schema import SourceTable, SpecimenTable, StudyFile
-from mnet.study.io.specimens import RowCheck, build_specimens
+from mnet.study.io.specimens import RowCheck, build_specimens, with_layer_tolerances
 from mnet.study.model import MAX_SPECIMENS
-from mnet.study.sources import is_meant
 from mnet.study.specimen import check_count
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
@@ -80,6 +79,8 @@ def assemble(
     options = dict(tables.options)
     with located("options"):
         coverage = Coverage(options.pop("k"), options.pop("probability"))
+    with located("correlations"):
+        check_pairs(table.inputs for table in tables.correlations)
     study = Study(
         materials=tuple(materials),
         specimens=tuple(each for each in specimens if isinstance(each, Specimen)),
@@ -91,26 +92,15 @@ def assemble(
         files=files,
         design=goal_of(tables.design),
     )
+    study = with_layer_tolerances(study)
     return replace(study, sources=tuple(_source(table, study) for table in tables.sources))
 
 
 def _source(table: SourceTable, study: Study) -> ExtraSource:
-    inputs = study_inputs(replace(study, correlations={}), constrained=False).quantities
-    constants = {
-        f"{m.name}.{name}": unit_of(name) for m in study.materials for name in constant_names(m.symmetry)
-    }
-    units = {name: quantity.unit for name, quantity in inputs.items()} | constants | {"frequency": "Hz"}
     with located(f"sources[{table.name}]"):
-        targets = []
-        for word in table.on:
-            matching = [name for name in units if is_meant(name, word)]
-            if not matching:
-                raise unknown("input or constant", word, [name.rpartition(".")[2] for name in units]).at("on")
-            targets += matching
-        if len({name in constants for name in targets}) != 1:
-            raise InputError("a source acts on inputs or on constants", cure="Name one kind.", place="on")
+        units = units_meant(study, table.on)
         size = {key: value for key, value in table if key not in ("name", "on") and value is not None}
-        kinds = [Tolerance(*parse_uncertainty(size, unit)) for unit in {units[name] for name in targets}]
+        kinds = [Tolerance(*parse_uncertainty(size, unit)) for unit in units]
     return ExtraSource(table.name, table.on, kinds[0])
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from mnet.formatting import percent, plural, significant, with_unit
 from mnet.report.budget import evaluation_json, evaluation_sections, results_table
 from mnet.report.document import Block, Chart, Document, Paragraph, Section, Table
-from mnet.report.inputs import inputs_section
+from mnet.report.inputs import degrees_of_freedom, inputs_section
 from mnet.updating.consistency import Consistency
 from mnet.updating.report.modes import hertz, shapes_section
 from mnet.updating.report.pairing import pairing_json, pairing_sections, plot_pairing
@@ -41,6 +41,8 @@ def document(result: Identification) -> Document:
             "weighting": result.weighting,
             "mesh": options.mesh,
             "thickness constraint": options.thickness_constraint,
+            "tolerances of a batch": options.batch or "independent",
+            **({"stated model error": percent(options.model_error)} if options.model_error else {}),
             **({"Monte Carlo draws": run.draws} if run else {}),
         },
         seed=options.seed,
@@ -55,21 +57,19 @@ _METHOD = (
 
 def _comparisons(result: Identification) -> list[Section]:
     columns, notes = {}, []
-    if any(check.scatter for check in result.consistency):
-        columns["u with the scatter"] = result.u_scatter
-        notes.append(
-            "With the scatter: every frequency is given the further uncertainty that the residuals call for."
-        )
+    if any(check.model_errors for check in result.consistency):
+        columns["u from the stated inputs"] = result.u_stated
+        notes.append("From the stated inputs: without the model's error that the residuals show.")
     if result.u_unconstrained:
         columns["u without the totals"] = result.u_unconstrained
-        notes.append("Without the totals: had no total thickness been measured.")
+        notes.append("Without the totals: had no total been measured beside all of its layers.")
     if not columns:
         return []
     rows = []
     for name, each in result.parameters.items():
         compared = (each.u, *(column.get(name, each.u) for column in columns.values()))
         rows.append((name, *(with_unit(u, each.unit, 2, like=each.value) for u in compared)))
-    table = Table(("Quantity", "Stated u", *columns), rows, note=" ".join(notes))
+    table = Table(("Quantity", "u", *columns), rows, note=" ".join(notes))
     return [Section("Standard uncertainties for comparison", [table])]
 
 
@@ -97,7 +97,10 @@ def _frequencies(result: Identification) -> Section:
         for mode in specimen.modes
     ]
     header = ("Specimen", "Mode", "Measured", "Model", "Residual", "Mesh error")
-    blocks: list[Block] = [Table(header, rows), *(Paragraph(_verdict(check)) for check in result.consistency)]
+    blocks: list[Block] = [
+        Table(header, rows),
+        *(Paragraph(_verdict(check) + _model_error(check)) for check in result.consistency),
+    ]
     if result.consistency:
         blocks.append(Chart(partial(plot_residuals, result), caption="Measured against model frequencies"))
     else:
@@ -131,6 +134,16 @@ def _verdict(check: Consistency) -> str:
     return f"{spare} {test}: the data {verdict} the stated uncertainties."
 
 
+def _model_error(check: Consistency) -> str:
+    shared_by = {"specimen": "common to each specimen", "mode": "common to each mode"}
+    parts = [
+        f"{percent(each.deviation)} {shared_by.get(each.pattern, 'on each frequency')} "
+        f"({degrees_of_freedom(each.dof)} degrees of freedom)"
+        for each in check.model_errors
+    ]
+    return f" The model's error is estimated as {', and '.join(parts)}. It is in U." if parts else ""
+
+
 def _convergence(result: Identification) -> Section:
     steps = max(len(history) - 1 for history in result.history)
     text = f"The fit converged in {plural(steps, 'step')}, each of at most 25 % of a modulus."
@@ -146,6 +159,7 @@ def to_json(result: Identification) -> dict[str, object]:
     for name, entry in parameters.items():
         entry["u_unconstrained"] = result.u_unconstrained.get(name)
         entry["u_scatter"] = result.u_scatter.get(name)
+        entry["u_stated"] = result.u_stated.get(name)
     if isinstance(run := content.get("monte_carlo"), dict):
         run["reduced_model_error"] = result.reduced_model_error
     return {
@@ -156,6 +170,7 @@ def to_json(result: Identification) -> dict[str, object]:
         },
         "pairings": pairing_json(result),
         "weighting": result.weighting,
+        "batch": result.study.options.batch or "independent",
         "consistency": [
             {**asdict(check), "contradicted": check.contradicted} for check in result.consistency
         ],

@@ -196,12 +196,14 @@ def test_lab_tolerances_fill_in_and_join_readings(tmp_path):
 
 
 def test_a_layer_left_to_the_total_is_their_difference(tmp_path):
-    inputs = study_inputs(
-        load(tmp_path, CLEAN.replace(', thickness = "0.200 ± 0.010 mm"', "")), constrained=False
-    )
-    column = inputs.column("sample-2.layer-2.thickness")
-    assert inputs.values[column] == approx(2e-4)
-    assert inputs.covariance[column, column] == approx(2 * 5e-6**2 / 3, rel=0.02)
+    study = load(tmp_path, CLEAN.replace(', thickness = "0.200 ± 0.010 mm"', ""))
+    coating = study.specimen("sample-2").layers[1]
+    assert (coating.thickness.value, coating.by_difference) == (approx(2e-4), True)
+    sizes = [name for name in study_inputs(study, constrained=False).names if name.endswith("thickness")]
+    assert [name for name in sizes if "sample-2" in name] == [
+        "sample-2.layer-1.thickness",
+        "sample-2.thickness",
+    ]
 
 
 def test_a_recoated_bar_need_not_repeat_its_substrate(tmp_path):
@@ -209,8 +211,8 @@ def test_a_recoated_bar_need_not_repeat_its_substrate(tmp_path):
     again += 'layers = [{ material = "steel" }, { material = "coating", thickness = "0.3 mm" }]\n'
     names = study_inputs(load(tmp_path, CLEAN + again)).names
     assert [name for name in names if name.startswith("b.")] == ["b.layer-2.thickness"]
-    with pytest.raises(InputError, match="length differs"):
-        load(tmp_path, CLEAN + again + 'length = "101 mm"')
+    with pytest.raises(InputError, match=r"sample-1.length is 100 mm and b.length is 101 mm"):
+        study_inputs(load(tmp_path, CLEAN + again + 'length = "101 mm"'))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,201 @@
+"""The check that ends each run on a study: whatever it states has reached a result, or is named with the reason.
+
+It compares the study with the budgets themselves, so that a loss which nobody foresaw is reported too.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import fields
+from typing import Literal
+
+import numpy as np
+
+from mnet.errors import InputError, located, unknown
+from mnet.fe.materials import constant_names, unit_of
+from mnet.formatting import listed
+from mnet.gum import Evaluation, Quantity
+from mnet.notices import Notice
+from mnet.study.adjustment import Reading
+from mnet.study.design import Goal
+from mnet.study.inputs import constant_units, correlations_of, is_read_with, readings_of, used_materials
+from mnet.study.model import Options, Study, adjustment_of
+from mnet.study.sources import is_meant
+
+Command = Literal["identify", "astm", "design", "modes"]
+
+#: The options that can change what each command gives.
+_OPTIONS: dict[Command, set[str]] = {
+    "identify": {"weighting", "coverage", "mesh", "torsion", "batch", "model_error"},
+    "astm": {"coverage", "torsion", "coefficients", "batch"},
+    "design": {"weighting", "coverage", "mesh", "modes", "batch", "model_error"},
+    "modes": {"mesh", "modes"},
+}
+_OF_ALL = {"seed", "thickness_constraint"}
+#: The kinds of reading that each tolerance can stand in for.
+_GAUGED = {"thickness": ("thickness", "coating", "diameter")}
+_NO_RESULT = "no result depends on it"
+
+
+def units_meant(study: Study, words: Sequence[str]) -> set[str]:
+    """Return the units of what a source's words stand for, and refuse a word that can stand for nothing."""
+    adjustment = adjustment_of(study)
+    readings = (
+        *readings_of(study).values(),
+        *adjustment.unknown.values(),
+        *adjustment.redundant,
+        *adjustment.unused,
+    )
+    units = {name: each.quantity.unit for each in readings for name in each.names} | {"frequency": "Hz"}
+    units |= {f"{each.name}.density": "kg/m^3" for each in study.materials if each.density}
+    for specimen in study.specimens:
+        units |= {f"{specimen.name}.{key}": "m" for key in specimen.layer_keys}
+        # `design` plans these.
+        units |= {f"{specimen.name}.{mode}": "Hz" for mode in study.options.modes}
+        units |= {f"{specimen.name}.mass": "kg"} if "mass" in study.tolerances else {}
+    constants = {
+        f"{m.name}.{key}": unit_of(key) for m in study.materials for key in constant_names(m.symmetry)
+    }
+    units |= constants
+    targets = []
+    with located("on"):
+        for word, count in Counter(words).items():
+            if count > 1:
+                raise InputError(f"{word} is named twice", cure="Name it once.")
+            if not (matching := [name for name in units if is_meant(name, word)]):
+                raise unknown("input or constant", word, [name.rpartition(".")[2] for name in units])
+            targets += matching
+        if len({name in constants for name in targets}) != 1:
+            raise InputError("a source acts on inputs or on constants", cure="Name one kind.")
+    return {units[name] for name in targets}
+
+
+def check_sources(study: Study) -> None:
+    """Refuse a source that a program has misspelt, as the reader does in a file."""
+    for source in study.sources:
+        with located(f"sources[{source.name}]"):
+            if len(units_meant(study, source.on)) > 1 and not source.size.relative:
+                cause = "one amount cannot be the error of quantities with different units"
+                raise InputError(cause, cure="Give a relative size, or a source for each.", place="on")
+
+
+def unused_notices(
+    study: Study, command: Command, budgets: Evaluation | None, named: Collection[str] = ()
+) -> Iterator[Notice]:
+    """Name what the study states and the run did not use.
+
+    Args:
+        study: As it was evaluated.
+        command: What was run.
+        budgets: Its results, or None if it gives no uncertainties.
+        named: The specimens and the inputs that another notice has named as unused.
+    """
+    reasons: dict[str, list[str]] = {}
+    for what, reason in _of_budgets(study, budgets, named) if budgets else _without_budgets(study, command):
+        reasons.setdefault(reason, []).append(what)
+    for reason, things in reasons.items():
+        yield Notice("unused-input", f"Not used: {listed(list(dict.fromkeys(things)))}, since {reason}.")
+    if keys := list(_idle_keys(study, command)):
+        yield Notice("unused-key", f"`mnet {command}` makes no use of {listed(keys)}.")
+
+
+def _without_budgets(study: Study, command: Command) -> Iterator[tuple[str, str]]:
+    reason = f"`mnet {command}` gives no uncertainties"
+    yield from ((f"the source {each.name}", reason) for each in study.sources)
+    yield from ((f"the correlation of {a} and {b}", reason) for a, b in study.correlations)
+
+
+def _of_budgets(study: Study, budgets: Evaluation, named: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield each stated uncertainty that reached no budget, with the reason."""
+    inputs, adjustment, readings = budgets.inputs, adjustment_of(study), readings_of(study)
+    acting = {inputs.names[column] for column in np.flatnonzero(budgets.jacobian.any(axis=0))}
+    binding = [each for each in inputs.sums if acting.intersection(each.parts)]
+    acting |= {name for each in binding for name in (each.name, *each.parts)}
+    # An assumed Poisson's ratio carries the uncertainty that the material states for it.
+    acting |= {name.removesuffix("assumed-nu") + "nu" for name in acting if name.endswith(".assumed-nu")}
+
+    yield from ((each.name, reason) for each, reason in adjustment.unused.items())
+    for each in adjustment.redundant:
+        if each.kind == "thickness" and not study.options.thickness_constraint:
+            yield each.name, "thickness_constraint is false"
+    stated = {each.name: each.quantity for each in readings.values() if each.owner not in named}
+    for material in used_materials(study):
+        values = {**material.constants, "density": material.density}
+        stated |= {f"{material.name}.{key}": each for key, each in values.items() if each}
+    for name, quantity in stated.items():
+        if quantity.u and name not in acting and name not in named:
+            yield f"the uncertainty of {name}", _why_idle(study, name)
+    yield from _of_sources(
+        study, budgets, [each for each in (*readings.values(), *adjustment.redundant) if each.name in acting]
+    )
+    for pair, r in correlations_of(study).items():
+        if r and (idle := [name for name in pair if name not in acting or not inputs.quantities[name].own_u]):
+            why = (
+                f"{idle[0]} has no uncertainty of its own"
+                if idle[0] in acting
+                else f"no result depends on {idle[0]}"
+            )
+            yield f"the correlation of {pair[0]} and {pair[1]}", why
+    yield from _of_tolerances(
+        study, [*readings.values(), *adjustment.unknown.values(), *adjustment.redundant, *adjustment.unused]
+    )
+
+
+def _why_idle(study: Study, name: str) -> str:
+    for material in study.materials:
+        key = name.removeprefix(f"{material.name}.")
+        if key == "density":
+            return "the weighings give the mass"
+        if key in material.constants and key not in material.known:
+            return "it is only a starting value" if material.unknown else "the other constants fix it"
+    return _NO_RESULT
+
+
+def _of_sources(study: Study, budgets: Evaluation, acting: Sequence[Reading]) -> Iterator[tuple[str, str]]:
+    rows = {row.input for each in budgets.values() for row in each.budget if row.contribution}
+    for source in (each for each in study.sources if each.size.component.u):
+        if source.name not in rows:
+            yield f"the source {source.name}", "no result depends on what it names"
+            continue
+        for word in source.on:
+            on_constant = any(is_meant(name, word) for name in constant_units(study))
+            if not on_constant and not any(is_read_with(source, word, each) for each in acting):
+                yield f"{word} in the source {source.name}", _NO_RESULT
+
+
+def _of_tolerances(study: Study, readings: Sequence[Reading]) -> Iterator[tuple[str, str]]:
+    for kind, tolerance in study.tolerances.items():
+        values: list[Quantity] = [
+            each.quantity for each in readings if each.kind in _GAUGED.get(kind, (kind,))
+        ]
+        if kind in ("frequency", "clock"):
+            values += [peak for each in study.specimens for peak in each.peaks]
+            values += [each.quantity for each in readings if each.kind == "frequency"]
+        if kind == "clock":
+            if not any(c.shared == "clock" for each in values for c in each.components):
+                yield "tolerances.clock", "no frequency comes from a recording"
+        elif not values:
+            yield f"tolerances.{kind}", "no such value was read"
+        elif not any(
+            np.isclose(c.u, tolerance.of(each.value).u, rtol=1e-6, atol=0)
+            for each in values
+            for c in each.components
+        ):
+            yield f"tolerances.{kind}", "each such value has its own uncertainty"
+
+
+def _idle_keys(study: Study, command: Command) -> Iterator[str]:
+    usual = Options()
+    for key in (each.name for each in fields(Options) if each.name not in _OPTIONS[command] | _OF_ALL):
+        if getattr(study.options, key) != getattr(usual, key):
+            yield "options.k or options.probability" if key == "coverage" else f"options.{key}"
+    if command != "design" and study.design != Goal():
+        yield "[design]"
+    isotropic = {each.name for each in used_materials(study) if each.symmetry == "isotropic"}
+    turned = [each.name for each in study.materials if each.name in isotropic and each.orientation]
+    turned += [
+        each.name
+        for each in study.specimens
+        if (oriented := {layer.material for layer in each.layers if layer.orientation})
+        and oriented <= isotropic
+    ]
+    yield from (f"the orientation of {name}, which is isotropic" for name in turned)
