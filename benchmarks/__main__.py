@@ -24,6 +24,7 @@ GROUPS = {
         "forward_accuracy",
         "forward_anisotropy",
         "coverage",
+        "practice_coverage",
         "design_optimiser",
         "pairing_robustness",
         "tap_coverage",

@@ -62,8 +62,17 @@ def _with_table(
     sheet = read_specimens(
         files[-1], _materials(tables), tolerances_of(tables), check_row, sheet=tables.sheet
     )
+    try:
+        study = assemble(tables, list(sheet.materials.values()), [*specimens, *sheet.specimens], files)
+    except InputError as error:
+        for name, row in sheet.rows.items():
+            if (key := error.place.removeprefix(f"specimens[{name}].")) != error.place:
+                raise InputError(
+                    error.cause, cure=error.cure, place=f"{row}, {key}", file=str(files[-1])
+                ) from None
+        raise
     return replace(
-        assemble(tables, list(sheet.materials.values()), [*specimens, *sheet.specimens], files),
+        study,
         warnings=tuple(sheet.warnings),
         rejected=tuple(sheet.rejected),
         rows={name: (str(files[-1]), place) for name, place in sheet.rows.items()},

@@ -60,7 +60,7 @@ def _comparisons(result: Identification) -> list[Section]:
     if any(check.model_errors for check in result.consistency):
         columns["u from the stated inputs"] = result.u_stated
         notes.append("From the stated inputs: without the model's error that the residuals show.")
-    if result.u_unconstrained:
+    if result.parameters.inputs.sums and result.u_unconstrained:
         columns["u without the totals"] = result.u_unconstrained
         notes.append("Without the totals: had no total been measured beside all of its layers.")
     if not columns:

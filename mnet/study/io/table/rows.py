@@ -143,7 +143,8 @@ class Entry:
         # A density beside the mass, or a ν beside the torsion frequency, is the lab's own result.
         if (raw["mass"] is None or layers > 1) and not (name in self.stated and self.stated[name].density):
             density = self._quantity("density", layer) or (self._quantity("density") if layers == 1 else None)
-            if density is None and material.density is None:
+            # The study says whether the weighings of a piece's stages can stand in for it.
+            if density is None and material.density is None and not raw["same_substrate_as"]:
                 raise self._empty("density", layer) if layers > 1 else self._empty("mass")
             material = replace(material, density=self._agreed(density, material.density, "density", layer))
         needs_nu = layers == 1 and "torsional-1" not in raw["frequencies"]
