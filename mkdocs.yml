@@ -65,6 +65,8 @@ nav:
       - Notices: notices.md
   - Elastic constants:
       - Identification: identify.md
+      - Pieces and readings: pieces.md
+      - The model's error: model-error.md
       - Forward model: forward-model.md
       - Tap recordings: tap.md
       - Unlabelled peaks: pairing.md

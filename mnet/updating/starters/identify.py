@@ -44,7 +44,7 @@ name = "coated"
 length = "100.0 mm"
 width = "20.0 mm"
 thickness = "1.900 mm"      # the total, optional: it constrains the layers' sum
-mass = "26.600 g"           # optional: it scales the layers' densities together
+mass = "26.600 g"           # optional: the stated densities then only share it out
 layers = [                  # bottom to top
   { material = "steel", thickness = "1.500 mm" },
   { material = "coating", thickness = "0.400 ± 0.010 mm" },
@@ -58,7 +58,8 @@ torsional-1 = "2517.3 Hz"
 
 [options]
 weighting = "covariance"    # or "relative", or "hz"
-k = 2                       # or probability = 0.95
+k = 2                       # or probability = 0.95, which allows for few readings and few spare frequencies
+# model_error = "0.2 %"     # the standard deviation by which you expect the model to miss a frequency
 """
 
 
