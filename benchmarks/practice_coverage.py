@@ -1,6 +1,7 @@
 """How often the 95 % interval of `identify` holds the truth, in each of the `practices` of simulated labs.
 
-It fails if a modulus is held by fewer than 93 % of the labs, or has a median U of over 4 times its rms error.
+The aim is that at least 93 % of the labs hold each modulus, with a median U of under 4 times its rms error. A
+coverage below the aim is marked, and fails the run if it is so by more than two binomial standard errors.
 """
 
 import sys
@@ -36,7 +37,7 @@ def one_lab(practice: Callable[[Lab], Table], seed: int) -> dict[str, tuple[floa
 
 def main(labs: int = 1000, *names: str) -> int:
     print(f"{labs} simulated labs for each practice. A lab that is refused counts as a miss.")
-    failed = False
+    failed, chance = False, 2 * np.sqrt(LEAST_COVERAGE * (1 - LEAST_COVERAGE) / labs)
     for practice in (each for each in PRACTICES if not names or each.__name__ in names):
         with ProcessPoolExecutor() as pool:
             results = list(filter(None, pool.map(partial(one_lab, practice), range(labs), chunksize=10)))
@@ -47,10 +48,11 @@ def main(labs: int = 1000, *names: str) -> int:
             width = np.median(expanded) / np.sqrt(np.mean(errors**2))
             print(
                 f"  {name:10} held by {100 * held:5.1f} %; median U / rms error {width:.2f}; "
-                f"mean error {100 * errors.mean() / TRUTH[name]:+.2f} %; median u / stated u {np.median(widening):.2f}",
+                f"mean error {100 * errors.mean() / TRUTH[name]:+.2f} %; median u / stated u {np.median(widening):.2f}"
+                + ("; BELOW THE AIM" if held < LEAST_COVERAGE else ""),
                 flush=True,
             )
-            failed |= held < LEAST_COVERAGE or width > WIDEST
+            failed |= held < LEAST_COVERAGE - chance or width > WIDEST
     return int(failed)
 
 

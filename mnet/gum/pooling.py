@@ -11,7 +11,7 @@ from dataclasses import replace
 from mnet.gum.quantity import Component, Quantity
 
 #: The pooled variance counts for so many degrees of freedom beside a reading's own (Smyth 2004). A variance
-#: with 20 is good to a third, which costs a weighted mean little (Cochran and Carroll 1953).
+#: with 20 is good to a third, and three readings then have a tenth of a say in their own weight.
 POOLED_DOF = 20.0
 
 
