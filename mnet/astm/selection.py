@@ -43,6 +43,9 @@ def select(study: Study) -> Selection:
     chosen = Selection(rejected=list(study.rejected))
     specimens: list[Specimen | Rod] = [*study.specimens, *study.rods]
     reasons: list[InputError] = []
+    earlier = {each.same_substrate_as for each in study.specimens} - {
+        x.name for x in study.specimens if x.peaks
+    }
     for specimen in specimens:
         piece = Piece(study, specimen)
         chosen.warnings += check_specimen(study, specimen)
@@ -58,7 +61,9 @@ def select(study: Study) -> Selection:
                 chosen.rejected.append(reasons[-1])
             else:
                 reasons.append(error.at(f"specimens[{piece.name}]"))
-                chosen.warnings.append(Notice("unused-specimen", f"{piece.name} is left out: {error}"))
+                is_only_gauged = piece.name in earlier and not specimen.frequencies
+                if not is_only_gauged:
+                    chosen.warnings.append(Notice("unused-specimen", f"{piece.name} is left out: {error}"))
         else:
             chosen.warnings += _unused(specimen, piece)
     if not chosen.batches and not chosen.coated:

@@ -24,6 +24,8 @@ from mnet.gum.quantity import Component, Quantity, effective_dof
 
 DRAWS = 50_000  # u is then good to 1/√(2·DRAWS) = 0.3 %
 LEAST_ACCEPTANCE = 0.005
+#: The chance of a mismatch that normal errors get refused for at that acceptance: that of 3.3 u.
+_BLUNDER = 0.001
 _LARGEST_BATCH = 200_000
 _DENSITY_BINS = 2001
 _ROUND_OFF = 1e-10
@@ -83,7 +85,7 @@ class ConstrainedGroup:
 
         # A variable is a reading's own error, or a shared error that does not cancel in the sums.
         variables, scales = [], []
-        for own, weight in zip(stated, pooled(stated), strict=True):
+        for own, weight in zip(stated, _as_weighted(stated, signs, mismatch), strict=True):
             pairs = [(a, b) for a, b in zip(own.components, weight.components, strict=True) if b.u]
             variables.append(tuple(b for a, b in pairs if not a.shared))
             scales += [a.u / b.u for a, b in pairs if not a.shared]
@@ -230,6 +232,35 @@ def _moments(sampler: _Sampler, seed: int) -> tuple[Floats, Floats, Floats]:
 def _root(covariance: Floats) -> Floats:
     spread, axes = np.linalg.eigh(covariance)
     return np.asarray(axes * np.sqrt(spread.clip(0)) @ axes.T)
+
+
+def _as_weighted(stated: Sequence[Quantity], signs: Floats, mismatch: Floats) -> list[Quantity]:
+    """Pool the variances of few readings, and count the sums' mismatch as one more sign of their scatter.
+
+    A mismatch that Student's t allows would otherwise be refused as one that a normal distribution does not.
+    """
+    weighted = pooled(stated)
+    parts = [(row, c) for row, each in zip(signs.T, weighted, strict=True) for c in each.own_components]
+    dof = min(
+        effective_dof((row[n] * c.u, c.dof if is_estimated(c) else math.inf) for row, c in parts)
+        for n in range(len(signs))
+    )
+    if math.isinf(dof) or not mismatch.any():
+        return weighted
+    from scipy.special import fdtrc
+
+    covariance = sum(np.outer(row, row) * c.u**2 for row, c in parts)
+    squared, count = float(mismatch @ np.linalg.pinv(covariance) @ mismatch), len(mismatch)
+    if squared <= count or fdtrc(count, dof, squared / count) < _BLUNDER:
+        return weighted
+    factor = math.sqrt((dof + squared) / (dof + count))
+    return [
+        replace(
+            each,
+            components=tuple(replace(c, u=c.u * factor) if is_estimated(c) else c for c in each.components),
+        )
+        for each in weighted
+    ]
 
 
 def _revealed(

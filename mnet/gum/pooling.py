@@ -13,6 +13,8 @@ from mnet.gum.quantity import Component, Quantity
 #: The pooled variance counts for so many degrees of freedom beside a reading's own (Smyth 2004). A variance
 #: with 20 is good to a third, and three readings then have a tenth of a say in their own weight.
 POOLED_DOF = 20.0
+#: No variance is raised beyond the upper limit that its own readings give it with this confidence.
+_CONFIDENCE = 0.99
 
 
 def is_estimated(component: Component) -> bool:
@@ -21,7 +23,7 @@ def is_estimated(component: Component) -> bool:
 
 
 def pooled(quantities: Sequence[Quantity], *, relative: bool = False) -> list[Quantity]:
-    """Return like quantities, with the scatter of each one's readings drawn towards that of all.
+    """Return like quantities, with the scatter of each one's readings raised towards that of all.
 
     It is the scatter of a single reading that they have in common: as an amount, or if `relative` as a fraction.
     """
@@ -32,12 +34,16 @@ def pooled(quantities: Sequence[Quantity], *, relative: bool = False) -> list[Qu
     found = [(c.dof, c.u**2 * per_reading(q, c)) for q in quantities for c in q.components if is_estimated(c)]
     if len(found) < 2:
         return list(quantities)
+    from scipy.special import chdtri
+
     common = sum(dof * variance for dof, variance in found) / sum(dof for dof, _ in found)
 
     def steadied(quantity: Quantity, c: Component) -> Component:
         if not is_estimated(c):
             return c
         variance = (c.dof * c.u**2 + POOLED_DOF * common / per_reading(quantity, c)) / (c.dof + POOLED_DOF)
-        return replace(c, u=math.sqrt(variance))
+        # Readings that scatter more than their like are believed, and so are many that scatter far less.
+        most = c.u**2 * c.dof / chdtri(c.dof, _CONFIDENCE)
+        return replace(c, u=math.sqrt(max(c.u**2, min(variance, most) if c.u else variance)))
 
     return [replace(q, components=tuple(steadied(q, c) for c in q.components)) for q in quantities]

@@ -19,6 +19,8 @@ MAX_DRAWS = 10_000_000
 MAX_KEPT_VALUES = 100_000_000
 #: Linearisation holds while it moves neither end of the interval by more than this fraction of u.
 LINEAR_WITHIN = 0.1
+#: With a greater share of failed draws, a whole tail beyond the 95 % interval may be missing.
+_MOST_FAILED = 0.025
 
 Progress = Callable[[int, int], None]
 
@@ -192,10 +194,10 @@ def _notices(outputs: Mapping[str, Sampled], draws: int, failed: int) -> Iterato
             "distribution describes the others, so it understates the tail in which they lie.",
         )
     if curved := [name for name, each in outputs.items() if not (each.linear or each.validated)]:
-        yield Notice(
-            "nonlinear",
-            f"Linearisation does not hold for {', '.join(curved)}: quote the Monte Carlo interval, not ±U.",
-        )
+        cure = "quote the Monte Carlo interval, not ±U."
+        if failed > _MOST_FAILED * draws:
+            cure = "the failed draws cut its interval short, so lower the largest uncertainty before quoting one."
+        yield Notice("nonlinear", f"Linearisation does not hold for {', '.join(curved)}: {cure}")
 
 
 def _summarise(

@@ -13,6 +13,7 @@ from mnet.gum.constraint import ConstrainedGroup
 from mnet.study.model import Weighting
 from mnet.updating import linear
 from mnet.updating.identifiability import constant_sizes
+from mnet.updating.model_error import covariance_of, stated_errors
 from mnet.updating.region import Region
 from mnet.updating.updater import Fit
 
@@ -64,7 +65,8 @@ class LinearModel:
         variables = [set(problem.variables(each)) for each in problem.specimens]
         owner = np.repeat(np.arange(len(variables)), [len(each.frequencies) for each in problem.specimens])
         errors = by_input @ problem.inputs.covariance @ by_input.T
-        errors[np.diag_indices(len(problem.measured))] += problem.study.options.model_error**2
+        rows = slice(len(problem.measured))
+        errors[rows, rows] += covariance_of(problem, stated_errors(problem))
         model = cls(
             weighting=problem.study.options.weighting,
             measured=problem.measured,

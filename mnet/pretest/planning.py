@@ -94,7 +94,7 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
         warnings += [*left_out, *plan_notices(plan, ranked)]
         for case, scaled in perturbed:
             warnings += margin_notices(case, scaled)
-        warnings += unused_notices(plan.study, "design", plan.parameters)
+        warnings += _unused(study, plan, candidates)
         return Design(
             study=study,
             size_limit=limit,
@@ -105,6 +105,23 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
             one_bar=None if ranges else one_bar(chosen, plan.score),
             wrong_guesses=tuple(case for case, _ in perturbed),
             warnings=tuple(dict.fromkeys(warnings)),
+        )
+
+
+def _unused(study: Study, plan: Plan, candidates: Experiment | None) -> Iterator[Notice]:
+    """Name what neither the plan nor the ranking of the candidates has used."""
+    studies = [plan.study, *([candidates.study] if candidates else [])]
+    ranked = {each.name for each in candidates.whole_fit.problem.inputs.sources} if candidates else set()
+    planned = {each.name for each in plan.parameters.inputs.sources}
+    yield from unused_notices(plan.study, "design", plan.parameters, ranked - planned)
+    if len(study.correlations) > max(len(each.correlations) for each in studies):
+        lost = [
+            " and ".join(pair)
+            for pair in study.correlations
+            if all(pair not in x.correlations for x in studies)
+        ]
+        yield Notice(
+            "unused-input", f"Not used: the correlation of {listed(lost)}, since no set measures both."
         )
 
 

@@ -87,7 +87,7 @@ def unused_notices(
         study: As it was evaluated.
         command: What was run.
         budgets: Its results, or None if it gives no uncertainties.
-        named: The specimens and the inputs that another notice has named as unused.
+        named: The specimens, inputs and sources that the caller has accounted for.
     """
     reasons: dict[str, list[str]] = {}
     for what, reason in _of_budgets(study, budgets, named) if budgets else _without_budgets(study, command):
@@ -96,6 +96,21 @@ def unused_notices(
         yield Notice("unused-input", f"Not used: {listed(list(dict.fromkeys(things)))}, since {reason}.")
     if keys := list(_idle_keys(study, command)):
         yield Notice("unused-key", f"`mnet {command}` makes no use of {listed(keys)}.")
+
+
+def idle_specimens(study: Study, budgets: Evaluation) -> list[str]:
+    """Name the specimens that no result depends on. A stage that was only gauged or weighed may still count."""
+    acting, readings = _acting(budgets), (*readings_of(study).values(), *adjustment_of(study).redundant)
+    used = {each.owner for each in readings if each.name in acting}
+    return [each.name for each in study.specimens if each.name not in used]
+
+
+def _acting(budgets: Evaluation) -> set[str]:
+    """Name the inputs that a result depends on, and the readings that a sum binds to those."""
+    inputs = budgets.inputs
+    acting = {inputs.names[column] for column in np.flatnonzero(budgets.jacobian.any(axis=0))}
+    binding = [each for each in inputs.sums if acting.intersection(each.parts)]
+    return acting | {name for each in binding for name in (each.name, *each.parts)}
 
 
 def _without_budgets(study: Study, command: Command) -> Iterator[tuple[str, str]]:
@@ -107,9 +122,7 @@ def _without_budgets(study: Study, command: Command) -> Iterator[tuple[str, str]
 def _of_budgets(study: Study, budgets: Evaluation, named: Collection[str]) -> Iterator[tuple[str, str]]:
     """Yield each stated uncertainty that reached no budget, with the reason."""
     inputs, adjustment, readings = budgets.inputs, adjustment_of(study), readings_of(study)
-    acting = {inputs.names[column] for column in np.flatnonzero(budgets.jacobian.any(axis=0))}
-    binding = [each for each in inputs.sums if acting.intersection(each.parts)]
-    acting |= {name for each in binding for name in (each.name, *each.parts)}
+    acting = _acting(budgets)
     # An assumed Poisson's ratio carries the uncertainty that the material states for it.
     acting |= {name.removesuffix("assumed-nu") + "nu" for name in acting if name.endswith(".assumed-nu")}
 
@@ -125,7 +138,10 @@ def _of_budgets(study: Study, budgets: Evaluation, named: Collection[str]) -> It
         if quantity.u and name not in acting and name not in named:
             yield f"the uncertainty of {name}", _why_idle(study, name)
     yield from _of_sources(
-        study, budgets, [each for each in (*readings.values(), *adjustment.redundant) if each.name in acting]
+        study,
+        budgets,
+        [each for each in (*readings.values(), *adjustment.redundant) if each.name in acting],
+        named,
     )
     for pair, r in correlations_of(study).items():
         if r and (idle := [name for name in pair if name not in acting or not inputs.quantities[name].own_u]):
@@ -150,9 +166,11 @@ def _why_idle(study: Study, name: str) -> str:
     return _NO_RESULT
 
 
-def _of_sources(study: Study, budgets: Evaluation, acting: Sequence[Reading]) -> Iterator[tuple[str, str]]:
+def _of_sources(
+    study: Study, budgets: Evaluation, acting: Sequence[Reading], named: Collection[str]
+) -> Iterator[tuple[str, str]]:
     rows = {row.input for each in budgets.values() for row in each.budget if row.contribution}
-    for source in (each for each in study.sources if each.size.component.u):
+    for source in (each for each in study.sources if each.size.component.u and each.name not in named):
         if source.name not in rows:
             yield f"the source {source.name}", "no result depends on what it names"
             continue

@@ -16,7 +16,7 @@ from mnet.errors import InputError
 from mnet.formatting import listed, number
 from mnet.gum import Quantity
 from mnet.notices import Notice
-from mnet.study.history import History, Stratum, histories, same_reading
+from mnet.study.history import SIGNIFICANT, History, Stratum, histories, same_reading
 from mnet.study.material import Material
 from mnet.study.sources import ExtraSource, is_meant
 from mnet.study.specimen import Layer, Specimen
@@ -28,9 +28,6 @@ Kind = Literal[
 ]
 #: A sum of readings, by name, and of the layers that a gain in mass gives, each with its factor.
 Form = Counter[str | Stratum]
-
-#: A gain in mass says something of a density if it exceeds so many of its standard uncertainties.
-_SIGNIFICANT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,9 +163,14 @@ class _Piece:
                 name = self._read(Reading(tuple(stratum.names), stratum.layer.thickness, kind, stratum.owner))
                 self.forms[stratum] = Counter({name: 1})
         self._by_difference()
+        for stage in (each for each in self.history.stages if each.mass):
+            assert stage.mass
+            self._read(Reading((f"{stage.name}.mass",), stage.mass, "mass", stage.name))
+        for stage in self.history.stages:
+            self._weigh_if_stripped(stage)
         for stage in self.history.stages:
             self._by_gain(stage)
-            self._weigh(stage)
+            self._weigh(stage, stage.same_substrate_as)
         self._constrain()
         for stage in self.history.stages:
             self.into.stages[stage.name] = self._stage(stage)
@@ -187,12 +189,19 @@ class _Piece:
         return float(evaluate([term], self.into.values)[0])
 
     def _side(self, key: Literal["length", "width"]) -> str:
-        """Read the length or the width. A stage that states another has read the same side again."""
+        """Read the length or the width. A stage that states another value has read the same side again."""
         stated = {f"{stage.name}.{key}": (getattr(stage, key), stage.name) for stage in self.history.stages}
         distinct: dict[str, list[str]] = {}
         for name, (quantity, _) in stated.items():
-            first = next((each for each in distinct if same_reading(quantity, stated[each][0])), name)
+            first = next(
+                (each for each in distinct if math.isclose(quantity.value, stated[each][0].value)), name
+            )
             distinct.setdefault(first, []).append(name)
+            if not same_reading(quantity, stated[first][0]):
+                repeat = Reading((name,), quantity, key, stated[name][1])
+                self.into.unused[repeat] = (
+                    f"it repeats {first} with another uncertainty: state the right one there"
+                )
         first, *again = distinct
         if not self.identified.isdisjoint(stated):
             self.identified.add(first)
@@ -228,9 +237,6 @@ class _Piece:
     def _by_gain(self, stage: Specimen) -> None:
         """Give the layers that are still open their thickness from the stage's mass, if one is all there is."""
         missing = self._missing(stage)
-        mass = f"{stage.name}.mass"
-        if stage.mass:
-            self._read(Reading((mass,), stage.mass, "mass", stage.name))
         if not missing:
             return
         new, earlier = missing[0], stage.same_substrate_as
@@ -242,7 +248,7 @@ class _Piece:
             self._thickness(each) * (known.get(each.body) or self._stated(each, stage)) for each in others
         )
         density = known.get(new.body) or self._stated(new, stage)
-        self.gains[new] = (variable(mass) / self.area - rest) / density
+        self.gains[new] = (variable(f"{stage.name}.mass") / self.area - rest) / density
         self.forms[new] = Counter([new])
         self._by_difference()
 
@@ -289,9 +295,15 @@ class _Piece:
             )
         return variable(f"{name}.density")
 
-    def _weigh(self, stage: Specimen) -> None:
+    def _weigh_if_stripped(self, stage: Specimen) -> None:
+        """Let a piece that was coated when it came be weighed bare first, as if it had been coated after."""
+        first = self.history.stages[0]
+        if stage.mass and len(stage.layers) == 1 < len(first.layers) and not self._missing(stage):
+            self._weigh(stage, None)
+
+    def _weigh(self, stage: Specimen, earlier: str | None) -> None:
         """Give the stage's mass to the layers that no other weighing gave a density."""
-        earlier, strata = stage.same_substrate_as, self.strata[stage.name]
+        strata = self.strata[stage.name]
         self.weighed[stage.name] = known = dict(self.weighed[earlier])
         self.last_mass[stage.name] = stage.mass or self.last_mass[earlier]
         if stage.mass is None:
@@ -312,10 +324,10 @@ class _Piece:
     def _is_gain(self, stage: Specimen, per_area: Term) -> bool:
         """Say whether the mass that the earlier layers leave is enough to weigh the new ones by."""
         assert stage.mass
-        gain, before = self._value(per_area * self.area), self.last_mass[stage.same_substrate_as]
+        gain, before = self._value(per_area * self.area), self.last_mass.get(stage.same_substrate_as)
         u = math.hypot(stage.mass.u, before.u if before else 0.0)
         stated = all(self.materials[each.material].density for each in stage.layers)
-        if gain > max(_SIGNIFICANT * u * stated, 1e-12 * stage.mass.value):
+        if gain > max(SIGNIFICANT * u * stated, 1e-12 * stage.mass.value):
             return True
         found = f"its earlier layers leave {number(gain, 'kg', 2, like=stage.mass.value)} of its mass to the new ones"
         if not stated:

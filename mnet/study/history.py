@@ -8,6 +8,9 @@ from mnet.errors import InputError, located, unknown
 from mnet.gum import Quantity
 from mnet.study.specimen import Layer, Specimen
 
+#: A change of mass says something if it exceeds so many of its standard uncertainties.
+SIGNIFICANT = 3
+
 
 @dataclass(eq=False)
 class Stratum:
@@ -89,26 +92,56 @@ def same_reading(later: Quantity, earlier: Quantity) -> bool:
     return alike(later.value, earlier.value) and (not later.u or alike(later.u, earlier.u))
 
 
+def mass_gained(stage: Specimen, before: Specimen) -> float:
+    """Return what a stage has gained in kg, or zero unless that is beyond the doubt of the two weighings."""
+    if not (stage.mass and before.mass):
+        return 0.0
+    gain = stage.mass.value - before.mass.value
+    return gain * (abs(gain) > SIGNIFICANT * math.hypot(stage.mass.u, before.mass.u))
+
+
 def _history(stages: list[Specimen], bare: Collection[str]) -> History:
-    first, *later = stages
+    first, *later = stages = list(map(_with_readings_kept, stages))
     strata = {first.name: [Stratum(layer, first.name) for layer in first.layers]}
     substrate = strata[first.name][_substrate(first, bare)]
-    totals = {each.name: each.thickness for each in stages}
+    by_name = {each.name: each for each in stages}
     for stage in later:
-        assert stage.same_substrate_as is not None
+        before = by_name[stage.same_substrate_as or ""]
         with located(f"specimens[{stage.name}].same_substrate_as"):
-            matched = _matched(stage, strata[stage.same_substrate_as], stage.same_substrate_as)
-            reworked = _reworked(stage, matched, substrate, totals[stage.same_substrate_as])
+            matched = _matched(stage, strata[before.name], before.name)
+            if len(stage.layers) < len(before.layers):
+                _read_when_stripped(stage, matched)
+                substrate = (
+                    matched[0].body if matched[0] and len(matched) == 1 < len(first.layers) else substrate
+                )
+            reworked = _reworked(stage, before, matched, substrate)
             strata[stage.name] = [
                 _continued(stage.name, layer, earlier, anew=earlier is reworked)
                 for layer, earlier in zip(stage.layers, matched, strict=True)
             ]
-        if len(stage.layers) == 1 < len(first.layers):  # stripped, and measured bare at last
-            substrate = strata[stage.name][0].body
     for stage in stages:
         for stratum, key in zip(strata[stage.name], stage.layer_keys, strict=True):
-            stratum.names.append(f"{stage.name}.{key}")
+            stratum.names.insert(
+                0 if stratum.owner == stage.name else len(stratum.names), f"{stage.name}.{key}"
+            )
     return History(stages, strata, substrate)
+
+
+def _with_readings_kept(stage: Specimen) -> Specimen:
+    """Take a layer by difference as read if it has an uncertainty of its own, and no total to follow from."""
+    if stage.thickness or not any(each.by_difference and each.thickness.u for each in stage.layers):
+        return stage
+    layers = (replace(x, by_difference=x.by_difference and not x.thickness.u) for x in stage.layers)
+    return replace(stage, layers=tuple(layers))
+
+
+def _read_when_stripped(stage: Specimen, matched: list[Stratum | None]) -> None:
+    """Give a layer that was first met under a coating the thickness that was read once that was taken off."""
+    for layer, earlier in zip(stage.layers, matched, strict=True):
+        is_open = earlier and (earlier.layer.inherited or not earlier.layer.is_stated)
+        if earlier and is_open and layer.is_stated and not (layer.inherited or layer.by_difference):
+            earlier.layer = replace(layer, orientation=layer.orientation or earlier.layer.orientation)
+            earlier.owner = stage.name
 
 
 def _substrate(specimen: Specimen, bare: Collection[str]) -> int:
@@ -133,7 +166,12 @@ def _matched(stage: Specimen, before: list[Stratum], name: str) -> list[Stratum 
             if sum(same) == min(count, len(stack)):
                 options.append(placed)
     if options:
-        return max(options, key=lambda placed: sum(map(_repeats, stage.layers, placed)))
+        return max(
+            options,
+            key=lambda placed: sum(
+                _repeats(a, b) * (1 + a.inherited) for a, b in zip(stage.layers, placed, strict=True)
+            ),
+        )
     # Stripped and coated with something else: only the lowest layers are left.
     kept: list[Stratum | None] = []
     for layer, stratum in zip(stage.layers, before, strict=False):
@@ -158,14 +196,14 @@ def _repeats(layer: Layer, earlier: Stratum | None) -> bool:
 
 
 def _reworked(
-    stage: Specimen, matched: list[Stratum | None], substrate: Stratum, earlier_total: Quantity | None
+    stage: Specimen, before: Specimen, matched: list[Stratum | None], substrate: Stratum
 ) -> Stratum | None:
-    """Return the coating that a new total measures anew, where no layer was added: it has grown or been ground."""
-    if (
-        not stage.thickness
-        or not all(matched)
-        or (earlier_total and same_reading(stage.thickness, earlier_total))
-    ):
+    """Return the coating that has grown or been ground, by a new total or a gain in mass, where none was added."""
+    if stage.thickness:
+        changed = not (before.thickness and same_reading(stage.thickness, before.thickness))
+    else:
+        changed = mass_gained(stage, before) > 0
+    if not changed or not all(matched):
         return None
     silent = [
         earlier

@@ -155,7 +155,7 @@ def stiffness_as_tested(
     for source in (each for each in sources_on_known(study, material) if each.name in inputs):
         if not material.unknown:
             bases = (material.basis, *BASES[material.symmetry])
-            basis = max(bases, key=lambda keys: any(source.acts_on(f"{material.name}.{key}") for key in keys))
+            basis = max(bases, key=lambda keys: sum(source.acts_on(f"{material.name}.{key}") for key in keys))
             constants = constants_of(stiffness(material.symmetry, constants), basis)
         constants = {
             key: removed(source, inputs[source.name], value)
@@ -257,11 +257,14 @@ def _share_tolerances(study: Study, stated: dict[Reading, Quantity], batch: Coll
     """
     stacks = {rod.name: [rod.material] for rod in study.rods}
     stacks |= {each.name: [layer.material for layer in each.layers] for each in study.specimens}
-    like = {
-        name: "/".join(each if len(set(each)) > 1 else each[:1])
-        for name, each in stacks.items()
-        if name in batch
-    }
+    like: dict[str, str] = {}
+    alike: dict[str, str] = {}
+    first_listed: dict[tuple[str, ...], tuple[str, ...]] = {}
+    for name, stack in ((name, tuple(each)) for name, each in stacks.items() if name in batch):
+        usual = first_listed.setdefault(min(stack, stack[::-1]), stack)  # which may be from the other face
+        like[name] = "/".join(usual if len(set(usual)) > 1 else usual[:1])
+        order = range(1, len(stack) + 1) if stack == usual else range(len(stack), 0, -1)
+        alike |= {f"{name}.layer-{n}.thickness": f".layer-{k}.thickness" for n, k in enumerate(order, 1)}
     counts = Counter(like.values())
     correlated = {name for pair, r in study.correlations.items() for name in pair if r}
     labels: dict[str, dict[tuple[int, str, float], str]] = {}
@@ -272,7 +275,7 @@ def _share_tolerances(study: Study, stated: dict[Reading, Quantity], batch: Coll
             or correlated & set(reading.names)
         ):
             continue
-        kind = like[reading.owner] + reading.name.removeprefix(reading.owner)
+        kind = like[reading.owner] + alike.get(reading.name, reading.name.removeprefix(reading.owner))
         own, gauges = (
             [each for each in quantity.own_components if each.type == "B"],
             labels.setdefault(kind, {}),

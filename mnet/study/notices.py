@@ -3,30 +3,25 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from mnet.fe.materials import is_positive, unit_of
 from mnet.formatting import listed, number
 from mnet.gum import Inputs
 from mnet.notices import Notice
-from mnet.study.adjustment import Adjustment
 from mnet.study.inputs import readings_of, used_materials
 from mnet.study.material import Material
 from mnet.study.model import Study, adjustment_of
 from mnet.study.specimen import Rod, Specimen, volumes
-from mnet.study.terms import Term, evaluate
+from mnet.study.weighings import DENSITIES, MASS_AGREES, weighing_notices
 
-# From balsa and rigid foams to osmium; from stiff rubber to diamond.
-_DENSITIES = (30.0, 23_000.0)
+# From stiff rubber to diamond.
 _MODULI = (5e6, 1.3e12)
 # No metal or ceramic is as soft as a plastic.
 _DENSE, _LEAST_MODULUS_IF_DENSE = 2400.0, 8e8
-_MASS_AGREES = 0.05
 
 
 def study_notices(study: Study) -> list[Notice]:
     """Collect the readers' warnings, and warn of implausible densities and moduli with the likely slip of unit."""
-    return [*study.notices, *_of_materials(study), *_of_masses(study), *_of_gains(study)]
+    return [*study.notices, *_of_materials(study), *_of_masses(study), *weighing_notices(study)]
 
 
 def input_notices(study: Study, inputs: Inputs) -> Iterator[Notice]:
@@ -84,7 +79,7 @@ def implausible_modulus(name: str, value: float, density: float = 0.0) -> Notice
 
 
 def _plausible(density: float) -> bool:
-    return _DENSITIES[0] <= density <= _DENSITIES[1]
+    return DENSITIES[0] <= density <= DENSITIES[1]
 
 
 def _of_materials(study: Study) -> Iterator[Notice]:
@@ -94,7 +89,7 @@ def _of_materials(study: Study) -> Iterator[Notice]:
             yield Notice("unused-material", f"No specimen is made of {material.name}, so it takes no part.")
             continue
         if material.density and not _plausible(density := material.density.value):
-            slip = "kg/m³ written for g/cm³" if density < _DENSITIES[0] else "g/cm³ written for kg/m³"
+            slip = "kg/m³ written for g/cm³" if density < DENSITIES[0] else "g/cm³ written for kg/m³"
             text = f"{material.name}.density = {number(density, 'kg/m^3', 4)} is implausible: likely {slip}."
             yield Notice("implausible-density", text)
         yield from implausible_moduli(material)
@@ -110,55 +105,15 @@ def _of_masses(study: Study) -> Iterator[Notice]:
         stated = [(study.material(name).density, volume) for name, volume in parts]
         expected = sum(each.value * volume if each else math.nan for each, volume in stated)
         if not _plausible(density):
-            slip = "kg written for g" if density > _DENSITIES[1] else "g written for kg"
+            slip = "kg written for g" if density > DENSITIES[1] else "g written for kg"
             yield Notice(
                 "implausible-density",
                 f"{specimen.name}: its mass and size give a density of {number(density, 'kg/m^3', 4)}, which is "
                 f"implausible. Likely a unit slip: {slip}, or a wrong unit on a dimension.",
             )
-        elif abs(mass / expected - 1) > _MASS_AGREES:
+        elif abs(mass / expected - 1) > MASS_AGREES:
             yield Notice(
                 "mass-mismatch",
                 f"{specimen.name}: it weighs {number(mass, 'kg', 5)}, but its size and the stated density give "
                 f"{number(expected, 'kg', 5, like=mass)}. The mass is used. Check it and the dimensions.",
             )
-
-
-def _of_gains(study: Study) -> Iterator[Notice]:
-    """Warn where a gain in mass gives a coating a density that it cannot have, or far from its stated one."""
-    adjustment = adjustment_of(study)
-    yield from adjustment.notices
-    for specimen in study.specimens:
-        stage = adjustment.stages[specimen.name]
-        weighings = {name for name in stage.variables if name.endswith(".mass")}
-        if specimen.mass is None or len(weighings) < 2:
-            continue
-        densities = stage.layers_at(adjustment.values)[1]
-        for layer, term, density in zip(specimen.layers, stage.densities, densities, strict=True):
-            if stage.mass not in term.variables:
-                continue
-            stated = study.material(layer.material).density
-            found = f"{specimen.name}: its gain in mass gives {layer.material} {number(density, 'kg/m^3', 4)}"
-            if stated and abs(density - stated.value) > _MASS_AGREES * stated.value + 3 * math.hypot(
-                stated.u, _u_of(term, adjustment)
-            ):
-                yield Notice(
-                    "mass-mismatch",
-                    f"{found}, against the stated {number(stated.value, 'kg/m^3', 4)}. The masses are used. Check "
-                    "them and the thicknesses: a substrate that was blasted must be measured anew.",
-                )
-            elif not _plausible(density):
-                yield Notice(
-                    "implausible-density",
-                    f"{found}, which is implausible. Check the masses and the thicknesses.",
-                )
-
-
-def _u_of(term: Term, adjustment: Adjustment) -> float:
-    """Return the standard uncertainty that the readings give a term, were they independent."""
-    readings = [adjustment.readings[name] for name in term.variables if name in adjustment.readings]
-    steps = {
-        each.name: each.quantity.value + 1e-20j * each.quantity.u * axis
-        for each, axis in zip(readings, np.eye(len(readings)), strict=True)
-    }
-    return float(np.linalg.norm(evaluate([term], adjustment.values | steps)[0].imag) / 1e-20)

@@ -12,7 +12,7 @@ from mnet.errors import MnetError, located
 from mnet.gum.sampling import Progress, check_draws
 from mnet.notices import Notice
 from mnet.study import Study
-from mnet.study.accounting import check_sources, unused_notices
+from mnet.study.accounting import check_sources, idle_specimens, unused_notices
 from mnet.study.inputs import study_inputs, used_materials
 from mnet.study.model import require_measured
 from mnet.study.notices import study_notices
@@ -90,8 +90,7 @@ def identify(
             notices += run.notices
 
         # 6. Name whatever the study states that no result has used.
-        left_out = {each.name for each in study.specimens} - specimens.keys()
-        notices += unused_notices(study, "identify", parameters, left_out)
+        notices += unused_notices(study, "identify", parameters, idle_specimens(study, parameters))
 
         fallen_back = any(each.weighting != study.options.weighting for each in fits)
         return Identification(

@@ -33,7 +33,7 @@ class _Explanation(NamedTuple):
 
 def require_defensible(problem: Problem, residual: Floats, errors: Sequence[ModelError]) -> None:
     """Refuse a fit whose modes disagree grossly. Specimens that differ from each other still have a mean."""
-    deviation = math.hypot(*(each.deviation for each in errors if each.pattern != "specimen"))
+    deviation = math.hypot(*(each.deviation for each in errors if each.pattern in ("frequency", "mode")))
     if deviation > INDEFENSIBLE:
         pattern = _pattern(problem, residual)
         raise MisfitError(

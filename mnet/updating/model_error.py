@@ -16,18 +16,24 @@ import numpy as np
 
 from mnet.arrays import Floats, Ints
 from mnet.gum.inputs import Source
+from mnet.study import Specimen
+from mnet.study.inputs import stage_of
 from mnet.updating.problem import Problem
 
-#: An error of each frequency alone averages out over a batch. One that a specimen's modes have in common (an
-#: uneven thickness, another heat) or that a mode has on every specimen (anisotropy, chamfers) does so less.
-Pattern = Literal["frequency", "specimen", "mode", "stated"]
+#: An error of each frequency alone averages out over a batch. One that a piece has in all its modes (an uneven
+#: thickness, another heat), that a coating adds to it, or that a mode has on every specimen (anisotropy,
+#: chamfers) does so less.
+Pattern = Literal["frequency", "piece", "stage", "mode", "stated"]
 ROWS: dict[Pattern, str] = {
     "frequency": "model error",
-    "specimen": "model error by specimen",
+    "piece": "model error by piece",
+    "stage": "model error by stage",
     "mode": "model error by mode",
     "stated": "model error as stated",
 }
 
+#: Specimens of the same materials are replicates if each layer's share of the thickness agrees to within this.
+_REPLICATE = 0.2
 #: Where the unknowns absorb more than this of a pattern's variance, what is left is no measure of it.
 _ABSORBED = 0.5
 _MOST_STEPS = 100
@@ -39,8 +45,9 @@ class ModelError:
     """One part of the error with which the model gives a frequency.
 
     Attributes:
-        pattern: Which frequencies have the same error: none (`frequency`), those of a `specimen`, or those of
-            a `mode`. It is `stated` for the study's own `model_error`.
+        pattern: Which frequencies have the same error: none (`frequency`), those of a `piece` at all its
+            stages, those of one later `stage`, or those of a `mode`. It is `stated` for the study's own
+            `model_error`, which a mode has alike on replicates.
         deviation: Its standard deviation, as a fraction of a frequency.
         dof: The degrees of freedom of that.
     """
@@ -64,7 +71,7 @@ def estimate(problem: Problem, residual: Floats, variance: Floats, axes: Floats)
     if (misfit**2 / variance).sum() <= 1:  # no further variance can then make the residuals more likely
         return ()
     shared: dict[Pattern, Floats] = {}
-    for pattern in ("specimen", "mode"):
+    for pattern in ("piece", "stage", "mode"):
         if (effects := _visible(_groups(problem, pattern), axes)).size:
             shared[pattern] = effects
     likelihood = _Likelihood(misfit, variance, list(shared.values()))
@@ -79,6 +86,16 @@ def covariance_of(problem: Problem, errors: Sequence[ModelError]) -> Floats | fl
     return sum((each.deviation**2 * _alike(_groups(problem, each.pattern)) for each in errors), 0.0)
 
 
+def stated_errors(problem: Problem) -> tuple[ModelError, ...]:
+    deviation = problem.study.options.model_error
+    return (ModelError("stated", deviation, math.inf),) if deviation else ()
+
+
+def is_checked(problem: Problem) -> bool:
+    """Say whether a frequency is spare other than by a replicate, which would repeat the model's error."""
+    return bool(_groups(problem, "stated").max() >= len(problem.unknowns))
+
+
 def source_of(problem: Problem, error: ModelError) -> Source:
     """Return an error as a row of the budget, which acts as a further error of the measured frequencies would."""
     groups, sizes = _groups(problem, error.pattern), error.deviation * problem.measured
@@ -88,31 +105,55 @@ def source_of(problem: Problem, error: ModelError) -> Source:
 
 
 def _draw(groups: Ints, sizes: Floats, dof: float, rng: np.random.Generator, count: int) -> Floats:
-    errors = sizes[:, None] * rng.standard_normal((groups.max() + 1, count))[groups]
+    errors = (sizes * (groups >= 0))[:, None] * rng.standard_normal((groups.max() + 1, count))[groups]
     return errors if math.isinf(dof) else errors * np.sqrt(dof / rng.chisquare(dof, count))
 
 
 def _groups(problem: Problem, pattern: Pattern) -> Ints:
-    """Number the frequencies, with one number for those that have the same error."""
-    numbers: dict[Hashable, int] = {}
-    keys = (
-        {"specimen": each.name, "mode": mode}.get(pattern, (each.name, mode))
-        for each in problem.specimens
-        for mode in each.frequencies
-    )
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
+    """Number the frequencies, with one number for those that have the same error, and −1 for those with none."""
+    like = _replicates(problem.specimens) if pattern == "stated" else {}
+    numbers: dict[Hashable, int] = {None: -1}
+
+    def key(specimen: Specimen, mode: str) -> Hashable:
+        match pattern:
+            case "piece":
+                return stage_of(problem.study, specimen).length
+            case "stage":
+                return specimen.same_substrate_as and specimen.name
+            case "mode":
+                return mode
+            case _:
+                return like.get(specimen.name, specimen.name), mode
+
+    keys = (key(each, mode) for each in problem.specimens for mode in each.frequencies)
+    return np.array([numbers.setdefault(each, len(numbers) - 1) for each in keys], dtype=np.intp)
+
+
+def _replicates(specimens: Sequence[Specimen]) -> dict[str, str]:
+    """Return the first specimen that each one is a replicate of."""
+    firsts: dict[tuple[str, ...], dict[str, Floats]] = {}
+    found = {}
+    for each in specimens:
+        layers = min(each.layers, each.layers[::-1], key=lambda stack: [x.material for x in stack])
+        shares = np.log([layer.thickness.value / each.height for layer in layers])
+        kinds = firsts.setdefault(tuple(layer.material for layer in layers), {})
+        found[each.name] = next(
+            (n for n, x in kinds.items() if np.abs(x - shares).max() < _REPLICATE), each.name
+        )
+        kinds.setdefault(found[each.name], shares)
+    return found
 
 
 def _alike(groups: Ints) -> Floats:
-    return np.asarray(groups[:, None] == groups, dtype=float)
+    return np.asarray((groups[:, None] == groups) & (groups >= 0), dtype=float)
 
 
 def _visible(groups: Ints, axes: Floats) -> Floats:
     """Return what each group's error does to the spare directions, as far as the unknowns do not absorb it."""
-    counts = np.bincount(groups)
-    if counts.max() == 1:
+    counts = np.bincount(groups[groups >= 0])
+    if counts.max(initial=1) == 1:
         return np.empty((axes.shape[1], 0))
-    effects = axes.T @ np.eye(len(counts))[groups]
+    effects = axes.T @ (groups[:, None] == np.arange(len(counts)))
     directions, left, _ = np.linalg.svd(effects / np.sqrt(counts), full_matrices=False)
     seen = directions[:, left**2 > 1 - _ABSORBED]
     return np.asarray(seen @ (seen.T @ effects)) if seen.size else seen

@@ -13,10 +13,12 @@ from mnet.fe.names import FAMILIES, parse_mode_name
 from mnet.formatting import listed, number
 from mnet.gum import Estimate, Evaluation, Quantity
 from mnet.notices import Notice
+from mnet.study.accounting import idle_specimens
 from mnet.study.inputs import unknown_dimensions
 from mnet.study.notices import implausible_modulus, input_notices
 from mnet.updating.consistency import Consistency, Suspect
 from mnet.updating.misfit import gross_misfit
+from mnet.updating.model_error import is_checked
 from mnet.updating.result import SpecimenFit
 from mnet.updating.updater import Fit
 
@@ -50,13 +52,11 @@ def identification_notices(
         yield from _of_dimensions(fit, stated_u, parameters)
         yield from _of_batches(fit, parameters)
         yield from _of_mesh(fit, specimens, parameters)
-    yield from _unchecked([fit for fit in fits if fit not in checks])
+    yield from _unchecked([fit for fit in fits if not is_checked(fit.problem)])
     yield from _of_estimates(parameters, sampled=sampled)
     for name, each in specimens.items():
         yield from mixed_shapes(name, each.shapes)
-    if unused := [
-        each.name for each in study.specimens if each.name not in specimens and each.name not in rejected
-    ]:
+    if unused := [name for name in idle_specimens(study, parameters) if name not in rejected]:
         text = f"No part in the fit, for want of a frequency or an unknown: {listed(unused)}."
         yield Notice("unused-specimen", text)
     if any(each.weighting != study.options.weighting for each in fits):
@@ -150,7 +150,7 @@ def _of_consistency(check: Consistency, fit: Fit, parameters: Evaluation) -> Ite
 
 
 def _unchecked(fits: Sequence[Fit]) -> Iterator[Notice]:
-    """Say that fits with no spare frequency cannot show the model's error, and which mode would."""
+    """Say that fits with no spare mode cannot show the model's error, and which mode would."""
     specimens = [each for fit in fits for each in fit.problem.specimens if each.frequencies]
     if not specimens:
         return
@@ -168,7 +168,7 @@ def _unchecked(fits: Sequence[Fit]) -> Iterator[Notice]:
     )
     yield Notice(
         "model-error-unchecked",
-        f"No frequency of {listed(each.name for each in specimens)} is spare, so the model's error could not be "
+        f"No mode of {listed(each.name for each in specimens)} is spare, so the model's error could not be "
         f"checked, and {held}. To check it, measure {further} of {first.name} too.",
     )
 

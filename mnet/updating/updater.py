@@ -1,6 +1,5 @@
 """Model updating: Gauss–Newton steps inside a box, until the model's frequencies meet the measured ones."""
 
-import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
@@ -55,7 +54,7 @@ class Fit:
         problem, inputs, by_input = self.problem, self.problem.weighting_inputs, self.response.by_input
         if inputs is not problem.inputs:
             by_input = by_input[:, [problem.inputs.column(name) for name in inputs.names]]
-        stated = problem.study.options.model_error**2 * np.eye(len(by_input))
+        stated = model_error.covariance_of(problem, model_error.stated_errors(problem))
         return np.asarray(linear.residual_covariance(by_input, inputs) + stated)
 
     @cached_property
@@ -70,8 +69,7 @@ class Fit:
 
     @property
     def model_errors(self) -> tuple[ModelError, ...]:
-        stated = self.problem.study.options.model_error
-        return (ModelError("stated", stated, math.inf), *self.misfit) if stated else self.misfit
+        return (*model_error.stated_errors(self.problem), *self.misfit)
 
     @cached_property
     def covariance(self) -> Floats:

@@ -71,3 +71,27 @@ def test_sums_with_a_common_part_are_one_source():
     assert inputs.covariance[1, 2] == approx(
         25 / 3, rel=0.03
     )  # each is its own total less the same substrate
+
+
+def test_a_gauges_offset_on_the_total_alone_is_weighed_as_its_own_error_would_be():
+    """Gaussian conditioning of variances of 9 and 16 on a total with 4, of which 3 are shared."""
+    total = Quantity(1700, (Component(1), Component(3**0.5, shared="zero")))
+    inputs = stack(total, Quantity.from_standard(1500, 3), Quantity.from_standard(200, 4))
+    assert inputs.covariance == approx(np.diag([9, 16]) - np.outer([9, 16], [9, 16]) / 29, rel=0.03)
+    assert inputs.sources[1].covariance == approx(3 * np.outer([9, 16], [9, 16]) / 29**2)
+
+
+def test_few_rough_readings_neither_move_many_smooth_ones_nor_get_refused():
+    """The coating's mean is 4 standard errors off, which Student's t with 2 degrees of freedom allows."""
+    smooth = [Quantity.from_standard(value, 0.3, dof=9) for value in (1700, 1500)]
+    inputs = stack(*smooth, Quantity.from_standard(268, 17, dof=2))
+    assert inputs.values == approx([1500, 200], abs=0.3)
+    with pytest.raises(InputError, match="cannot reconcile"):
+        stack(*smooth, Quantity.from_standard(2000, 17, dof=2))
+
+
+def test_draws_under_a_total_keep_the_tails_of_few_readings():
+    """A total that says nothing leaves the substrate's t distribution, whose 97.5 % point is 4.30 for 2 dof."""
+    inputs = stack(within(1700, 1), Quantity.from_standard(1500, 1, dof=2), within(200, 150))
+    drawn = inputs.draw(np.random.default_rng(0), 200_000)[:, 0]
+    assert np.quantile(drawn - 1500, 0.975) == approx(4.30, rel=0.03)

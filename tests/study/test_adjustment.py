@@ -173,3 +173,44 @@ def test_a_coating_by_difference_follows_a_substrate_that_is_identified():
     ]
     found = mnet.identify(replace(study, specimens=specimens)).parameters
     assert (found["sample-1.thickness"].value, found["coating.E"].value) == approx((1.5e-3, 50e9), rel=2e-3)
+
+
+def test_a_second_pass_is_measured_by_its_gain_in_mass():
+    first = stage("steel", "paint", mass=standard(25e-3, 1e-6))
+    second = stage("steel", "paint", name="thicker", after="coated", mass=standard(25.8e-3, 1e-6))
+    study = study_of(BARE, first, second, paint=4000)
+    assert (layers(study, "thicker"), codes(study)) == ([1.5, 0.3, 7800, 4000], [])
+
+
+@pytest.mark.parametrize(("mass", "expected"), [(23.401e-3, []), (23.1e-3, ["mass-changed"])])
+def test_a_loss_of_mass_with_no_new_thickness_is_warned_of(mass, expected):
+    assert codes(study_of(BARE, stage("steel", mass=standard(mass, 1e-6)))) == expected
+
+
+def test_a_piece_that_is_stripped_gives_its_coating_by_difference():
+    coated = Specimen("coated", 0.1, 0.02, [Layer("steel"), Layer("paint")], 1.7e-3, 25e-3)
+    study = study_of(coated, replace(BARE, same_substrate_as="coated"))
+    for each in (study, replace(study, title="built again from what was filled in")):
+        assert layers(each) == [1.5, 0.2, 7800, 4000]
+        assert {"bare.thickness", "coated.thickness"} <= set(study_inputs(each).names)
+
+
+@pytest.mark.parametrize(("paint", "expected"), [(5000, ["mass-mismatch"]), (standard(5000, 600), [])])
+def test_a_share_of_a_later_weighing_that_belies_the_stated_density_is_warned_of(paint, expected):
+    coated = stage("steel", Layer("paint", 2e-4), mass=25e-3)
+    assert codes(study_of(replace(BARE, mass=None), coated, steel=7800, paint=paint)) == expected
+
+
+def test_a_side_that_is_repeated_with_another_uncertainty_is_no_second_reading():
+    study = changed(by_difference(), "sample-1", length=standard(0.1, 1e-3))
+    result = mnet.identify(study)
+    assert result.parameters["steel.E"].relative_u > 0.029  # E goes as nearly the cube of the length
+    assert any("sample-2.length, since it repeats" in each for each in result.warnings)
+
+
+def test_a_batch_shares_its_gauges_from_whichever_face_a_stack_is_listed():
+    stack = [Layer("steel", standard(1.5e-3, 2e-6)), Layer("paint", standard(2e-4, 5e-6))]
+    bars = [Specimen(name, 0.1, 0.02, stack[::order]) for name, order in (("a", 1), ("b", -1))]
+    inputs = study_inputs(study_of(*bars, steel=7800, paint=4000, options=mnet.Options(batch="shared")))
+    columns = inputs.column("a.layer-2.thickness"), inputs.column("b.layer-1.thickness")
+    assert inputs.covariance[columns] == approx(5e-6**2, rel=1e-9, abs=0)

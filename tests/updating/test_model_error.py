@@ -69,7 +69,7 @@ def test_errors_of_whole_bars_and_of_whole_modes_do_not_average_out():
     result = batch(errors)
     found = {part.pattern: (part.deviation**2, part.dof) for part in result.consistency[0].model_errors}
     assert found["frequency"] == approx((each - 1e-5**2 - MESH_ERROR**2, 12), rel=0.03)
-    assert found["specimen"] == approx((by_bar, 4), rel=0.02)
+    assert found["piece"] == approx((by_bar, 4), rel=0.02)
     assert found["mode"] == approx((by_mode, 3), rel=0.02)
     expected = 2 * np.sqrt(by_bar / 5 + by_mode / 4 + each / 20)
     assert result.parameters["steel.E"].relative_u == approx(expected, rel=0.01)
@@ -156,3 +156,26 @@ def test_a_real_plate_gives_one_modulus_however_well_its_peaks_are_read(root):
     equal = mnet.identify(replace(named.study, options=Options(weighting="relative"))).parameters["coating.E"]
     assert named.parameters["coating.E"].value == approx(equal.value, rel=0.01)
     assert named.parameters["coating.E"].u == approx(equal.u, rel=0.1)
+
+
+def test_replicates_neither_check_the_models_error_nor_average_a_stated_one():
+    one, four = (batch(np.zeros((count, 1)), model_error=0.003) for count in (1, 4))
+    assert "model-error-unchecked" in codes(four)
+    assert [each.parameters["steel.E"].relative_u for each in (one, four)] == approx([0.006] * 2, rel=1e-3)
+
+
+def test_substrates_that_differ_do_not_spoil_a_coating_measured_before_and_after():
+    """Each piece's frequencies are off by one factor at both stages, so its coating is as the bare bar's mean."""
+    study = paper_set(1, 2)
+
+    def piece(name, factor):
+        for each in study.specimens:
+            read = {mode: replace(f, value=f.value * factor) for mode, f in each.frequencies.items()}
+            link = f"{name}-sample-1" if each.name == "sample-2" else None
+            yield replace(each, name=f"{name}-{each.name}", frequencies=read, same_substrate_as=link)
+
+    specimens = [*piece("a", 0.99), *piece("b", 1.0), *piece("c", 1.01)]
+    result = mnet.identify(replace(study, specimens=specimens))
+    assert [each.pattern for each in result.consistency[0].model_errors] == ["piece"]
+    # One piece alone gives 2.72 % (by an independent Ritz solution), and the three scatter by 2 % in E.
+    assert result.parameters["coating.E"].relative_u < np.hypot(0.0272, 0.02) / 3**0.5 * 1.02

@@ -135,7 +135,7 @@ def _verdict(check: Consistency) -> str:
 
 
 def _model_error(check: Consistency) -> str:
-    shared_by = {"specimen": "common to each specimen", "mode": "common to each mode"}
+    shared_by = {each: f"common to each {each}" for each in ("piece", "stage", "mode")}
     parts = [
         f"{percent(each.deviation)} {shared_by.get(each.pattern, 'on each frequency')} "
         f"({degrees_of_freedom(each.dof)} degrees of freedom)"
