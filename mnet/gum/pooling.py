@@ -13,8 +13,8 @@ from mnet.gum.quantity import Component, Quantity
 #: The pooled variance counts for so many degrees of freedom beside a reading's own (Smyth 2004). A variance
 #: with 20 is good to a third, and three readings then have a tenth of a say in their own weight.
 POOLED_DOF = 20.0
-#: No variance is raised beyond the upper limit that its own readings give it with this confidence.
-_CONFIDENCE = 0.99
+#: No variance is moved beyond a limit that its own readings give it with this confidence.
+_CONFIDENCE = 0.999
 
 
 def is_estimated(component: Component) -> bool:
@@ -23,7 +23,7 @@ def is_estimated(component: Component) -> bool:
 
 
 def pooled(quantities: Sequence[Quantity], *, relative: bool = False) -> list[Quantity]:
-    """Return like quantities, with the scatter of each one's readings raised towards that of all.
+    """Return like quantities, with the scatter of each one's readings drawn towards that of all.
 
     It is the scatter of a single reading that they have in common: as an amount, or if `relative` as a fraction.
     """
@@ -42,8 +42,9 @@ def pooled(quantities: Sequence[Quantity], *, relative: bool = False) -> list[Qu
         if not is_estimated(c):
             return c
         variance = (c.dof * c.u**2 + POOLED_DOF * common / per_reading(quantity, c)) / (c.dof + POOLED_DOF)
-        # Readings that scatter more than their like are believed, and so are many that scatter far less.
-        most = c.u**2 * c.dof / chdtri(c.dof, _CONFIDENCE)
-        return replace(c, u=math.sqrt(max(c.u**2, min(variance, most) if c.u else variance)))
+        if c.u:  # readings that truly differ from their like are believed
+            least, most = c.u**2 * c.dof / chdtri(c.dof, [1 - _CONFIDENCE, _CONFIDENCE])
+            variance = min(max(variance, least), most)
+        return replace(c, u=math.sqrt(variance))
 
     return [replace(q, components=tuple(steadied(q, c) for c in q.components)) for q in quantities]

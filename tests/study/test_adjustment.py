@@ -184,7 +184,7 @@ def test_a_second_pass_is_measured_by_its_gain_in_mass():
 
 @pytest.mark.parametrize(("mass", "expected"), [(23.401e-3, []), (23.1e-3, ["mass-changed"])])
 def test_a_loss_of_mass_with_no_new_thickness_is_warned_of(mass, expected):
-    assert codes(study_of(BARE, stage("steel", mass=standard(mass, 1e-6)))) == expected
+    assert codes(study_of(BARE, stage("steel", mass=standard(mass, 1e-6)))) == ["unused-material", *expected]
 
 
 def test_a_piece_that_is_stripped_gives_its_coating_by_difference():
