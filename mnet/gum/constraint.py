@@ -26,6 +26,8 @@ DRAWS = 50_000  # u is then good to 1/√(2·DRAWS) = 0.3 %
 LEAST_ACCEPTANCE = 0.005
 #: The chance of a mismatch that normal errors get refused for at that acceptance: that of 3.3 u.
 _BLUNDER = 0.001
+#: A mismatch of up to so many standard uncertainties casts no doubt on them.
+_USUAL = 2.0
 _LARGEST_BATCH = 200_000
 _DENSITY_BINS = 2001
 _ROUND_OFF = 1e-10
@@ -235,25 +237,20 @@ def _root(covariance: Floats) -> Floats:
 
 
 def _as_weighted(stated: Sequence[Quantity], signs: Floats, mismatch: Floats) -> list[Quantity]:
-    """Pool the variances of few readings, and count the sums' mismatch as one more sign of their scatter.
+    """Pool the variances of few readings, and widen them where the sums' mismatch shows that they are too small.
 
     A mismatch that Student's t allows would otherwise be refused as one that a normal distribution does not.
     """
     weighted = pooled(stated)
-    parts = [(row, c) for row, each in zip(signs.T, weighted, strict=True) for c in each.own_components]
-    dof = min(
-        effective_dof((row[n] * c.u, c.dof if is_estimated(c) else math.inf) for row, c in parts)
-        for n in range(len(signs))
-    )
-    if math.isinf(dof) or not mismatch.any():
+    if not (mismatch.any() and any(is_estimated(c) for each in weighted for c in each.own_components)):
         return weighted
     from scipy.special import fdtrc
 
-    covariance = sum(np.outer(row, row) * c.u**2 for row, c in parts)
-    squared, count = float(mismatch @ np.linalg.pinv(covariance) @ mismatch), len(mismatch)
-    if squared <= count or fdtrc(count, dof, squared / count) < _BLUNDER:
+    (ratio, dof), as_stated = (_misclosure(each, signs, mismatch) for each in (weighted, stated))
+    chance = max(fdtrc(len(mismatch), min(n, 1e9), x) for x, n in ((ratio, dof), as_stated))
+    if ratio <= _USUAL**2 or chance < _BLUNDER:
         return weighted
-    factor = math.sqrt((dof + squared) / (dof + count))
+    factor = math.sqrt(ratio) / _USUAL
     return [
         replace(
             each,
@@ -261,6 +258,18 @@ def _as_weighted(stated: Sequence[Quantity], signs: Floats, mismatch: Floats) ->
         )
         for each in weighted
     ]
+
+
+def _misclosure(quantities: Sequence[Quantity], signs: Floats, mismatch: Floats) -> tuple[float, float]:
+    """Return the mean square of the mismatch in units of its uncertainty, and the degrees of freedom of that."""
+    parts = [
+        (row * c.u, c.dof if is_estimated(c) else math.inf)
+        for row, q in zip(signs.T, quantities, strict=True)
+        for c in q.own_components
+    ]
+    covariance = sum((np.outer(effect, effect) for effect, _ in parts), np.zeros((len(signs),) * 2))
+    dof = min(effective_dof((effect[n], dof) for effect, dof in parts) for n in range(len(signs)))
+    return float(mismatch @ np.linalg.pinv(covariance) @ mismatch) / len(mismatch), dof
 
 
 def _revealed(

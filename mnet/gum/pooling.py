@@ -13,8 +13,8 @@ from mnet.gum.quantity import Component, Quantity
 #: The pooled variance counts for so many degrees of freedom beside a reading's own (Smyth 2004). A variance
 #: with 20 is good to a third, and three readings then have a tenth of a say in their own weight.
 POOLED_DOF = 20.0
-#: No variance is moved beyond a limit that its own readings give it with this confidence.
-_CONFIDENCE = 0.999
+#: Readings whose scatter is less likely than this beside that of the others are unlike them, and pooling fades.
+_UNLIKE = 0.001
 
 
 def is_estimated(component: Component) -> bool:
@@ -34,17 +34,19 @@ def pooled(quantities: Sequence[Quantity], *, relative: bool = False) -> list[Qu
     found = [(c.dof, c.u**2 * per_reading(q, c)) for q in quantities for c in q.components if is_estimated(c)]
     if len(found) < 2:
         return list(quantities)
-    from scipy.special import chdtri
+    from scipy.special import fdtr
 
-    common = sum(dof * variance for dof, variance in found) / sum(dof for dof, _ in found)
+    all_dof, all_squares = sum(dof for dof, _ in found), sum(dof * variance for dof, variance in found)
 
     def steadied(quantity: Quantity, c: Component) -> Component:
         if not is_estimated(c):
             return c
-        variance = (c.dof * c.u**2 + POOLED_DOF * common / per_reading(quantity, c)) / (c.dof + POOLED_DOF)
-        if c.u:  # readings that truly differ from their like are believed
-            least, most = c.u**2 * c.dof / chdtri(c.dof, [1 - _CONFIDENCE, _CONFIDENCE])
-            variance = min(max(variance, least), most)
-        return replace(c, u=math.sqrt(variance))
+        own = c.u**2 * per_reading(quantity, c)
+        others, weight = (all_squares - c.dof * own) / (all_dof - c.dof), POOLED_DOF
+        if own and others > 0:  # readings that are all the same show only the gauge's resolution
+            below = float(fdtr(c.dof, all_dof - c.dof, own / others))
+            weight *= min(1.0, min(below, 1 - below) / _UNLIKE)
+        variance = (c.dof * own + weight * all_squares / all_dof) / (c.dof + weight)
+        return replace(c, u=math.sqrt(variance / per_reading(quantity, c)))
 
     return [replace(q, components=tuple(steadied(q, c) for c in q.components)) for q in quantities]
