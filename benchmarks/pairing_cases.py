@@ -130,9 +130,54 @@ def flawed(design: Design, rng: np.random.Generator) -> Case:
     return Case(Study(materials, unlabelled), Study(design.materials, named))
 
 
-def at_random(design: Design, rng: np.random.Generator) -> Study:
+#: Spruce after Hearmon, as Badiane et al. quote him, with tolerances for the constants that are not identified.
+HANDBOOK_SPRUCE = {
+    "E1": Quantity(10.9e9),
+    "E2": Quantity(0.64e9),
+    "G12": Quantity(0.58e9),
+    "E3": Quantity.from_tolerance(0.42e9, 0.15e9),
+    "G13": Quantity.from_tolerance(0.59e9, 0.2e9),
+    "G23": Quantity.from_tolerance(0.026e9, 0.01e9),
+    "nu12": Quantity.from_tolerance(0.39, 0.1),
+    "nu13": Quantity.from_tolerance(0.49, 0.1),
+    "nu23": Quantity.from_tolerance(0.64, 0.1),
+}
+
+
+def spruce(rng: np.random.Generator) -> Case:
+    """Half a guitar top, heard at one point, as Badiane et al. measured them. It starts from the handbook.
+
+    The scatter is 0.5 to 1.5 %. The list has 10 to 23 peaks: no mode in the plane, nine in ten of the flexural and
+    torsional ones, fewer of the others the more nodes they have across the width, and up to one false peak.
+    """
+    true = {key: each.value + 3**0.5 * each.u * rng.uniform(-1, 1) for key, each in HANDBOOK_SPRUCE.items()}
+    true |= {"E1": rng.uniform(8e9, 15e9), "E2": _between(rng, 0.5e9, 1.6e9), "G12": rng.uniform(0.5e9, 1e9)}
+    true["E3"] = max(true["E3"], true["E2"] / 4)
+    wood = Material("spruce", true, rng.uniform(390, 470), ("E1", "E2", "G12"), "orthotropic")
+    size = 580, rng.uniform(209, 218), [("spruce", rng.uniform(4.2, 5))]
+    scatter, count = _between(rng, 5e-3, 1.5e-2), rng.integers(10, 24)
+    chances = {"flexural": 0.9, "torsional": 0.9, "edgewise": 0, "longitudinal": 0}
+
+    def heard(name):
+        other = 0 if ".zs" in name else 0.7 if name.startswith("plate") and name.endswith("-2") else 0.3
+        return rng.random() < chances.get(name.partition("-")[0], other)
+
+    modes = [mode for mode in _modes([wood], _specimen("top", *size, float), 50) if heard(mode.name)][:count]
+    found = {mode.name: mode.model * (1 + scatter * rng.standard_normal()) for mode in modes}
+    false = rng.uniform(modes[0].model, modes[-1].model, rng.integers(2))
+    peak = {f: Quantity.from_standard(f, scatter * f) for f in (*found.values(), *false)}
+    read = _specimen("top", *size, lambda x: Quantity.from_tolerance(x + 5e-5 * rng.uniform(-1, 1), 5e-5))
+    asked = {key: true[key] for key in wood.unknown}
+    named = replace(read, frequencies={name: peak[f] for name, f in found.items()})
+    return Case(
+        Study([replace(wood, constants=HANDBOOK_SPRUCE)], [replace(read, peaks=tuple(peak.values()))]),
+        Study([replace(wood, constants=HANDBOOK_SPRUCE | asked)], [named]),
+    )
+
+
+def at_random(case: Case, rng: np.random.Generator) -> Study:
     """The peaks are replaced by as many at random, over the same band."""
-    study = flawed(design, rng).study
+    study = case.study
     specimens = []
     for each in study.specimens:
         values = [peak.value for peak in each.peaks]

@@ -1,8 +1,9 @@
 """How often the pairing is right, refuses or is wrong, on simulated specimens. An argument scales the counts.
 
 An answer is right if every genuine peak has its true name and no other has any, or else if its constants lie
-within twice their uncertainty (with the scatter) of those that the true names give. It is ambiguous if only an
-alternative that it offers does. Any other answer is wrong. Lists of peaks at random should all be refused.
+within twice their uncertainty (with the scatter) of those that the true names give. It is ambiguous if it offers
+an alternative, and its own wider uncertainty reaches them. Any other answer is wrong.
+Lists of peaks at random should all be refused.
 """
 
 import sys
@@ -11,13 +12,12 @@ from collections import Counter
 import numpy as np
 
 import mnet
-from benchmarks.pairing_cases import KINDS, Case, at_random, flawed
+from benchmarks.pairing_cases import KINDS, Case, at_random, flawed, spruce
 from mnet.updating.result import Identification
 
-CASES = {"bars": 40, "blocks": 40, "plates": 40}
+CASES = {"bars": 40, "blocks": 40, "plates": 40, "spruce plates": 40}
 CASES_OF_OTHERS = 20
 OUTCOMES = ("right", "ambiguous", "refused", "wrong")
-_ALTERNATIVES_ERROR = 3e-3
 
 
 def yardstick(case: Case, result: Identification) -> tuple[dict[str, float], dict[str, float]]:
@@ -44,16 +44,15 @@ def outcome(case: Case) -> str:
         return "right"
     expected, u = yardstick(case, result)
 
-    def agrees(values, slack=0.0):
+    def agrees(u):
         return all(
-            abs(values.get(name, np.inf) - true) <= 2 * u[name] + slack * abs(true)
-            for name, true in expected.items()
+            abs(result.parameters[name].value - true) <= 2 * u[name] for name, true in expected.items()
         )
 
-    if agrees({name: each.value for name, each in result.parameters.items()}):
+    if agrees(u):
         return "right"
-    others = (each for pairing in result.pairings for each in pairing.alternatives)
-    return "ambiguous" if any(agrees(each.parameters, _ALTERNATIVES_ERROR) for each in others) else "wrong"
+    offered = any(pairing.alternatives for pairing in result.pairings)
+    return "ambiguous" if offered and agrees(result.u_scatter) else "wrong"
 
 
 def is_refused(study: mnet.Study) -> bool:
@@ -65,15 +64,16 @@ def is_refused(study: mnet.Study) -> bool:
 
 
 def main(scale: float = 1.0) -> None:
-    for index, (kind, design) in enumerate(KINDS.items()):
+    makers = {kind: lambda rng, design=design: flawed(design(rng), rng) for kind, design in KINDS.items()}
+    for index, (kind, make) in enumerate((makers | {"spruce plates": spruce}).items()):
         count = max(1, round(scale * CASES.get(kind, CASES_OF_OTHERS)))
         generators = [np.random.default_rng([index, seed, 2]) for seed in range(count)]
-        outcomes = [outcome(flawed(design(rng), rng)) for rng in generators]
+        outcomes = [outcome(make(rng)) for rng in generators]
         tally = ", ".join(f"{Counter(outcomes)[name]} {name}" for name in OUTCOMES)
         rest = {seed: name for seed, name in enumerate(outcomes) if name != "right"}
         print(f"{kind}: of {count}, {tally} (target: none wrong). By seed: {rest}", flush=True)
         if kind in CASES:
-            refused = [is_refused(at_random(design(rng), rng)) for rng in generators[::2]]
+            refused = [is_refused(at_random(make(rng), rng)) for rng in generators[::2]]
             print(f"{kind} with peaks at random: {sum(refused)} of {len(refused)} refused", flush=True)
 
 

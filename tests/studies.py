@@ -58,7 +58,7 @@ def simulated(materials, specimens, modes=BASIC, tolerance=1e-3, **options):
 
 def without_starts(study):
     return replace(
-        study, materials=[replace(m, constants=m.known, identify=m.unknown) for m in study.materials]
+        study, materials=[replace(m, constants=m.held, identify=m.unknown) for m in study.materials]
     )
 
 

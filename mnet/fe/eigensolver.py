@@ -154,7 +154,14 @@ class Lanczos:
 
     def _converged(self) -> tuple[Floats, Floats]:
         """Return the lowest ω² that have converged, and their weights on the images of the basis."""
-        inverse, weights = np.linalg.eigh(self._projected)
+        try:
+            inverse, weights = np.linalg.eigh(self._projected)
+        except (
+            np.linalg.LinAlgError
+        ):  # LAPACK's divide and conquer fails on a rare matrix, and the QR method does not
+            from scipy.linalg import eigh
+
+            inverse, weights = eigh(self._projected, driver="ev")
         inverse, weights = inverse[::-1][self._rigid :], weights[:, ::-1][:, self._rigid :]
         residual = np.linalg.norm(self._coupling @ weights[-self._coupling.shape[1] :], axis=0)
         good = int(np.argmin(np.append(residual[:-1] < _RESIDUAL * inverse[:-1], False)))

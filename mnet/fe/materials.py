@@ -28,6 +28,9 @@ BASES: dict[Symmetry, tuple[tuple[str, ...], ...]] = {
     "orthotropic": (_ORTHOTROPIC_E, _ORTHOTROPIC_C),
 }
 
+#: Before νij, it means the greater of νij and νji, which is below ½ in most solids however they are turned.
+MAJOR = "major-"
+
 # VOIGT[i, j] is the place of the strain ij in 11, 22, 33, 23, 13, 12.
 VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 _FIRST, _SECOND = np.array([0, 1, 2, 1, 0, 0]), np.array([0, 1, 2, 2, 2, 1])
@@ -42,7 +45,7 @@ def constant_names(symmetry: Symmetry) -> tuple[str, ...]:
 
 def unit_of(constant: str) -> str:
     """Return the SI unit of a constant."""
-    return "" if constant.startswith("nu") else "Pa"
+    return "" if constant.startswith(("nu", MAJOR)) or "/" in constant else "Pa"
 
 
 def is_positive(constant: str) -> bool:
@@ -55,9 +58,22 @@ def bases_within(symmetry: Symmetry, names: Collection[str]) -> list[tuple[str, 
     return [basis for basis in BASES[symmetry] if set(basis) <= set(names)]
 
 
+def resolved(constants: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the constants with G13 in place of a ratio `E1/G13`, nu12 in place of `major-nu12`, and so on."""
+    c = dict(constants)
+    # Young's moduli come first, since the others may refer to them.
+    for key in sorted((key for key in c if "/" in key), key=lambda key: key.partition("/")[2]):
+        reference, name = key.split("/")
+        c[name] = c[reference] / c.pop(key)
+    for key in [key for key in c if key.startswith(MAJOR)]:
+        along, across = (c.get(f"E{axis}", c["E1"]) for axis in key[-2:])
+        c[key.removeprefix(MAJOR)] = c.pop(key) * np.where(np.real(along / across) < 1, along / across, 1)
+    return c
+
+
 def stiffness(symmetry: Symmetry, constants: Mapping[str, Any]) -> Numbers:
     """Build the stiffness (..., 6, 6) in the material's axes, from exactly one of the symmetry's bases."""
-    c = _as_orthotropic(symmetry, dict(constants))
+    c = _as_orthotropic(symmetry, resolved(constants))
     if "C11" in c:
         return _matrix(*(c[name] for name in _ORTHOTROPIC_C))
     s1, s2, s3 = 1 / c["E1"], 1 / c["E2"], 1 / c["E3"]

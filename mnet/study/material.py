@@ -13,6 +13,7 @@ from mnet.fe.materials import BASES, Symmetry
 from mnet.formatting import number
 from mnet.gum import Quantity
 from mnet.gum.quantity import as_quantity
+from mnet.study.assumed import assumptions, open_basis
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -75,7 +76,8 @@ class Material:
     Args:
         name: What specimens call it. Its results are named `name.E` and so on.
         constants: By name, such as `E`, `nu`, `G12` or `C11`: moduli in Pa, and dimensionless Poisson's
-            ratios. Those in `identify` are only starting values.
+            ratios. Those in `identify` are only starting values. An anisotropic material may leave out
+            engineering constants that hardly matter, which `identify` then assumes.
         density: In kg/m³. It is needed unless each specimen of the material is weighed and has no other
             material.
         identify: The names of the constants to identify. By default all are, and `()` makes the material
@@ -122,19 +124,39 @@ class Material:
         """The names of the constants to identify."""
         return tuple(name for name in self.basis if self.identify is None or name in self.identify)
 
+    @cached_property
+    def assumed(self) -> tuple[str, ...]:
+        """The names of the constants that are neither stated nor to be identified."""
+        return tuple(name for name in self.basis if name not in (*self.unknown, *self.constants))
+
+    @cached_property
+    def assumptions(self) -> dict[str, Quantity]:
+        """The dimensionless input that stands for each assumed constant, such as `E1/G13`, with its range."""
+        return assumptions(self.basis, self.assumed)
+
+    @property
+    def held(self) -> dict[str, Quantity]:
+        """The constants that are held at their stated values, with moduli in Pa."""
+        return {
+            name: self.constants[name] for name in self.basis if name not in (*self.unknown, *self.assumed)
+        }
+
     @property
     def known(self) -> dict[str, Quantity]:
-        """The constants that are held at their stated values, with moduli in Pa."""
-        return {name: self.constants[name] for name in self.basis if name not in self.unknown}
+        """The material's inputs to a fit: the constants that are `held`, with moduli in Pa, and the `assumptions`."""
+        return self.held | self.assumptions
 
     @property
     def stated_stiffness(self) -> Floats | None:
-        """The 6 × 6 stiffness in Pa, in the material's axes, if the values that are given fix it."""
-        complete = materials.bases_within(self.symmetry, self.constants)
-        if not complete:
+        """The 6 × 6 stiffness in Pa, in the material's axes, if the values that are given or assumed fix it."""
+        if complete := materials.bases_within(self.symmetry, self.constants):
+            given = {name: self.constants[name] for name in complete[0]}
+        elif self.symmetry != "isotropic" and set(self.unknown) <= set(self.constants):
+            given = {**self.constants, **self.assumptions}
+        else:
             return None
         with np.errstate(all="ignore"):
-            values = {name: np.float64(self.constants[name].value) for name in complete[0]}
+            values = {name: np.float64(quantity.value) for name, quantity in given.items()}
             return materials.stiffness(self.symmetry, values)
 
     def _choose_basis(self) -> tuple[str, ...]:
@@ -154,6 +176,8 @@ class Material:
             raise InputError(
                 f"{' and '.join(spare)} cannot both be held fixed", cure="Leave one of them out."
             )
+        if basis := open_basis(self.symmetry, wanted | set(self.constants)):
+            return basis
         closest = max(
             bases, key=lambda basis: (len(wanted & set(basis)), len(set(self.constants) & set(basis)))
         )

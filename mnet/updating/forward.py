@@ -32,13 +32,17 @@ def respond(
     meshes: Sequence[fe.Mesh | str] | None = None,
     executor: Executor | None = None,
 ) -> Response:
-    """Solve every specimen, on the given meshes or on those that its geometry calls for."""
+    """Solve every specimen, on the given meshes or on those that its geometry calls for.
+
+    A paired peak keeps to the shape that it was paired with, whatever becomes of its name.
+    """
     values = problem.values(unknowns)
     specimens = [specimen for specimen in problem.specimens if specimen.frequencies]
     jobs = (
         specimens,
         [problem.solid(specimen, values) for specimen in specimens],
         meshes or [problem.study.options.mesh] * len(specimens),
+        [problem.paired.get(specimen.name) for specimen in specimens],
     )
     modes = tuple(executor.map(_solve, *jobs) if executor else map(_solve, *jobs))
     return Response(unknowns, modes, *linearise(problem, values, modes))
@@ -84,6 +88,6 @@ def first_order(modes: Frequencies, change: Solid) -> Numbers:
     )
 
 
-def _solve(specimen: Specimen, solid: Solid, mesh: str | fe.Mesh) -> fe.Modes:
+def _solve(specimen: Specimen, solid: Solid, mesh: str | fe.Mesh, paired: fe.Modes | None) -> fe.Modes:
     with located(f"specimens[{specimen.name}]"):
-        return fe.solve(solid.bar(), list(specimen.frequencies), mesh=mesh)
+        return fe.solve(solid.bar(), list(specimen.frequencies), mesh=mesh, like=paired)

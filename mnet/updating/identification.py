@@ -15,6 +15,7 @@ from mnet.study import Study
 from mnet.study.inputs import study_inputs, used_materials
 from mnet.study.model import require_measured
 from mnet.study.notices import study_notices
+from mnet.updating.assumptions import assumption_notices, require_what_matters
 from mnet.updating.budget import propagate_fits, u_unconstrained, u_with_scatter
 from mnet.updating.consistency import check_consistency
 from mnet.updating.cross_checks import cross_checks
@@ -63,16 +64,18 @@ def identify(
         study = _without_rod_rows(study)
         require_bars(study)
         require_measured(study)
+        require_what_matters(study)
 
         # 2. Give each unlabelled peak the name of its mode. The study changes no more after this.
-        study, pairings, notices = _with_peaks_named(study, study_notices(study))
+        study, pairings, notices, paired = _with_peaks_named(study, study_notices(study))
 
         # 3. Fit each group of specimens that shares nothing with the others.
-        problem = Problem(study, study_inputs(study), study.specimens)
+        problem = Problem(study, study_inputs(study), study.specimens, paired)
         fits, rejected, notices = fit_parts(problem, pairings, notices, executor)
 
         # 4. Propagate the inputs' uncertainty through the fits.
         parameters = propagate_fits(study, fits)
+        notices += assumption_notices(study, parameters)
 
         # 5. Test the fits: against spare frequencies, a finer mesh and, if asked, a Monte Carlo.
         checks = {each: check for each in fits if (check := check_consistency(each))}
@@ -119,17 +122,19 @@ def _without_rod_rows(study: Study) -> Study:
     return replace(bars, materials=tuple(each for each in study.materials if each.name not in of_rods))
 
 
-def _with_peaks_named(study: Study, notices: list[Notice]) -> tuple[Study, tuple[Pairing, ...], list[Notice]]:
-    """Return the study with its peaks as named frequencies, the pairings, and their notices before the given ones."""
+def _with_peaks_named(
+    study: Study, notices: list[Notice]
+) -> tuple[Study, tuple[Pairing, ...], list[Notice], dict[str, "fe.Modes"]]:
+    """Return the study with its peaks named, the pairings, their notices before the given ones, and the shapes."""
     if not any(specimen.peaks for specimen in study.specimens):
-        return study, (), notices
+        return study, (), notices, {}
     from mnet.updating.pairing.labelling import labelled  # the search is slow to import
 
     try:
-        study, pairings, of_pairing = labelled(study)
+        study, pairings, of_pairing, paired = labelled(study)
     except MnetError as error:
         raise with_first_notice(error, notices) from None
-    return study, pairings, [*of_pairing, *notices]
+    return study, pairings, [*of_pairing, *notices], paired
 
 
 def _specimen_fits(fits: Sequence[Fit], executor: Executor | None) -> dict[str, SpecimenFit]:

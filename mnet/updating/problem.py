@@ -5,9 +5,9 @@ fit, its exact derivatives (by complex steps) and the Monte Carlo.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from mnet.gum.inputs import connected
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.study import Material, Specimen, Study
 from mnet.study.inputs import constants_with_sources, dimensions_of, orientation_of, unknown_dimensions
+
+if TYPE_CHECKING:
+    from mnet.fe import Modes
 
 Values = Mapping[str, Any]
 
@@ -64,6 +67,8 @@ class Problem:
     study: Study
     inputs: Inputs
     specimens: tuple[Specimen, ...]
+    #: By specimen, the modes that its peaks were paired with. The fit follows their shapes.
+    paired: Mapping[str, "Modes"] = field(default_factory=dict)
 
     @cached_property
     def materials(self) -> list[Material]:
@@ -190,7 +195,7 @@ class Problem:
         parts: dict[int, list[Specimen]] = {}
         for specimen in self.specimens:
             parts.setdefault(group_of[self._dimension_names(specimen)[0]], []).append(specimen)
-        return [Problem(self.study, self.inputs, tuple(specimens)) for specimens in parts.values()]
+        return [replace(self, specimens=tuple(specimens)) for specimens in parts.values()]
 
     def _dimension_names(self, specimen: Specimen) -> tuple[str, ...]:
         names = dimensions_of(self.study, specimen)
@@ -221,5 +226,8 @@ def _uses_densities(specimen: Specimen) -> bool:
 
 def _reported(material: Material) -> list[str]:
     names = materials.constant_names(material.symmetry)
+    if material.assumed:  # the others would only restate an assumption
+        twins = ("G12", "nu12") if material.symmetry == "transversely-isotropic" else ()
+        return [n for n in names if n in material.unknown or (n in twins and "nu12" not in material.assumed)]
     speaks_of_c = any(name[0] == "C" for name in (*material.constants, *material.unknown))
     return [name for name in names if name[0] != "C" or speaks_of_c or material.symmetry != "isotropic"]

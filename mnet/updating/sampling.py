@@ -145,7 +145,8 @@ class Refit:
         for specimen, model, (centre, *_) in zip(self._specimens, self._models, self._snapshots, strict=True):
             solid = self._problem.solid(specimen, values)
             try:
-                solves.append(fe.solve(solid.bar(0), centre.names, mesh=centre.mesh))
+                paired = self._problem.paired.get(specimen.name)
+                solves.append(fe.solve(solid.bar(0), centre.names, mesh=centre.mesh, like=paired))
             except MnetError:  # at this extreme a mode has lost its name
                 return np.empty(0), []
             gaps.append(model.evaluate(*solid).frequencies[0] / solves[-1].frequencies - 1)

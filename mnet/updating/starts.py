@@ -1,7 +1,7 @@
 """Starting values: the user's where given, and otherwise from the theory of composite beams."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from mnet.fe.names import parse_mode_name
 from mnet.study import Material, Specimen
 from mnet.study.material import LEAST_STABILITY
 from mnet.study.notices import implausible_moduli
-from mnet.updating.problem import Problem, free_constants
+from mnet.updating.problem import Problem, Solid, free_constants
 from mnet.updating.region import NU_LIMITS
 
 _TYPICAL_NU = 0.28
@@ -32,6 +32,13 @@ def starting_values(problem: Problem) -> Floats:
     constants = {each.name: _start(each, moduli[each.name]) for each in stated if each.unknown}
     values = [constants[material.name][key] for material, key in problem.constants.values()]
     return np.array([*values, *problem.dimensions.values()], dtype=float)
+
+
+def stated_solid(problem: Problem, specimen: Specimen) -> Solid:
+    """Return a specimen's sizes and densities before any constant is known. Its stiffness means nothing."""
+    unknowns = np.array([*np.full(len(problem.constants), np.nan), *problem.dimensions.values()])
+    with np.errstate(all="ignore"):
+        return problem.solid(specimen, problem.values(unknowns))
 
 
 def beam_frequency(mode: str, length: float, width: float, layers: Floats) -> float:
@@ -72,16 +79,17 @@ def beam_frequency(mode: str, length: float, width: float, layers: Floats) -> fl
 def _without_slips(material: Material) -> Material:
     """Drop starting values in the wrong unit, which are worse than none."""
     if any(implausible_moduli(material)) and material.unknown:
-        return replace(material, constants=material.known, identify=material.unknown)
+        return replace(material, constants=material.held, identify=material.unknown)
     return material
 
 
 def _beam_moduli(problem: Problem, moduli: dict[str, Floats], free: list[str]) -> dict[str, Floats]:
-    """Estimate E and G of the `free` materials by a damped fit of the beam formulas."""
+    """Estimate E, G and E across the width of the `free` materials, by a damped fit of the beam formulas."""
+    solids = [(each, stated_solid(problem, each)) for each in problem.specimens]
 
     def misfit(logs: Floats) -> Floats:
-        trial = moduli | dict(zip(free, np.exp(logs).reshape(-1, 2), strict=True))
-        model = [f for specimen in problem.specimens for f in _beam_frequencies(problem, specimen, trial)]
+        trial = moduli | dict(zip(free, np.exp(logs).reshape(-1, 3), strict=True))
+        model = [f for each in solids for f in _beam_frequencies(problem, *each, trial)]
         return np.nan_to_num(np.log(model / problem.measured))
 
     logs = np.log([moduli[name] for name in free]).ravel()
@@ -96,29 +104,30 @@ def _beam_moduli(problem: Problem, moduli: dict[str, Floats], free: list[str]) -
         logs += step.clip(-0.7, 0.7)
         if np.abs(step).max() < 0.01:
             break
-    fitted, seen = np.exp(logs).reshape(-1, 2), (np.abs(slopes).max(axis=0) > 0.1 * _PULL).reshape(-1, 2)
+    fitted, across = np.hsplit(np.exp(logs).reshape(-1, 3), [2])
+    seen, seen_across = np.hsplit((np.abs(slopes).max(axis=0) > 0.1 * _PULL).reshape(-1, 3), [2])
     families = {parse_mode_name(mode)[0] for specimen in problem.specimens for mode in specimen.frequencies}
     seen &= [bool(families - {"torsional"}), "torsional" in families]
     alike = fitted[:, ::-1] * np.array([2 + 2 * _TYPICAL_NU, 1 / (2 + 2 * _TYPICAL_NU)])
-    return dict(zip(free, np.where(seen | ~seen[:, ::-1], fitted, alike), strict=True))
+    fitted = np.where(seen | ~seen[:, ::-1], fitted, alike)
+    return dict(zip(free, np.hstack([fitted, np.where(seen_across, across, fitted[:, :1])]), strict=True))
 
 
-def _beam_frequencies(problem: Problem, specimen: Specimen, moduli: Mapping[str, Floats]) -> list[float]:
-    densities = [problem.study.material(layer.material).density for layer in specimen.layers]
-    rows = zip(specimen.layers, densities, strict=True)
-    layers = np.array(
-        [[each.thickness.value, rho.value if rho else 1, *moduli[each.material]] for each, rho in rows]
-    )
-    length, width = specimen.length.value, specimen.width.value
-    if specimen.mass is not None:
-        layers[:, 1] *= specimen.mass.value / (length * width * layers[:, 0] @ layers[:, 1])
-    return [beam_frequency(mode, length, width, layers) for mode in specimen.frequencies]
+def _beam_frequencies(
+    problem: Problem, specimen: Specimen, solid: Solid, moduli: Mapping[str, Floats]
+) -> Iterator[float]:
+    young, shear, across = np.transpose([moduli[layer.material] for layer in specimen.layers])
+    grained = [problem.study.material(layer.material).symmetry == "orthotropic" for layer in specimen.layers]
+    for mode in specimen.frequencies:
+        bending = np.where(grained, across, young) if mode.startswith("plate-0") else young
+        layers = np.column_stack([solid.thickness, solid.density, bending, shear])
+        yield beam_frequency(mode, float(solid.length), float(solid.width), layers)
 
 
 def _stated_moduli(material: Material) -> Floats:
     matrix = material.stated_stiffness
     matrix = materials.isotropic(_TYPICAL_E, _TYPICAL_NU) if matrix is None else matrix
-    return np.array(list(materials.constants_of(matrix, ("E1", "G12")).values()), dtype=float)
+    return np.array(list(materials.constants_of(matrix, ("E1", "G12", "E2")).values()), dtype=float)
 
 
 def _start(material: Material, moduli: Floats) -> dict[str, float]:
@@ -128,15 +137,17 @@ def _start(material: Material, moduli: Floats) -> dict[str, float]:
     if matrix is not None:
         found = {key: float(value) for key, value in materials.constants_of(matrix, free).items()}
         return found | {key: float(np.clip(found[key], *NU_LIMITS)) for key in found if key == "nu"}
-    young, shear = moduli
+    young, shear, across = moduli
     if material.symmetry == "isotropic" and material.known.keys() & {"E", "G"}:
         young, shear = stated.get("E", young), stated.get("G", shear)
     nu = float(np.clip(young / (2 * shear) - 1, 0.05, 0.42))
     for coupling, stiffening in ((nu, 1), (0.05, 1), (0.0, 1), (0.0, 3), (0.2, 10)):
         guess = materials.constants_of(materials.isotropic(stiffening * young, coupling), free)
         guess |= {key: shear for key in free if key[0] == "G" and material.symmetry != "isotropic"}
+        if material.symmetry == "orthotropic":
+            guess |= {key: value * across / young for key, value in guess.items() if key in ("E2", "E3")}
         start = {key: stated.get(key, float(value)) for key, value in guess.items()}
-        known = {key: stated[key] for key in material.known}
+        known = {key: each.value for key, each in material.known.items()}
         with np.errstate(all="ignore"):
             trial = materials.stiffness(
                 material.symmetry, {k: np.float64(v) for k, v in (start | known).items()}

@@ -41,7 +41,8 @@ class Modes(Frequencies):
         mesh: The mesh that it was solved on.
         names: Each mode's name.
         purity: The fraction of each mode's kinetic energy in the ideal shape that it is named for, of shape
-            (mode,). From `solve` it is above 0.5. For a `mixed` mode it is that of the nearest shape.
+            (mode,). It is above 0.5 unless the mode was followed from another bar. For a `mixed` mode it is
+            that of the nearest shape.
         fields: The shapes' coefficients on the mesh, at unit modal mass and so in units of 1/√kg, of shape
             (mode, component, x function, y function, z function). `displacement` evaluates them.
         classes: The symmetry class that each mode was solved in.

@@ -19,7 +19,7 @@ from mnet.arrays import Floats, Ints
 from mnet.errors import InputError, NoAnswerError
 from mnet.fe.bar import symmetry
 from mnet.fe.bar.assembly import System
-from mnet.fe.bar.axis import Axis, fine_rule
+from mnet.fe.bar.axis import Axis, fine_rule, transfer, transform
 from mnet.fe.bar.energy import frequencies_of, inertia
 from mnet.fe.bar.mesh import Mesh, check_fit
 from mnet.fe.bar.modes import Modes, by_class
@@ -217,10 +217,11 @@ def lowest(spectra: list[Spectrum], count: int) -> list[Mode]:
 
 @dataclass(frozen=True)
 class Request:
-    """The modes that are asked for: by name, or the `count` lowest."""
+    """The modes that are asked for: by name, or the `count` lowest. A name that `like` has means its shape there."""
 
     names: Sequence[str]
     count: int | None
+    like: Modes | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.names, str):
@@ -247,7 +248,7 @@ class Request:
     def on(self, bar: Bar, mesh: Mesh, expected: Floats) -> Modes:
         """Solve for the modes on a mesh. `expected` is about the ω² of each target."""
         if not self.count:
-            return as_modes(bar, mesh, _find_named(bar, mesh, self.names, expected))
+            return as_modes(bar, mesh, _find_named(bar, mesh, self.names, expected, self.like))
         classes = symmetry.classes_of(group_on(bar, mesh))
         spectra = [Spectrum(bar, mesh, each, expected[0], self.count // len(classes)) for each in classes]
         return as_modes(bar, mesh, lowest(spectra, self.count))
@@ -267,9 +268,12 @@ def as_modes(bar: Bar, mesh: Mesh, found: Sequence[Mode]) -> Modes:
     )
 
 
-def _find_named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: Floats) -> list[Mode]:
+def _find_named(
+    bar: Bar, mesh: Mesh, names: Sequence[str], expected: Floats, like: Modes | None
+) -> list[Mode]:
     group = group_on(bar, mesh)
-    classes = {name: _classes_for(name, group) for name in names}
+    shapes = _shapes_on(mesh, group, like, names) if like else {}
+    classes = {name: [shapes[name][0]] if name in shapes else _classes_for(name, group) for name in names}
     highest: dict[symmetry.Sectors, float] = {}
     for name, omega2 in zip(names, expected, strict=True):
         highest |= {sectors: max(omega2, highest.get(sectors, 0.0)) for sectors in classes[name]}
@@ -277,12 +281,34 @@ def _find_named(bar: Bar, mesh: Mesh, names: Sequence[str], expected: Floats) ->
         s: Spectrum(bar, mesh, s, omega2_max, len(names) // len(highest)) for s, omega2_max in highest.items()
     }
 
+    followed: dict[str, Mode] = {}
+    for sectors, spectrum in spectra.items():
+        if own := {name: field for name, (home, field) in shapes.items() if home == sectors}:
+            loads = unit_loads(bar, mesh, np.array(list(own.values())))
+            followed |= zip(own, best_matches(spectrum, loads), strict=True)
+
     def find(name: str) -> Mode:
+        if name in followed:
+            return replace(followed[name], name=name)
         if name in SHAPE_INDEX:
             return spectra[classes[name][0]].find(name)
         return replace(lowest([spectra[s] for s in classes[name]], parse_mode_name(name)[1])[-1], name=name)
 
     return [find(name) for name in names]
+
+
+def _shapes_on(
+    mesh: Mesh, group: symmetry.Group, modes: Modes, names: Sequence[str]
+) -> dict[str, tuple[symmetry.Sectors, Floats]]:
+    """Return the class and the field, on another mesh, of each of these names that the modes have."""
+    check_fit(mesh, len(modes.bar.layers))
+    moved = transform(modes.fields, *map(transfer, modes.mesh.axes, mesh.axes))
+    return {
+        modes.names[index]: (sectors, moved[index])
+        for sectors, members in by_class(modes, group).items()
+        for index in members
+        if modes.names[index] in names
+    }
 
 
 def _classes_for(name: str, group: symmetry.Group) -> list[symmetry.Sectors]:
@@ -315,16 +341,7 @@ def follow(modes: Modes, bar: Bar) -> Modes:
         InputError: The bar has another number of layers, or is beyond the model's limits.
     """
     check_limits(bar)
-    mesh = modes.mesh
-    group = group_on(bar, mesh)
-    loads = unit_loads(bar, mesh, modes.fields)
-    found: dict[int, Mode] = {}
-    for sectors, members in by_class(modes, group).items():
-        omega2_max = (2 * np.pi * modes.frequencies[members].max()) ** 2
-        spectrum = Spectrum(bar, mesh, sectors, omega2_max, len(members))
-        for index, mode in zip(members.tolist(), best_matches(spectrum, loads[members]), strict=True):
-            found[index] = replace(mode, name=modes.names[index])
-    return as_modes(bar, mesh, [found[index] for index in range(len(loads))])
+    return Request(modes.names, None, modes).on(bar, modes.mesh, (2 * np.pi * modes.frequencies) ** 2)
 
 
 def unit_loads(bar: Bar, mesh: Mesh, shapes: Floats) -> Floats:

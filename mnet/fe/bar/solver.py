@@ -28,7 +28,12 @@ _TARGET_ERRORS = {"default": 5e-5, "fine": 1e-5}
 
 @one_blas_thread()
 def solve(
-    bar: Bar, names: Sequence[str] = (), *, count: int | None = None, mesh: str | Mesh = "default"
+    bar: Bar,
+    names: Sequence[str] = (),
+    *,
+    count: int | None = None,
+    mesh: str | Mesh = "default",
+    like: Modes | None = None,
 ) -> Modes:
     """Compute the natural modes of a free bar, with the exact derivatives of their frequencies.
 
@@ -39,6 +44,8 @@ def solve(
         mesh: "coarse" (a relative error of about 1e-3), "default" (5e-5), "fine" (1e-5), or the mesh of an
             earlier solve, on which frequencies are smooth functions of the inputs. A named mesh that would
             not fit in memory gives way to a coarser one, which `discretisation_error` shows.
+        like: The modes of a similar bar, on any mesh. A name that they have is only a label: it stands for the
+            mode whose shape is most like theirs, as in `follow`.
 
     Returns:
         The named modes in the order asked, or the lowest modes in rising order.
@@ -56,15 +63,19 @@ def solve(
         >>> solve(bar, ["flexural-1"]).frequencies.round(1)
         array([781.2])
     """
-    request = Request(names, count)
+    request = Request(names, count, like)
     if not isinstance(mesh, Mesh) and mesh not in TOLERANCES:
         raise InputError(f"unknown mesh {mesh!r}", cure=f"Use one of {listed(TOLERANCES)}.")
     check_limits(bar)
     plate = Plate.of(bar)
-    expected = np.array([plate.omega2_of_rank(count)] if count else [plate.omega2(name) for name in names])
+    known = dict(zip(like.names, (2 * np.pi * like.frequencies) ** 2, strict=True)) if like else {}
+    expected = np.array(
+        [plate.omega2_of_rank(count)] if count else [known.get(name) or plate.omega2(name) for name in names]
+    )
     if isinstance(mesh, Mesh):
         return request.on(bar, mesh, expected)
-    expected = _pilot_estimates(plate, request, expected, TOLERANCES[mesh])
+    if not known:
+        expected = _pilot_estimates(plate, request, expected, TOLERANCES[mesh])
     modes = _solve_within_memory(plate, request, expected, TOLERANCES[mesh])
     if mesh in _TARGET_ERRORS and needs_error_check(plate, request.omega2(modes).max()):
         return _refine(modes, request, _TARGET_ERRORS[mesh])

@@ -12,15 +12,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mnet.arrays import Bools, Floats, Ints
-from mnet.updating.pairing import detection
-from mnet.updating.pairing.detection import OUT
-from mnet.updating.pairing.lines import Lines, factor
-from mnet.updating.pairing.listing import Listing
+from mnet.updating.pairing.evidence import GENUINE, SEEN, log_beta, log_label
+from mnet.updating.pairing.prior import Prior
+from mnet.updating.pairing.spectra import OUT, Measured, Predicted, factor
 
 #: A hypothesis this far below the best, in the logarithm of its probability, is dropped.
 _HOPELESS = 16.0
 #: Dimensions are trusted to this fraction only, so that a misread one does not hide the right pairing.
-_STRETCH = 0.007
+_MISREAD = 0.007
 
 
 class _Beam(NamedTuple):
@@ -39,30 +38,18 @@ class _Beam(NamedTuple):
 
 
 def propose(
-    listings: Sequence[Listing],
-    lines: Sequence[Lines],
-    mean: Floats,
-    covariance: Floats,
-    scatter: float,
-    width: int,
+    spectra: Sequence[Measured], predicted: Sequence[Predicted], prior: Prior, scatter: float, width: int
 ) -> Ints:
     """Return the likeliest pairings (pairing, frequency), best first, for a normal prior of Δx and a scatter."""
     none = np.zeros(1, dtype=np.intp)
-    beam = _Beam(
-        np.zeros(1),
-        np.empty((1, 0), np.intp),
-        mean[None],
-        covariance[None],
-        np.empty((1, 0), bool),
-        none,
-        none,
-    )
-    for listing, modes in zip(listings, lines, strict=True):
-        errors = factor(modes.errors @ modes.errors.T + _STRETCH**2 * modes.stretches @ modes.stretches.T)
+    picks, used = np.empty((1, 0), np.intp), np.empty((1, 0), bool)
+    beam = _Beam(np.zeros(1), picks, prior.mean[None], prior.covariance[None], used, none, none)
+    for measured, modes in zip(spectra, predicted, strict=True):
+        errors = factor(modes.errors @ modes.errors.T + _MISREAD**2 * modes.sizes @ modes.sizes.T)
         design = np.hstack([modes.slopes, errors])
-        beam = _begin(beam, len(mean), design.shape)
-        for index in range(len(listing.logs)):
-            beam = _advance(beam, listing, index, modes, design, scatter, width)
+        beam = _begin(beam, len(prior.mean), design.shape)
+        for index in range(len(measured.logs)):
+            beam = _advance(beam, measured, index, modes, design, scatter, width)
     return beam.picks
 
 
@@ -77,23 +64,23 @@ def _begin(beam: _Beam, unknowns: int, shape: tuple[int, ...]) -> _Beam:
 
 
 def _advance(
-    beam: _Beam, listing: Listing, index: int, modes: Lines, design: Floats, scatter: float, width: int
+    beam: _Beam, measured: Measured, index: int, modes: Predicted, design: Floats, scatter: float, width: int
 ) -> _Beam:
     predicted = modes.logs + beam.mean @ design.T
     cross = np.tensordot(beam.covariance, design, (2, 1))
-    variance = np.einsum("hqm,mq->hm", cross, design) + scatter**2 + listing.variances[index]
-    miss = listing.logs[index] - predicted
-    gain = -0.5 * (miss**2 / variance + np.log(2 * np.pi * variance)) - listing.chance[index]
+    variance = np.einsum("hqm,mq->hm", cross, design) + scatter**2 + measured.variances[index]
+    miss = measured.logs[index] - predicted
+    gain = -0.5 * (miss**2 / variance + np.log(2 * np.pi * variance)) - measured.chance[index]
     # The last column stands for leaving the frequency out, so that OUT indexes it.
     gain = np.column_stack([np.where(beam.used, -np.inf, gain), np.zeros(len(gain))])
     choices = np.append(np.arange(len(design)), OUT)
-    if named := index < listing.named:
-        gain += detection.of_label(choices, modes.labelled[index])
+    if named := index < measured.named:
+        gain += log_label(choices, modes.labelled[index])
         passed = np.zeros(gain.shape, dtype=np.intp)
     else:
-        gain[:, :OUT][(modes.twin >= 0) & ~beam.used[:, modes.twin]] = -np.inf
+        gain[:, :OUT][(modes.repeated >= 0) & ~beam.used[:, modes.repeated]] = -np.inf
         passed = _passed(beam, predicted, modes.expected)
-        gain += _log_prior_gain(beam, passed, index - listing.named, listing.peaks)
+        gain += _log_prior_gain(beam, passed, index - measured.named, measured.peaks)
     scores = (beam.score[:, None] + gain).ravel()
     kept = np.flatnonzero(scores > scores.max() - _HOPELESS)
     kept = kept[np.argsort(-scores[kept])[:width]]
@@ -124,8 +111,8 @@ def _passed(beam: _Beam, predicted: Floats, expected: Bools) -> Ints:
 def _log_prior_gain(beam: _Beam, passed: Ints, done: int, peaks: int) -> Floats:
     """Return what each choice adds to the log prior, by the modes that it skips or the peak that it drops."""
     count, span = np.arange(done + 2)[:, None], np.arange(passed.max() + 1)
-    table = detection.of_missing(count, np.maximum(span - count, 0)) - count * math.log(peaks)
-    before = table[beam.paired, beam.passed] + detection.of_spurious(beam.paired, done - beam.paired)
+    table = log_beta(count, np.maximum(span - count, 0), SEEN) - count * math.log(peaks)
+    before = table[beam.paired, beam.passed] + log_beta(beam.paired, done - beam.paired, GENUINE)
     paired = beam.paired[:, None] + (np.arange(passed.shape[1]) < passed.shape[1] - 1)
-    spurious = detection.of_spurious(count[:, 0], done + 1 - count[:, 0])
+    spurious = log_beta(count[:, 0], done + 1 - count[:, 0], GENUINE)
     return np.asarray(table[paired, passed] + spurious[paired] - before[:, None])

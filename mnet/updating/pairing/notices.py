@@ -1,19 +1,21 @@
 """The warnings and the refusals of a pairing."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from mnet.errors import NoAnswerError
 from mnet.fe import materials
 from mnet.formatting import listed, number
 from mnet.notices import Notice
-from mnet.updating.pairing.account import questioned
-from mnet.updating.pairing.listing import Listing
 from mnet.updating.pairing.result import Alternative, Pairing, QuestionedLabel, SpecimenPairing
-from mnet.updating.pairing.verdict import Candidate
+from mnet.updating.pairing.search import Hypothesis
+from mnet.updating.pairing.spectra import OUT, Measured
 
 _UNSURE = 0.75
 _MANY_LEFT_OUT = 1 / 3
 _FEW_PEAKS = 4
+#: A named frequency that is nearer than this to its mode is an outlier, which the fit's χ² speaks of.
+_OUTLIER = 0.025
 
 
 def hertz(frequency: float) -> str:
@@ -21,8 +23,8 @@ def hertz(frequency: float) -> str:
 
 
 def of_pairing(pairing: Pairing) -> Iterator[Notice]:
-    for rival in pairing.alternatives:
-        yield _of_rival(rival, pairing)
+    for other in pairing.alternatives:
+        yield _of_alternative(other, pairing)
     for name, each in pairing.specimens.items():
         for label in each.questioned:
             cure = "It is left out of the fit: correct it, or list it under `peaks`."
@@ -30,11 +32,24 @@ def of_pairing(pairing: Pairing) -> Iterator[Notice]:
         yield from _of_peaks(name, each, harmless=not pairing.alternatives)
 
 
-def objection_to_names(best: Candidate) -> str:
+def questioned(best: Hypothesis, index: int) -> tuple[QuestionedLabel, ...]:
+    """Return the user's names, of one specimen, that a pairing contradicts."""
+    measured, modes = best.origin.measured[index], best.modes[index]
+    found = []
+    for column, own in enumerate(best.origin.predicted[index].labelled):
+        miss = abs(measured.logs[column] - best.logs[index][own]) if own != OUT else math.inf
+        outlier = modes[column] == OUT and miss < _OUTLIER and own not in modes
+        if not outlier and (modes[column] != own or own == OUT):
+            frequency = measured.quantities[column].value
+            found.append(QuestionedLabel(measured.labels[column], frequency, best.names[index][column]))
+    return tuple(found)
+
+
+def objection_to_names(best: Hypothesis) -> str:
     """Say which mode names the best pairing contradicts, in a study with no peaks. It is empty if none."""
     texts = [
-        of_label(listing.specimen.name, label)
-        for index, listing in enumerate(best.linearisation.listings)
+        of_label(measured.specimen.name, label)
+        for index, measured in enumerate(best.origin.measured)
         for label in questioned(best, index)
     ]
     if not texts:
@@ -57,54 +72,42 @@ def constants(parameters: Mapping[str, float]) -> str:
     return ", ".join(shown(*entry) for entry in parameters.items()) or "no constant"
 
 
-def no_pairing(listings: Sequence[Listing], best: Candidate | None) -> NoAnswerError:
+def no_pairing(spectra: Sequence[Measured], best: Hypothesis | None) -> NoAnswerError:
     """Refuse the peaks. If they are so few that any constants would fit, offer the likeliest names to confirm."""
-    count = sum(each.peaks for each in listings)
+    count = sum(each.peaks for each in spectra)
     peaks = "one peak" if count == 1 else f"{count} peaks"
     cause = f"no pairing of the {peaks} with the model's modes is clearly better than chance"
     cure = (
         "Check the dimensions, their units and the material's symmetry, and that the peaks are this specimen's "
         "lowest. Or name a mode or two under `frequencies`, or give starting values."
     )
-    if count <= _FEW_PEAKS * len(listings):
+    if count <= _FEW_PEAKS * len(spectra):
         cure = "Measure more peaks, or name the modes under `frequencies`."
         guesses = [
             f"{name} at {hertz(quantity.value)}"
-            for listing, names in (zip(listings, best.names, strict=True) if best else ())
-            for quantity, name in zip(listing.quantities, names, strict=True)
+            for measured, names in (zip(spectra, best.names, strict=True) if best else ())
+            for quantity, name in zip(measured.quantities, names, strict=True)
             if name
         ]
         if guesses:
             cure += f" The likeliest guess is {listed(guesses)}: confirm it by moving the supports."
-    return NoAnswerError(cause, cure=cure, place=_place(listings))
+    names = [each.specimen.name for each in spectra if each.peaks]
+    return NoAnswerError(cause, cure=cure, place=f"specimens[{listed(names)}].peaks")
 
 
-def too_many_pairings(listings: Sequence[Listing], found: Sequence[Candidate]) -> NoAnswerError:
-    shown = "; or ".join(constants(each.parameters) for each in found[:2])
-    return NoAnswerError(
-        f"{len(found)} pairings of the peaks fit about equally well and give different constants, such as {shown}",
-        cure="Name a mode or two under `frequencies`, measure more peaks, or identify fewer constants.",
-        place=_place(listings),
-    )
-
-
-def _place(listings: Sequence[Listing]) -> str:
-    return f"specimens[{listed([each.specimen.name for each in listings if each.peaks])}].peaks"
-
-
-def _of_rival(rival: Alternative, pairing: Pairing) -> Notice:
+def _of_alternative(other: Alternative, pairing: Pairing) -> Notice:
     changes = [
         f"{hertz(peak.frequency)} as {mode or 'spurious'} (not {peak.mode or 'spurious'})"
         for name, each in pairing.specimens.items()
-        for peak, mode in zip(each.peaks, rival.modes[name], strict=True)
+        for peak, mode in zip(each.peaks, other.modes[name], strict=True)
         if mode != peak.mode
     ]
     return Notice(
         "ambiguous-pairing",
-        "The pairing is ambiguous: two fit about equally well. The results are those of the likelier. "
-        f"The alternative, {number(rival.odds, digits=2)} times as likely, takes "
-        f"{listed(changes) or 'a named mode as another'} and gives about {constants(rival.parameters)}. "
-        "The uncertainties do not cover this. Name one of these modes to settle it.",
+        "The pairing is ambiguous: another fits about as well. The results are those of the likelier. "
+        f"The alternative, {number(other.odds, digits=2)} times as likely, takes "
+        f"{listed(changes) or 'a named mode as another'} and gives about {constants(other.parameters)}. "
+        "The constants' budgets have a row that reaches it. Name one of these modes to settle it.",
     )
 
 

@@ -62,20 +62,20 @@ def test_bare_numbers_are_paired_and_weighted_alike(modes):
 
 def test_named_and_unnamed_are_mixed_and_repeats_set_aside(modes):
     peaks = [*modes.values(), modes["flexural-2"]]
-    study, (pairing,), _ = labelled(study_of(BAR, peaks, {"torsional-1": modes["torsional-1"]}))
+    study, (pairing,), *_ = labelled(study_of(BAR, peaks, {"torsional-1": modes["torsional-1"]}))
     assert names_of(study) == modes
     reasons = {peak.reason for peak in pairing.specimens["bar"].peaks if not peak.mode}
     assert reasons == {"it is listed more than once", "it is the frequency that is named torsional-1"}
 
 
 def test_a_harmonic_is_recognised(modes):
-    _, _, warnings = labelled(study_of(BAR, [*modes.values(), 2 * modes["flexural-1"]]))
+    warnings = labelled(study_of(BAR, [*modes.values(), 2 * modes["flexural-1"]])).notices
     assert "2 times flexural-1" in warnings[0]
 
 
 def test_a_label_that_the_peaks_contradict_is_left_out(modes):
     peaks = without(modes, "flexural-2")
-    study, _, warnings = labelled(study_of(BAR, peaks.values(), {"torsional-1": modes["flexural-2"]}))
+    study, _, warnings, _ = labelled(study_of(BAR, peaks.values(), {"torsional-1": modes["flexural-2"]}))
     assert names_of(study) == peaks
     assert "contradicts the label bar.torsional-1" in warnings[0] and "fits flexural-2" in warnings[0]
 
@@ -109,7 +109,7 @@ def test_two_peaks_for_two_constants_are_refused_with_a_guess(modes):
 
 def test_peaks_at_random_do_not_spoil_named_frequencies(modes):
     named = {name: modes[name] for name in ("flexural-1", "torsional-1")}
-    study, _, warnings = labelled(study_of(BAR, [700.0, 2222.0, 3100.0, 9999.0], named))
+    study, _, warnings, _ = labelled(study_of(BAR, [700.0, 2222.0, 3100.0, 9999.0], named))
     assert names_of(study) == named and "4 of 4 peaks are left out" in warnings[0]
 
 

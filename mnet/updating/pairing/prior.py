@@ -18,6 +18,7 @@ from mnet.study import Material
 from mnet.study.notices import implausible_moduli
 from mnet.updating.problem import Problem, free_constants
 from mnet.updating.region import Region
+from mnet.updating.starts import stated_solid
 
 _ENGINEERING = {
     "isotropic": ("E", "nu"),
@@ -25,6 +26,7 @@ _ENGINEERING = {
     "transversely-isotropic": ("E1", "E3", "G13", "nu12", "nu13"),
     "orthotropic": materials.BASES["orthotropic"][0],
 }
+_TIED = {"isotropic": ("E", "G"), "transversely-isotropic": ("G12",)}
 #: √(E/ρ) of solids in m/s, and the standard deviation of ln E about it: from plastics to ceramics.
 _SOUND_SPEED, _ANY_SOLID = 4200.0, 1.1
 #: How far the logarithms of one material's moduli lie from those of an isotropic one.
@@ -34,6 +36,8 @@ _ALONG_THE_GRAIN = 2.0
 _TYPICAL_NU, _COUPLING_SPREAD = 0.27, 0.13
 #: Starting values are believed to this much, together and singly, and are useless this often.
 _START_COMMON, _START_OWN, _START_USELESS = 0.2, 0.22, 0.03
+#: A handbook's moduli leave this share of the anisotropy open: spruce's E2 varies twofold between boards.
+_START_ANISOTROPY = 0.4
 #: Of a dimension that is to be identified: a whole one, and one layer among several.
 _DIMENSION_SPREAD, _LAYER_SPREAD = 0.05, 0.2
 
@@ -47,7 +51,7 @@ class Prior(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class Coordinates:
     """The unknowns of `stated`, with each wholly unknown material in engineering constants."""
 
     stated: Problem
@@ -74,7 +78,7 @@ class Space:
                 own = {
                     k: values[f"{material.name}.{k}"] for k in (*free_constants(material), *material.known)
                 }
-                unknowns[..., column] *= _coupling_unit(key, own)
+                unknowns[..., column] *= _coupling_unit(key, materials.resolved(own))
         return unknowns
 
     def contains(self, point: Floats) -> Bools:
@@ -86,13 +90,39 @@ class Space:
         return np.asarray(points[self.contains(points).argmax()])
 
     def constants(self, point: Floats) -> dict[str, dict[str, float]]:
-        """Return the constants that the study asks for, by material."""
+        """Return, by material, the constants that the study asks for and any modulus that is tied to them."""
         values = self.problem.values(self.unknowns(point))
         found = {}
         for asked, recast in zip(self.stated.materials, self.problem.materials, strict=True):
-            constants = materials.constants_of(self.problem.stiffness(recast, values), asked.unknown)
-            found[asked.name] = {key: float(value) for key, value in constants.items()}
+            if asked.unknown:
+                keys = (*asked.unknown, *(k for k in _TIED.get(asked.symmetry, ()) if k not in asked.basis))
+                constants = materials.constants_of(self.problem.stiffness(recast, values), keys)
+                found[asked.name] = {key: float(value) for key, value in constants.items()}
         return found
+
+    def determined(self, point: Floats, spread: Floats) -> dict[str, float]:
+        """Return the results at a point, less those whose spread the data have hardly narrowed."""
+        problem, values = self.problem, self.problem.values(self.unknowns(point))
+        found = {f"{name}.{k}": x for name, each in self.constants(point).items() for k, x in each.items()}
+        found |= {name: float(values[name]) for name in problem.dimensions}
+        wide = spread > 0.6 * np.sqrt(np.diag(self.priors[0].covariance))
+        left_open = {name for name, each in zip(problem.unknowns, wide, strict=True) if each}
+        # The G of an isotropic material is searched for as its ν.
+        isotropic = (each.name for each in problem.materials if each.symmetry == "isotropic")
+        left_open |= {f"{name}.G" for name in isotropic if f"{name}.nu" in left_open}
+        return {name: value for name, value in found.items() if name not in left_open}
+
+    def draws(self) -> Floats:
+        """Draw materials that can exist from the priors, with a seed. Starting values get three draws in four."""
+        rng, counts = np.random.default_rng(0), [600] if len(self.priors) == 1 else [450, 150]
+        priors = zip(self.priors, counts, strict=True)
+        draws = np.vstack([rng.multivariate_normal(*prior[1:], n, method="cholesky") for prior, n in priors])
+        return np.asarray(draws[self.contains(draws)])
+
+    def is_plausible(self, point: Floats) -> bool:
+        """Say whether a point can exist, and lies within five standard deviations of a prior."""
+        squares = ((point - p.mean) @ np.linalg.solve(p.covariance, point - p.mean) for p in self.priors)
+        return bool(min(squares) < 5**2 and self.contains(point))
 
     @cached_property
     def priors(self) -> list[Prior]:
@@ -122,11 +152,12 @@ class Space:
         return np.concatenate(means), np.asarray(block_diag(*covariances))
 
     def _density(self, material: Material) -> float:
-        if material.density:
-            return material.density.value
-        bar = next(each for each in self.stated.specimens if each.layers[0].material == material.name)
-        assert bar.mass is not None
-        return bar.mass.value / (bar.length.value * bar.width.value * bar.height)
+        return next(
+            float(stated_solid(self.stated, specimen).density[index])
+            for specimen in self.stated.specimens
+            for index, layer in enumerate(specimen.layers)
+            if layer.material == material.name
+        )
 
 
 def _recast(material: Material) -> Material:
@@ -138,8 +169,8 @@ def _recast(material: Material) -> Material:
 def _values(material: Material, use_starts: bool) -> dict[str, float]:
     """Return what is stated of a material. Starting values in the wrong unit are worse than none."""
     if not use_starts or any(implausible_moduli(material)):
-        return {key: each.value for key, each in material.known.items()}
-    if (matrix := material.stated_stiffness) is None:
+        return {key: each.value for key, each in material.held.items()}
+    if material.assumed or (matrix := material.stated_stiffness) is None:
         return {key: each.value for key, each in material.constants.items()}
     every = materials.constants_of(matrix, materials.constant_names(material.symmetry))
     return {key: float(value) for key, value in every.items()}
@@ -164,7 +195,9 @@ def _belief(material: Material, stated: dict[str, float], density: float) -> tup
     for key in free:
         if materials.is_positive(key):
             mean.append(math.log(guess[key]))
-            own.append(_START_OWN if key in stated else max(_ANISOTROPY[material.symmetry], _START_OWN))
+            own.append(
+                max(_ANISOTROPY[material.symmetry] * (_START_ANISOTROPY if key in stated else 1), _START_OWN)
+            )
         else:
             mean.append(
                 np.clip(guess[key] / _coupling_unit(key, guess), -0.8, 0.8) if key in stated else typical[key]

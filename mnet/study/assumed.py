@@ -1,0 +1,38 @@
+"""What is assumed of the constants that an anisotropic material leaves out.
+
+A modulus is assumed as a ratio, such as E1/G13, so it scales with the moduli that are identified. The ratio is a
+compliance, in which a frequency's small correction is linear, and its range starts near nought: so the budget covers
+any stiffer material too.
+"""
+
+from collections.abc import Collection, Sequence
+
+from mnet.fe.materials import BASES, MAJOR, Symmetry
+from mnet.gum import Quantity
+
+#: Middle and half-width. An isotropic solid has ratios of 1 and 2.6, and spruce has up to 26.
+RATIO, POISSON = (16.0, 15.0), (0.25, 0.24)
+
+
+def open_basis(symmetry: Symmetry, given: Collection[str]) -> tuple[str, ...] | None:
+    """Return engineering constants that hold the given ones, if the rest of them can be assumed."""
+    if symmetry == "isotropic" or not any(name[0] == "E" for name in given):
+        return None
+    bases = [basis for basis in BASES[symmetry] if set(given) <= set(basis)]
+    # Of G12 and nu12, only the Poisson's ratio is stable over its whole range.
+    return min(bases, key=lambda basis: "G12" in basis, default=None)
+
+
+def assumptions(basis: Sequence[str], missing: Sequence[str]) -> dict[str, Quantity]:
+    """Return the input that stands for each missing constant, by the name that `materials.resolved` reads."""
+    given = [name for name in basis if name[0] == "E" and name not in missing]
+    inputs = {}
+    for name in missing:
+        if name.startswith("nu"):
+            inputs[name if name == "nu" else MAJOR + name] = Quantity.from_tolerance(*POISSON)
+            continue
+        # A shear modulus goes by a Young's modulus in its own plane.
+        plane = [f"E{axis}" for axis in name[1:]] if name[0] == "G" else []
+        reference = next((each for each in plane if each in given), (plane or given)[0])
+        inputs[f"{reference}/{name}"] = Quantity.from_tolerance(*RATIO)
+    return inputs
