@@ -59,12 +59,12 @@ def bases_within(symmetry: Symmetry, names: Collection[str]) -> list[tuple[str, 
 
 
 def resolved(constants: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the constants with G13 in place of a ratio `E1/G13`, nu12 in place of `major-nu12`, and so on."""
+    """Return the constants with G13 in place of `sqrt(E1/G13)`, nu12 in place of `major-nu12`, and so on."""
     c = dict(constants)
     # Young's moduli come first, since the others may refer to them.
     for key in sorted((key for key in c if "/" in key), key=lambda key: key.partition("/")[2]):
-        reference, name = key.split("/")
-        c[name] = c[reference] / c.pop(key)
+        reference, name = key.removeprefix("sqrt(").removesuffix(")").split("/")
+        c[name] = c[reference] / c.pop(key) ** 2
     for key in [key for key in c if key.startswith(MAJOR)]:
         along, across = (c.get(f"E{axis}", c["E1"]) for axis in key[-2:])
         c[key.removeprefix(MAJOR)] = c.pop(key) * np.where(np.real(along / across) < 1, along / across, 1)

@@ -1,8 +1,7 @@
 """What is assumed of the constants that an anisotropic material leaves out.
 
-A modulus is assumed as a ratio, such as E1/G13, so it scales with the moduli that are identified. The ratio is a
-compliance, in which a frequency's small correction is linear, and its range starts near nought: so the budget covers
-any stiffer material too.
+A modulus is assumed by a ratio, such as E1/G13, so it scales with the moduli that are identified. Shear lowers a plate's
+bending modes by that ratio, and its twisting modes by the root. With the root as the input, a linear budget covers both.
 """
 
 from collections.abc import Collection, Sequence
@@ -10,8 +9,9 @@ from collections.abc import Collection, Sequence
 from mnet.fe.materials import BASES, MAJOR, Symmetry
 from mnet.gum import Quantity
 
-#: Middle and half-width. An isotropic solid has ratios of 1 and 2.6, and spruce has up to 26.
-RATIO, POISSON = (16.0, 15.0), (0.25, 0.24)
+#: The middle and half-width of a ratio's root, and of a Poisson's ratio. The ratios run from 1 to 36: an isotropic
+#: solid has 1 and 2.6, and spruce has up to 26.
+ROOT, POISSON = (3.5, 2.5), (0.25, 0.24)
 
 
 def open_basis(symmetry: Symmetry, given: Collection[str]) -> tuple[str, ...] | None:
@@ -34,5 +34,5 @@ def assumptions(basis: Sequence[str], missing: Sequence[str]) -> dict[str, Quant
         # A shear modulus goes by a Young's modulus in its own plane.
         plane = [f"E{axis}" for axis in name[1:]] if name[0] == "G" else []
         reference = next((each for each in plane if each in given), (plane or given)[0])
-        inputs[f"{reference}/{name}"] = Quantity.from_tolerance(*RATIO)
+        inputs[f"sqrt({reference}/{name})"] = Quantity.from_tolerance(*ROOT)
     return inputs

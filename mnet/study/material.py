@@ -131,7 +131,7 @@ class Material:
 
     @cached_property
     def assumptions(self) -> dict[str, Quantity]:
-        """The dimensionless input that stands for each assumed constant, such as `E1/G13`, with its range."""
+        """The dimensionless input that stands for each assumed constant, such as `sqrt(E1/G13)`, with its range."""
         return assumptions(self.basis, self.assumed)
 
     @property

@@ -1,6 +1,7 @@
 """Lets the constants that a material leaves out be assumed only while they hardly matter, and says so."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from mnet.fe import materials
 from mnet.formatting import listed, number
 from mnet.gum import Evaluation
 from mnet.notices import Notice
-from mnet.study import Material, Study
-from mnet.study.assumed import POISSON, RATIO
-from mnet.study.inputs import study_inputs, used_materials
+from mnet.study import Material, Specimen, Study
+from mnet.study.assumed import POISSON, ROOT
+from mnet.study.inputs import used_materials
 from mnet.updating.forward import sensitivities
 from mnet.updating.problem import Problem
 from mnet.updating.starts import starting_values
@@ -22,22 +23,19 @@ from mnet.updating.starts import starting_values
 _MATTERS = 0.05
 
 
-def require_what_matters(study: Study) -> None:
-    """Ask for a constant on which a measured frequency depends, before it can mislead the pairing or the fit."""
-    if not any(material.assumed for material in used_materials(study)):
+def require_what_matters(problem: Problem) -> None:
+    """Ask for a constant on which a measured frequency depends, before it can mislead the fit."""
+    if not any(material.assumed for material in problem.materials):
         return
-    for problem in Problem(study, study_inputs(study), study.specimens).independent_parts():
-        assuming = [each for each in problem.materials if each.assumed]
-        if not (assuming and problem.unknowns):
-            continue
-        values = problem.values(starting_values(problem))
-        for specimen in (each for each in problem.specimens if each.frequencies or each.peaks):
+    for part in (each for each in problem.independent_parts() if each.unknowns):
+        values = part.values(starting_values(part))
+        for specimen in (each for each in part.specimens if each.frequencies or each.peaks):
             with located(f"specimens[{specimen.name}]"):
-                bar = problem.solid(specimen, values).bar()
-                modes = _measured_modes(bar, list(specimen.frequencies), len(specimen.peaks))
-            slopes = np.abs(sensitivities(problem, specimen, values, modes)[1].T / modes.frequencies)
-            for material in assuming:
-                greatest = {x: slopes[problem.inputs.column(x)].max() for x in _inputs(material).values()}
+                bar = part.solid(specimen, values).bar()
+                modes = _measured_modes(bar, specimen, part.paired.get(specimen.name))
+            slopes = np.abs(sensitivities(part, specimen, values, modes)[1] / modes.frequencies[:, None])
+            greatest = dict(zip(part.inputs.names, slopes.max(axis=0), strict=True))
+            for material in part.materials:
                 _require(material, _effects(material, greatest), f"a frequency of {specimen.name}")
 
 
@@ -64,27 +62,20 @@ def assumption_notices(study: Study, parameters: Evaluation) -> Iterator[Notice]
             )
 
 
-def _measured_modes(bar: fe.Bar, names: list[str], peaks: int) -> fe.Modes:
+def _measured_modes(bar: fe.Bar, specimen: Specimen, paired: fe.Modes | None) -> fe.Modes:
     """Solve for the named modes. The lowest stand in for peaks, and for names that are unclear at the start."""
-    try:
-        if not peaks:
-            return fe.solve(bar, names, mesh="coarse")
-    except NoAnswerError:
-        pass
-    return fe.solve(bar, count=len(names) + peaks, mesh="coarse")
-
-
-def _inputs(material: Material) -> dict[str, str]:
-    """Return the name of the input that stands for each assumed constant."""
-    return {
-        key: f"{material.name}.{x}" for key, x in zip(material.assumed, material.assumptions, strict=True)
-    }
+    if not specimen.peaks:
+        with suppress(NoAnswerError):
+            return fe.solve(bar, list(specimen.frequencies), mesh="coarse", like=paired)
+    return fe.solve(bar, count=len(specimen.frequencies) + len(specimen.peaks), mesh="coarse")
 
 
 def _effects(material: Material, slopes: Mapping[str, float]) -> dict[str, float]:
     """Return the change that half of each assumed constant's range makes, from slopes by the inputs' names."""
-    inputs = _inputs(material).items()
-    return {key: abs(slopes[x]) * (POISSON if key.startswith("nu") else RATIO)[1] for key, x in inputs}
+    return {
+        key: abs(slopes[f"{material.name}.{stand_in}"]) * (POISSON if key.startswith("nu") else ROOT)[1]
+        for key, stand_in in zip(material.assumed, material.assumptions, strict=True)
+    }
 
 
 def _require(material: Material, effects: Mapping[str, float], what: str) -> None:
@@ -100,7 +91,7 @@ def _require(material: Material, effects: Mapping[str, float], what: str) -> Non
 def _ranges(material: Material) -> str:
     ratios = [name for name in material.assumptions if "/" in name]
     couplings = [name for name in material.assumed if name.startswith("nu")]
-    groups = ((ratios, RATIO), (couplings, POISSON))
+    groups = ((ratios, ROOT), (couplings, POISSON))
     return "; ".join(
         f"{listed(names)} from {number(middle - half, digits=2)} to {number(middle + half, digits=2)}"
         for names, (middle, half) in groups

@@ -64,13 +64,13 @@ def identify(
         study = _without_rod_rows(study)
         require_bars(study)
         require_measured(study)
-        require_what_matters(study)
 
         # 2. Give each unlabelled peak the name of its mode. The study changes no more after this.
         study, pairings, notices, paired = _with_peaks_named(study, study_notices(study))
 
         # 3. Fit each group of specimens that shares nothing with the others.
         problem = Problem(study, study_inputs(study), study.specimens, paired)
+        require_what_matters(problem)
         fits, rejected, notices = fit_parts(problem, pairings, notices, executor)
 
         # 4. Propagate the inputs' uncertainty through the fits.

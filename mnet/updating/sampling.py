@@ -145,8 +145,8 @@ class Refit:
         for specimen, model, (centre, *_) in zip(self._specimens, self._models, self._snapshots, strict=True):
             solid = self._problem.solid(specimen, values)
             try:
-                paired = self._problem.paired.get(specimen.name)
-                solves.append(fe.solve(solid.bar(0), centre.names, mesh=centre.mesh, like=paired))
+                like = centre if specimen.name in self._problem.paired else None
+                solves.append(fe.solve(solid.bar(0), centre.names, mesh=centre.mesh, like=like))
             except MnetError:  # at this extreme a mode has lost its name
                 return np.empty(0), []
             gaps.append(model.evaluate(*solid).frequencies[0] / solves[-1].frequencies - 1)

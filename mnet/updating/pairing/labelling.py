@@ -15,6 +15,7 @@ from mnet.gum import Component, Quantity
 from mnet.notices import Notice
 from mnet.study import ExtraSource, Material, Specimen, Study, Tolerance
 from mnet.study.inputs import study_inputs
+from mnet.updating.assumptions import require_what_matters
 from mnet.updating.pairing import notices
 from mnet.updating.pairing.prior import Coordinates
 from mnet.updating.pairing.result import Alternative, PairedPeak, Pairing, SpecimenPairing, UnseenMode
@@ -49,6 +50,7 @@ def labelled(study: Study) -> Labelled:
         accounts = {each.specimen.name: _account(found, n) for n, each in enumerate(measured) if found}
         used = [name for name, each in accounts.items() if any(peak.mode for peak in each.peaks)]
         if not used and not (found and any(each.named for each in measured)):
+            require_what_matters(part)  # a constant that was left out may be the cause
             raise notices.no_pairing(measured, _guess(found))
         best, others = found[0], _alternatives(found) if used else []
         shown = (_alternative(each, best, accounts) for each in others[:_MOST_SHOWN])

@@ -46,7 +46,9 @@ class Linearisation:
     def hypotheses(self) -> list["Hypothesis"]:
         """The pairings that the beams find, best first."""
         width = min(60 * len(self.point) + 30, _WIDEST)
-        beams = product(self.priors, scatters(self.measured)[2::2])
+        beams = product(
+            self.priors, scatters(self.measured)[2:]
+        )  # a beam needs room for the linearisation's error
         found = [beam.propose(self.measured, self.predicted, *each, width)[:_PROPOSALS] for each in beams]
         pairings = np.unique(np.vstack(found), axis=0)
         evidence, step, spread, scatter = self.posterior(pairings)
@@ -190,8 +192,11 @@ def _starts(solved: Sequence[Linearisation]) -> Iterator[Floats]:
     reach = 0.3 * np.concatenate([np.diff(each.logs[: each.count]) for each in first.predicted]).mean()
     tried: list[Floats] = []
     while True:
+        best = [each for each in _converged(solved)[:1] if each.evidence > 0]
+        if best and _confirmed(best[0]) > len(first.point):  # the user's names then fix the unknowns
+            return
         visited = np.array([*tried, *(each.point for each in solved)])
-        images = (image for best in _converged(solved)[:1] if best.evidence > 0 for image in _mirrored(best))
+        images = (image for each in best for image in _mirrored(each))
         start = next((each for each in images if first.error(each - visited).min() > reach / 10), None)
         if start is None:
             left = draws[first.error(draws[:, None] - visited).min(axis=1) > reach]
@@ -200,6 +205,12 @@ def _starts(solved: Sequence[Linearisation]) -> Iterator[Floats]:
             start = left[(first.error(left - left[:40, None]) < reach).sum(axis=1).argmax()]
         tried.append(start)
         yield start
+
+
+def _confirmed(best: Hypothesis) -> int:
+    """Count the user's names that a pairing keeps."""
+    parts = zip(best.origin.measured, best.names, strict=True)
+    return sum(a == b for each, names in parts for a, b in zip(each.labels, names, strict=False))
 
 
 def _mirrored(best: Hypothesis) -> Iterator[Floats]:

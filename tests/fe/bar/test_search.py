@@ -36,6 +36,29 @@ def test_each_listed_name_finds_its_mode_again(bar, count):
     assert_allclose(again.frequencies[::-1], listed.frequencies, rtol=1e-7)
 
 
+def test_a_shape_is_followed_onto_another_mesh_after_its_name_is_lost():
+    """A square plate's bending modes along and across mix in equal parts, so the lower of the two is the answer."""
+    oblong = fe.solve(steel(0.1, 0.09, 0.002), ["flexural-1"], mesh="coarse")
+    square = steel(0.1, 0.1, 0.002)
+    with pytest.raises(NoAnswerError, match="clearly flexural-1"):
+        fe.solve(square, ["flexural-1"])
+    found = fe.solve(square, ["flexural-1", "torsional-1"], like=oblong)
+    assert found.names == ("flexural-1", "torsional-1") and found.mesh != oblong.mesh
+    assert_allclose(found.frequencies[::-1], fe.solve(square, count=2).frequencies, rtol=1e-4)
+
+
+def test_a_failure_of_divide_and_conquer_is_survived(monkeypatch):
+    expected, eigh = fe.solve(COATED, count=4, mesh="coarse").frequencies, np.linalg.eigh
+
+    def failing(matrix):
+        if len(matrix) > 12:  # the projected operator, and not a block of vectors
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+        return eigh(matrix)
+
+    monkeypatch.setattr(np.linalg, "eigh", failing)
+    assert_allclose(fe.solve(COATED, count=4, mesh="coarse").frequencies, expected, rtol=1e-9)
+
+
 def test_a_name_has_its_number_of_nodes():
     """A free beam in bending has n + 1 nodes, and a rod has n."""
     names = [f"{family}-{n}" for family in fe.names.FAMILIES for n in (1, 2, 3)]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mnet
-from benchmarks.pairing_cases import composite, flawed
-from benchmarks.pairing_robustness import outcome
+from benchmarks.pairing_cases import at_random, composite, flawed, spruce
+from benchmarks.pairing_robustness import is_refused, outcome
 from mnet import Material, NoAnswerError, Study
 from mnet.updating.pairing.labelling import labelled
 from mnet.updating.report import document, to_json
@@ -163,6 +163,9 @@ def test_a_plate_that_may_be_stiff_either_way_gives_both_answers():
     answers = sorted([result.parameters["fabric.E2"].value, other.parameters["fabric.E2"]])
     assert answers == pytest.approx([30e9 * (170 / 200) ** 4, 20e9], 0.01)
     assert "ambiguous" in result.warnings[0]
+    across = result.parameters["fabric.E2"]
+    assert all(abs(each - across.value) < across.U for each in answers)
+    assert max(across.budget, key=lambda row: row.share).input == "pairing (fabric.E2)"
     tables = [block for section in document(result).sections for block in section.blocks]
     assert any(getattr(each, "caption", "") == "Pairings that fit about equally well" for each in tables)
 
@@ -177,3 +180,9 @@ def test_a_look_alike_that_the_first_solve_blurs_is_still_offered():
     """In this plate the two lowest bending modes couple, so exchanging them lands well off the look-alike."""
     rng = np.random.default_rng([5, 1])
     assert outcome(flawed(composite(rng), rng)) in ("right", "ambiguous")
+
+
+def test_as_many_peaks_at_random_as_a_wooden_plate_has_are_refused():
+    """Its dense spectrum and wide scatter give chance its best opening."""
+    rng = np.random.default_rng(0)
+    assert is_refused(at_random(spruce(rng), rng))
