@@ -1,7 +1,8 @@
 """What is assumed of the constants that an anisotropic material leaves out.
 
-A modulus is assumed by a ratio, such as E1/G13, so it scales with the moduli that are identified. Shear lowers a plate's
-bending modes by that ratio, and its twisting modes by the root. With the root as the input, a linear budget covers both.
+A modulus is assumed by a ratio, such as E1/G13, so it scales with the moduli that are identified. Shear lowers a
+plate's bending modes in proportion to that ratio, and its twisting modes to the root. With the root as the input, a
+linear budget covers both.
 """
 
 from collections.abc import Collection, Sequence

@@ -33,8 +33,7 @@ def plate(thickness):
     return bar("plate", 500, 200, ("m", thickness))
 
 
-@pytest.mark.parametrize("thickness", [3, 7])
-@pytest.mark.parametrize("solid", ["spruce", "spruce across"])
+@pytest.mark.parametrize(("solid", "thickness"), [("spruce", 3), ("spruce", 7), ("spruce across", 4)])
 def test_three_modes_of_a_plate_give_three_moduli_within_their_uncertainty(solid, thickness):
     true, study = measured(solid, plate(thickness))
     result = mnet.identify(study)

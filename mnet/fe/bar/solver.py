@@ -68,14 +68,10 @@ def solve(
         raise InputError(f"unknown mesh {mesh!r}", cure=f"Use one of {listed(TOLERANCES)}.")
     check_limits(bar)
     plate = Plate.of(bar)
-    known = dict(zip(like.names, (2 * np.pi * like.frequencies) ** 2, strict=True)) if like else {}
-    expected = np.array(
-        [plate.omega2_of_rank(count)] if count else [known.get(name) or plate.omega2(name) for name in names]
-    )
+    expected = np.array([plate.omega2_of_rank(count)] if count else [plate.omega2(name) for name in names])
     if isinstance(mesh, Mesh):
         return request.on(bar, mesh, expected)
-    if not known:
-        expected = _pilot_estimates(plate, request, expected, TOLERANCES[mesh])
+    expected = _pilot_estimates(plate, request, expected, TOLERANCES[mesh])
     modes = _solve_within_memory(plate, request, expected, TOLERANCES[mesh])
     if mesh in _TARGET_ERRORS and needs_error_check(plate, request.omega2(modes).max()):
         return _refine(modes, request, _TARGET_ERRORS[mesh])

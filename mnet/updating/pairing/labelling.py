@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from mnet import fe
+from mnet.arrays import Floats
 from mnet.formatting import number
 from mnet.gum import Component, Quantity
 from mnet.notices import Notice
@@ -82,7 +83,7 @@ def pairings_of(problem: Problem) -> tuple[list[Measured], list[Hypothesis]]:
 
 def restarted(study: Study, best: Hypothesis) -> Study:
     """Return the study with a pairing's constants as its starting values."""
-    found = best.origin.coordinates.constants(best.estimate)
+    found = best.origin.coordinates.constants(best.fitted)
 
     def started(material: Material) -> Material:
         starts = {key: Quantity(found[material.name][key]) for key in material.unknown}
@@ -168,7 +169,7 @@ def _alternatives(found: Sequence[Hypothesis]) -> list[Hypothesis]:
     """Return the pairings that are about as likely as the best, and that each give constants of their own."""
 
     def differs(one: Hypothesis, other: Hypothesis) -> bool:
-        apart = np.abs(one.estimate - other.estimate) > 2 * other.spread
+        apart = np.abs(one.fitted - other.fitted) > 2 * other.spread
         return bool((apart | (one.spread > 4 * other.spread)).any())
 
     # A pairing counts with all its variants, which differ only in a close mode or a peak left out.
@@ -193,10 +194,19 @@ def _sources(best: Hypothesis, others: Sequence[Hypothesis]) -> Iterator[ExtraSo
     coordinates, ends = best.origin.coordinates, []
     for each in others:
         looser = np.sqrt(np.maximum(each.spread**2 - best.spread**2, 0))
-        ends += [coordinates.toward(each.estimate, each.estimate + sign * looser) for sign in (-1, 1)]
+        ends += [coordinates.toward(each.fitted, each.fitted + sign * looser) for sign in (-1, 1)]
     alternatives = list(map(coordinates.constants, ends))
-    for name, constants in coordinates.constants(best.estimate).items() if others else ():
-        for key, value in constants.items():
-            limit = max(abs(each[name][key] - value) for each in alternatives)
-            size = Tolerance(Component.from_tolerance(limit))
-            yield ExtraSource(f"pairing ({name}.{key})", (f"{name}.{key}",), size)
+    for name, own in coordinates.constants(best.fitted).items() if others else ():
+        values = {key: np.array([each[name][key] for each in alternatives]) for key in own}
+        if coordinates.problem.study.material(name).symmetry == "isotropic":
+            # E and G mostly move together. Only what G does beyond that reaches ν.
+            scale = values["E"] / own["E"]
+            yield _source(name, ("E", "G"), scale - 1, relative=True)
+            yield _source(name, ("G",), values["G"] / own["G"] - scale, relative=True)
+        else:
+            yield from (_source(name, (key,), values[key] - own[key], relative=False) for key in own)
+
+
+def _source(material: str, keys: tuple[str, ...], errors: Floats, *, relative: bool) -> ExtraSource:
+    names, size = tuple(f"{material}.{key}" for key in keys), Component.from_tolerance(np.abs(errors).max())
+    return ExtraSource(f"pairing ({', '.join(names)})", names, Tolerance(size, relative))

@@ -95,7 +95,7 @@ class Coordinates:
         found = {}
         for asked, recast in zip(self.stated.materials, self.problem.materials, strict=True):
             if asked.unknown:
-                keys = (*asked.unknown, *(k for k in _TIED.get(asked.symmetry, ()) if k not in asked.basis))
+                keys = (*asked.unknown, *_TIED.get(asked.symmetry, ()))
                 constants = materials.constants_of(self.problem.stiffness(recast, values), keys)
                 found[asked.name] = {key: float(value) for key, value in constants.items()}
         return found

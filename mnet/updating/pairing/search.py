@@ -89,6 +89,20 @@ class Hypothesis:
     converged: bool  # whether the linearisation holds at the estimate
 
     @cached_property
+    def fitted(self) -> Floats:
+        """The least-squares point with the inputs as stated, near which the study's own fit will end.
+
+        `estimate` lets the inputs give way. Here the widest prior only holds what the data leave open.
+        """
+        origin, prior = self.origin, self.origin.priors[-1]
+        matrix = self.scatter**2 * np.linalg.inv(prior.covariance)
+        vector = matrix @ prior.mean
+        for measured, model, modes in zip(origin.measured, origin.predicted, self.modes, strict=True):
+            slopes = model.slopes[modes] * (modes != OUT)[:, None]
+            matrix, vector = matrix + slopes.T @ slopes, vector + (measured.logs - model.logs[modes]) @ slopes
+        return origin.coordinates.toward(origin.point, origin.point + np.linalg.solve(matrix, vector))
+
+    @cached_property
     def modes(self) -> list[Ints]:
         """The pairing, by specimen."""
         return split(self.origin.measured, self.pairing)
@@ -105,7 +119,7 @@ class Hypothesis:
         for measured, model, modes in zip(
             self.origin.measured, self.origin.predicted, self.modes, strict=True
         ):
-            logs = model.logs + model.slopes @ (self.estimate - self.origin.point)
+            logs = model.logs + model.slopes @ (self.fitted - self.origin.point)
             misses = (measured.logs - logs[modes])[modes != OUT]
             found.append(logs + (misses.mean() if len(misses) else 0.0))
         return found
@@ -118,7 +132,7 @@ class Hypothesis:
 
     @property
     def parameters(self) -> dict[str, float]:
-        return self.origin.coordinates.determined(self.estimate, self.spread)
+        return self.origin.coordinates.determined(self.fitted, self.spread)
 
 
 @one_blas_thread()
