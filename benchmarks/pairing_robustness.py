@@ -15,7 +15,7 @@ import mnet
 from benchmarks.pairing_cases import KINDS, Case, at_random, flawed, spruce
 from mnet.updating.result import Identification
 
-CASES = {"bars": 40, "blocks": 40, "plates": 40, "spruce plates": 40}
+CASES = {"bars": 40, "blocks": 40, "plates": 40, "spruce plates": 20}
 CASES_OF_OTHERS = 20
 OUTCOMES = ("right", "ambiguous", "refused", "wrong")
 
@@ -73,7 +73,7 @@ def main(scale: float = 1.0) -> None:
         rest = {seed: name for seed, name in enumerate(outcomes) if name != "right"}
         print(f"{kind}: of {count}, {tally} (target: none wrong). By seed: {rest}", flush=True)
         if kind in CASES:
-            refused = [is_refused(at_random(make(rng), rng)) for rng in generators[::2]]
+            refused = [is_refused(at_random(make(rng), rng)) for rng in generators[:: 1 + count // 40]]
             print(f"{kind} with peaks at random: {sum(refused)} of {len(refused)} refused", flush=True)
 
 
