@@ -103,6 +103,7 @@ def fit(problem: Problem, start: Floats | None = None, executor: Executor | None
     response = respond(problem, point, None, executor)
     identifiability.require_determined(problem, response, limit=identifiability.AT_START)
     history, near = [_record(problem, response)], False
+    last, damping = np.zeros(len(point)), 1.0
     for _ in range(MAX_STEPS):
         # Far from the solution, tight correlated weights would amplify the error of the linearisation.
         state = Fit(problem, response, weighting if near else "relative")
@@ -112,7 +113,10 @@ def fit(problem: Problem, start: Floats | None = None, executor: Executor | None
             step, free = _bounded_step(region, state)
         if np.abs(step).max() < _CONVERGED or _is_running_away(region, response, free):
             break
-        moved = _descend(region, state, step, executor)
+        # Where modes mix, the weights change with the point, and full steps can go to and fro for ever.
+        if near and step @ last < -0.8 * last @ last:
+            damping /= 2
+        last, moved = step, _descend(region, state, damping * step, executor)
         if moved is None:
             break
         response = moved
