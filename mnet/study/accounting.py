@@ -130,7 +130,12 @@ def _of_budgets(study: Study, budgets: Evaluation, named: Collection[str]) -> It
     for each in adjustment.redundant:
         if each.kind == "thickness" and not study.options.thickness_constraint:
             yield each.name, "thickness_constraint is false"
-    stated = {each.name: each.quantity for each in readings.values() if each.owner not in named}
+    assumed = {f"{each.name}.{key}" for each in study.materials for key in each.assumptions}
+    stated = {
+        name: each.quantity
+        for name, each in readings.items()
+        if each.owner not in named and name not in assumed
+    }
     for material in used_materials(study):
         values = {**material.constants, "density": material.density}
         stated |= {f"{material.name}.{key}": each for key, each in values.items() if each}

@@ -5,9 +5,9 @@ fit, its exact derivatives (by complex steps) and the Monte Carlo.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from mnet.study.inputs import (
     unknown_dimensions,
 )
 from mnet.study.model import adjustment_of
+
+if TYPE_CHECKING:
+    from mnet.fe import Modes
 
 Values = Mapping[str, Any]
 
@@ -73,6 +76,8 @@ class Problem:
     study: Study
     inputs: Inputs
     specimens: tuple[Specimen, ...]
+    #: By specimen, the modes that its peaks were paired with. The fit follows their shapes.
+    paired: Mapping[str, "Modes"] = field(default_factory=dict)
 
     @cached_property
     def materials(self) -> list[Material]:
@@ -216,7 +221,7 @@ class Problem:
         parts: dict[int, list[Specimen]] = {}
         for specimen in self.specimens:
             parts.setdefault(group_of[stage_of(self.study, specimen).length], []).append(specimen)
-        return [Problem(self.study, self.inputs, tuple(specimens)) for specimens in parts.values()]
+        return [replace(self, specimens=tuple(specimens)) for specimens in parts.values()]
 
     def _layer_stiffness(self, specimen: Specimen, index: int, values: Values) -> Numbers:
         matrix = self.stiffness(self.study.material(specimen.layers[index].material), values)
@@ -239,5 +244,8 @@ def stacked(results: Values) -> Numbers:
 
 def _reported(material: Material) -> list[str]:
     names = materials.constant_names(material.symmetry)
+    if material.assumed:  # the others would only restate an assumption
+        twins = ("G12", "nu12") if material.symmetry == "transversely-isotropic" else ()
+        return [n for n in names if n in material.unknown or (n in twins and "nu12" not in material.assumed)]
     speaks_of_c = any(name[0] == "C" for name in (*material.constants, *material.unknown))
     return [name for name in names if name[0] != "C" or speaks_of_c or material.symmetry != "isotropic"]

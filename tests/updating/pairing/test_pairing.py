@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mnet
-from benchmarks.pairing_cases import composite, flawed
-from benchmarks.pairing_robustness import outcome
+from benchmarks.pairing_cases import at_random, composite, flawed, spruce
+from benchmarks.pairing_robustness import is_refused, outcome
 from mnet import Material, NoAnswerError, Study
 from mnet.updating.pairing.labelling import labelled
 from mnet.updating.report import document, to_json
@@ -62,20 +62,20 @@ def test_bare_numbers_are_paired_and_weighted_alike(modes):
 
 def test_named_and_unnamed_are_mixed_and_repeats_set_aside(modes):
     peaks = [*modes.values(), modes["flexural-2"]]
-    study, (pairing,), _ = labelled(study_of(BAR, peaks, {"torsional-1": modes["torsional-1"]}))
+    study, (pairing,), *_ = labelled(study_of(BAR, peaks, {"torsional-1": modes["torsional-1"]}))
     assert names_of(study) == modes
     reasons = {peak.reason for peak in pairing.specimens["bar"].peaks if not peak.mode}
     assert reasons == {"it is listed more than once", "it is the frequency that is named torsional-1"}
 
 
 def test_a_harmonic_is_recognised(modes):
-    _, _, warnings = labelled(study_of(BAR, [*modes.values(), 2 * modes["flexural-1"]]))
+    warnings = labelled(study_of(BAR, [*modes.values(), 2 * modes["flexural-1"]])).notices
     assert "2 times flexural-1" in warnings[0]
 
 
 def test_a_label_that_the_peaks_contradict_is_left_out(modes):
     peaks = without(modes, "flexural-2")
-    study, _, warnings = labelled(study_of(BAR, peaks.values(), {"torsional-1": modes["flexural-2"]}))
+    study, _, warnings, _ = labelled(study_of(BAR, peaks.values(), {"torsional-1": modes["flexural-2"]}))
     assert names_of(study) == peaks
     assert "contradicts the label bar.torsional-1" in warnings[0] and "fits flexural-2" in warnings[0]
 
@@ -109,7 +109,7 @@ def test_two_peaks_for_two_constants_are_refused_with_a_guess(modes):
 
 def test_peaks_at_random_do_not_spoil_named_frequencies(modes):
     named = {name: modes[name] for name in ("flexural-1", "torsional-1")}
-    study, _, warnings = labelled(study_of(BAR, [700.0, 2222.0, 3100.0, 9999.0], named))
+    study, _, warnings, _ = labelled(study_of(BAR, [700.0, 2222.0, 3100.0, 9999.0], named))
     assert names_of(study) == named and "4 of 4 peaks are left out" in warnings[0]
 
 
@@ -163,6 +163,9 @@ def test_a_plate_that_may_be_stiff_either_way_gives_both_answers():
     answers = sorted([result.parameters["fabric.E2"].value, other.parameters["fabric.E2"]])
     assert answers == pytest.approx([30e9 * (170 / 200) ** 4, 20e9], 0.01)
     assert "ambiguous" in result.warnings[0]
+    across = result.parameters["fabric.E2"]
+    assert all(abs(each - across.value) < across.U for each in answers)
+    assert max(across.budget, key=lambda row: row.share).input == "pairing (fabric.E2)"
     tables = [block for section in document(result).sections for block in section.blocks]
     assert any(getattr(each, "caption", "") == "Pairings that fit about equally well" for each in tables)
 
@@ -177,3 +180,9 @@ def test_a_look_alike_that_the_first_solve_blurs_is_still_offered():
     """In this plate the two lowest bending modes couple, so exchanging them lands well off the look-alike."""
     rng = np.random.default_rng([5, 1])
     assert outcome(flawed(composite(rng), rng)) in ("right", "ambiguous")
+
+
+def test_as_many_peaks_at_random_as_a_wooden_plate_has_are_refused():
+    """Its dense spectrum and wide scatter give chance its best opening."""
+    rng = np.random.default_rng(0)
+    assert is_refused(at_random(spruce(rng), rng))
