@@ -13,7 +13,7 @@ from mnet.notices import Notice
 from mnet.updating.model_error import ModelError
 from mnet.updating.problem import Problem
 
-#: The measured metals and ceramics of docs/validation.md are missed by less than this, and wood by up to twice it.
+#: The model errors of the free specimens in docs/validation.md, metals, ceramics and wood, reach half of this.
 GROSS = 0.015
 #: Beyond this, single modes give moduli that scatter by over a tenth, and their mean is that of no material.
 INDEFENSIBLE = 0.05
