@@ -5,6 +5,7 @@ It compares the study with the budgets themselves, so that a loss which nobody f
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from typing import Literal
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from mnet.errors import InputError, located, unknown
 from mnet.fe.materials import constant_names, unit_of
+from mnet.fe.names import parse_mode_name
 from mnet.formatting import listed
 from mnet.gum import Evaluation, Quantity
 from mnet.notices import Notice
@@ -49,6 +51,8 @@ def units_meant(study: Study, words: Sequence[str]) -> set[str]:
     units |= {f"{each.name}.density": "kg/m^3" for each in study.materials if each.density}
     for specimen in study.specimens:
         units |= {f"{specimen.name}.{key}": "m" for key in specimen.layer_keys}
+        if specimen.peaks:  # which the pairing is yet to name
+            units |= {f"{specimen.name}.{word.rpartition('.')[2]}": "Hz" for word in words if _is_mode(word)}
         # `design` plans these.
         units |= {f"{specimen.name}.{mode}": "Hz" for mode in study.options.modes}
         units |= {f"{specimen.name}.mass": "kg"} if "mass" in study.tolerances else {}
@@ -67,6 +71,12 @@ def units_meant(study: Study, words: Sequence[str]) -> set[str]:
         if len({name in constants for name in targets}) != 1:
             raise InputError("a source acts on inputs or on constants", cure="Name one kind.")
     return {units[name] for name in targets}
+
+
+def _is_mode(word: str) -> bool:
+    with suppress(InputError):
+        return bool(parse_mode_name(word.rpartition(".")[2]))
+    return False
 
 
 def check_sources(study: Study) -> None:

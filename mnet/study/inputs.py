@@ -119,6 +119,12 @@ def correlations_of(study: Study) -> dict[tuple[str, str], float]:
             if any(name in each.names for each in adjustment_of(study).redundant):
                 cause = f"{name} constrains other readings, and cannot be correlated as well"
                 raise InputError(cause, cure="State the common error under [[sources]].")
+            if any(
+                each.peaks and name.startswith(f"{each.name}.") and "-" in name.removeprefix(each.name)
+                for each in study.specimens
+            ):
+                cause = f"there is no input {name}, and a peak has no name until it is paired"
+                raise InputError(cause, cure="Check the name, or list that peak under `frequencies`.")
             raise unknown("input", name, own)
         pairs = [(own[first], own[second]) for first, second in study.correlations]
         check_pairs(pairs)

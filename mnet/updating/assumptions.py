@@ -1,7 +1,10 @@
 """Lets the constants that a material leaves out be assumed only while they hardly matter, and says so."""
 
+import copy
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +18,16 @@ from mnet.study import Material, Specimen, Study
 from mnet.study.assumed import POISSON, ROOT
 from mnet.study.inputs import used_materials
 from mnet.updating.forward import sensitivities
+from mnet.updating.linear import CURVATURE
 from mnet.updating.problem import Problem
 from mnet.updating.starts import starting_values
+from mnet.updating.updater import Fit, fit
 
-#: A constant matters if its range moves a frequency or a result by more than this fraction, either way. Up to
-#: here the linear budget covers materials from both ends of the range, as the tests show.
+#: A constant matters if its range moves a frequency or a result by more than this fraction, either way.
 _MATTERS = 0.05
+#: A constant that moves a result by less than this fraction is of no account, even well beyond its range.
+_SLIGHT = 0.005
+_STATE_IT = "Give a value with its tolerance, or add the name to `identify`."
 
 
 def require_what_matters(problem: Problem) -> None:
@@ -37,6 +44,61 @@ def require_what_matters(problem: Problem) -> None:
             greatest = dict(zip(part.inputs.names, slopes.max(axis=0), strict=True))
             for material in part.materials:
                 _require(material, _effects(material, greatest), f"a frequency of {specimen.name}")
+
+
+def require_ranges_hold(fitted: Fit) -> None:
+    """Ask for a constant that matters at an end of its range, or that the results show to lie beyond the range."""
+    problem = fitted.problem
+    if not any(each.assumed for each in problem.materials):
+        return
+    moduli = {
+        name: (value, dict(zip(problem.inputs.names, row / value, strict=True)))
+        for (name, value), row in zip(fitted.results.items(), fitted.jacobian, strict=True)
+        if name in problem.constants and materials.is_positive(name.rpartition(".")[2])
+    }
+    for material in (each for each in problem.materials if each.assumed):
+        constants = materials.constants_of(
+            problem.stiffness(material, problem.values(fitted.response.unknowns)), ("E1", "E2", "G12")
+        )
+        for key, stand_in in zip(material.assumed, material.assumptions, strict=True):
+            if max((_effects(material, slopes)[key] for _, slopes in moduli.values()), default=0) < _SLIGHT:
+                continue
+            if _is_beyond_range(key, *map(float, constants.values())):
+                raise InputError(
+                    f"{key}: neither known nor to be identified, and with the moduli that the frequencies give it "
+                    "may lie far outside the range that would be assumed",
+                    cure=_STATE_IT,
+                    place=f"materials.{material.name}",
+                )
+            # Spare frequencies may rule an end out. With none, the data hold at both.
+            if len(problem.measurements) == len(problem.unknowns):
+                for results in _at_the_ends(fitted, f"{material.name}.{stand_in}"):
+                    for name, (value, slopes) in moduli.items():
+                        moved = abs(results.get(name, math.inf) / value - 1)
+                        if (
+                            moved > (1 + CURVATURE) * _effects(material, slopes)[key]
+                        ):  # more than the budget holds
+                            _require(material, {key: moved}, name)
+
+
+def _is_beyond_range(key: str, along: float, across: float, shear: float) -> bool:
+    """Say whether the moduli in the plane belie the range of an assumed constant."""
+    if key == "nu12":  # no isotropic solid is so stiff in shear, but an angle-ply laminate is, with ν near 1
+        return 2 * shear > math.sqrt(along * across)
+    return key in ("G13", "G23") and {"G13": along, "G23": across}[key] > sum(ROOT) ** 2 * shear
+
+
+def _at_the_ends(fitted: Fit, name: str) -> Iterator[dict[str, float]]:
+    """Fit again with an input at each end of its range. There are no results where no material fits."""
+    stated = fitted.problem.inputs
+    for sign in (-1, 1):
+        moved = copy.copy(stated)
+        moved.values = stated.values.copy()
+        moved.values[stated.column(name)] += sign * stated.quantities[name].components[0].half_width
+        try:
+            yield fit(replace(fitted.problem, inputs=moved), fitted.response.unknowns).results
+        except NoAnswerError:
+            yield {}
 
 
 def assumption_notices(study: Study, parameters: Evaluation) -> Iterator[Notice]:
@@ -83,7 +145,7 @@ def _require(material: Material, effects: Mapping[str, float], what: str) -> Non
         raise InputError(
             f"{', '.join(needed)}: neither known nor to be identified, and {what} depends on "
             f"{'it' if len(needed) == 1 else 'them'} too much for an assumption",
-            cure="Give a value with its tolerance, or add the name to `identify`.",
+            cure=_STATE_IT,
             place=f"materials.{material.name}",
         )
 

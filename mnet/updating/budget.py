@@ -11,13 +11,14 @@ from mnet.gum.inputs import with_sources
 from mnet.gum.propagation import estimate_of, sources_on
 from mnet.study import Study
 from mnet.study.inputs import stage_of, study_inputs
-from mnet.updating.model_error import ROWS, source_of
+from mnet.updating.model_error import ROWS, curvature_of, source_of
 from mnet.updating.updater import Fit
 
 
 def propagate_fits(study: Study, fits: Sequence[Fit]) -> Evaluation:
     """Push the inputs' and the model's errors through each fit, to every result that depends on an unknown."""
     errors = [source_of(each.problem, error) for each in fits for error in each.model_errors]
+    errors += [curvature_of(each.problem, each.curvature) for each in fits if each.curvature.any()]
     inputs = with_sources(fits[0].problem.inputs, errors)
     estimates, rows = {}, []
     for each in fits:

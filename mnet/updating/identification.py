@@ -16,7 +16,7 @@ from mnet.study.accounting import check_sources, idle_specimens, unused_notices
 from mnet.study.inputs import study_inputs, used_materials
 from mnet.study.model import require_measured
 from mnet.study.notices import study_notices
-from mnet.updating.assumptions import assumption_notices, require_what_matters
+from mnet.updating.assumptions import assumption_notices, require_ranges_hold, require_what_matters
 from mnet.updating.budget import propagate_fits, u_stated, u_unconstrained
 from mnet.updating.consistency import check_consistency
 from mnet.updating.cross_checks import cross_checks
@@ -75,6 +75,8 @@ def identify(
         problem = Problem(study, study_inputs(study), study.specimens, paired)
         require_what_matters(problem)
         fits, rejected, notices = fit_parts(problem, pairings, notices, executor)
+        for each in fits:
+            require_ranges_hold(each)
 
         # 4. Propagate the inputs' uncertainty, and the model's error, through the fits.
         parameters = propagate_fits(study, fits)

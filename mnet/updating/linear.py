@@ -9,12 +9,15 @@ import numpy as np
 
 from mnet.arrays import Floats
 from mnet.gum import Inputs
-from mnet.study.model import Weighting
+from mnet.study.model import Study, Weighting
 
 #: The relative standard error of the default mesh. No weight and no test trusts the model further.
 MODEL_ERROR = 3e-5
 #: Stands in for the uncertainty of a frequency that has none, when judging what the data can determine.
 TYPICAL_FREQUENCY_U = 5e-4
+#: An assumed range is too wide to be linear. A plate's frequencies go as the square of a Poisson's ratio, which at
+#: the ends of its range departs from the tangent by half of the tangent's own change.
+CURVATURE = 0.5
 
 
 def residual_covariance(by_input: Floats, inputs: Inputs) -> Floats:
@@ -23,6 +26,15 @@ def residual_covariance(by_input: Floats, inputs: Inputs) -> Floats:
     block = by_input[:, acting]
     stated = block @ inputs.covariance[np.ix_(acting, acting)] @ block.T
     return np.asarray(stated + MODEL_ERROR**2 * np.eye(len(block)))
+
+
+def curvature(study: Study, inputs: Inputs, by_input: Floats) -> Floats:
+    """Return the standard uncertainty that each residual has beyond the linear effect of the assumed constants."""
+    assumed = {f"{m.name}.{key}": each.u for m in study.materials for key, each in m.assumptions.items()}
+    effects = [
+        by_input[:, inputs.column(name)] * u for name, u in assumed.items() if name in inputs.quantities
+    ]
+    return np.asarray(CURVATURE * np.linalg.norm([np.zeros(len(by_input)), *effects], axis=0))
 
 
 def whitener(weighting: Weighting, measured: Floats, covariance: Floats) -> Floats:

@@ -104,6 +104,15 @@ def source_of(problem: Problem, error: ModelError) -> Source:
     return Source(ROWS[error.pattern], problem.frequency_columns, covariance, error.dof, draw)
 
 
+def curvature_of(problem: Problem, deviations: Floats) -> Source:
+    """Return `linear.curvature` as a row of the budget."""
+    sizes = deviations * problem.measured
+    draw = partial(_draw, np.arange(len(sizes)), sizes, math.inf)
+    return Source(
+        "curvature of the assumed ranges", problem.frequency_columns, np.diag(sizes**2), math.inf, draw
+    )
+
+
 def _draw(groups: Ints, sizes: Floats, dof: float, rng: np.random.Generator, count: int) -> Floats:
     errors = (sizes * (groups >= 0))[:, None] * rng.standard_normal((groups.max() + 1, count))[groups]
     return errors if math.isinf(dof) else errors * np.sqrt(dof / rng.chisquare(dof, count))

@@ -55,7 +55,11 @@ class Fit:
         if inputs is not problem.inputs:
             by_input = by_input[:, [problem.inputs.column(name) for name in inputs.names]]
         stated = model_error.covariance_of(problem, model_error.stated_errors(problem))
-        return np.asarray(linear.residual_covariance(by_input, inputs) + stated)
+        return np.asarray(linear.residual_covariance(by_input, inputs) + stated + np.diag(self.curvature**2))
+
+    @cached_property
+    def curvature(self) -> Floats:
+        return linear.curvature(self.problem.study, self.problem.inputs, self.response.by_input)
 
     @cached_property
     def spare(self) -> tuple[Floats, Floats]:

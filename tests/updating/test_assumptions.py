@@ -132,3 +132,53 @@ def test_the_assumed_poisson_ratio_is_the_major_one():
         {"E1": np.array([8.0, 1.0]), "E2": 4.0, "major-nu12": 0.4, "sqrt(E2/G23)": 4.0}
     )
     assert found["nu12"] == pytest.approx([0.4, 0.1]) and found["G23"] == 0.25
+
+
+def thin_plate(length, width, thickness, mass, **fields):
+    """Sizes in mm and the mass in g. The frequencies that go with them are from an independent Ritz solution."""
+    material = Material("m", fields.pop("starts", {}), identify=IN_PLANE, symmetry="orthotropic")
+    return mnet.Study(
+        [material], [bar("plate", length, width, ("m", thickness), mass=within(mass / 1e3, 1e-5), **fields)]
+    )
+
+
+def test_a_poisson_ratio_at_the_end_of_its_range_does_not_exchange_the_moduli():
+    """Maple with nu12 = 0.46. Taken as linear, the middle of the range pairs it as E1 = 7.5 and E2 = 2.7 GPa."""
+    true = {"E1": 12e9, "E2": 1.7e9, "G12": 1.3e9}
+    peaks = [
+        78.2,
+        126.5,
+        164.63,
+        202.97,
+        224.99,
+        355.01,
+        379.78,
+        420.77,
+        447.94,
+        506.86,
+        613.96,
+        661.22,
+        691.62,
+        758.33,
+    ]
+    study = thin_plate(290, 200, 3, 107.88, starts=true, peaks=[within(f, 5e-4 * f) for f in peaks])
+    found = mnet.identify(study).parameters
+    for key, value in true.items():
+        assert abs(found[f"m.{key}"].value - value) < found[f"m.{key}"].U < 0.02 * value
+
+
+@pytest.mark.parametrize(
+    ("sizes", "frequencies", "words"),
+    [
+        ((320, 200, 3, 119.04), (139.29, 122.81, 70.94), "nu12: .* depends on it too much"),  # two modes veer
+        (
+            (300, 100, 2, 94.2),
+            (138.46, 652.57, 261.34),
+            "nu12: .* far outside the range",
+        ),  # angle-ply, with 1.1
+    ],
+)
+def test_a_poisson_ratio_that_the_middle_of_its_range_belittles_is_asked_for(sizes, frequencies, words):
+    named = {mode: within(f, 5e-4 * f) for mode, f in zip(THREE, frequencies, strict=True)}
+    with pytest.raises(InputError, match=words):
+        mnet.identify(thin_plate(*sizes, frequencies=named))

@@ -81,7 +81,7 @@ def _information(
 ) -> tuple[Floats, Floats, Floats]:
     """Return A, b and c of the log-likelihood c + b·Δx − Δx·A·Δx/2, each as (misreading, scatter, pairing, ...)."""
     size, paired = model.slopes.shape[1], modes != OUT
-    variance = levels[:, None, None] ** 2 + measured.variances
+    variance = levels[:, None, None] ** 2 + measured.variances + model.variances[modes]
     design = np.hstack([model.slopes, model.errors, model.sizes])[modes]
     columns = np.concatenate([(measured.logs - model.logs[modes])[..., None], design], axis=-1)
     gram = np.swapaxes(columns * (paired / variance)[..., None], -1, -2) @ columns

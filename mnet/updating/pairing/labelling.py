@@ -208,5 +208,7 @@ def _sources(best: Hypothesis, others: Sequence[Hypothesis]) -> Iterator[ExtraSo
 
 
 def _source(material: str, keys: tuple[str, ...], errors: Floats, *, relative: bool) -> ExtraSource:
-    names, size = tuple(f"{material}.{key}" for key in keys), Component.from_tolerance(np.abs(errors).max())
+    # A tenth wider, so that the middle 95 % of the rectangle still hold the farthest alternative.
+    size = Component.from_tolerance(1.1 * np.abs(errors).max())
+    names = tuple(f"{material}.{key}" for key in keys)
     return ExtraSource(f"pairing ({', '.join(names)})", names, Tolerance(size, relative))

@@ -15,6 +15,7 @@ from mnet.gum import Quantity
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.study import Specimen
 from mnet.updating.forward import sensitivities
+from mnet.updating.linear import curvature
 from mnet.updating.pairing.prior import Coordinates
 
 #: In place of a mode: the frequency is left out.
@@ -85,6 +86,7 @@ class Predicted:
     sizes: Floats  # (mode, 3): the slopes by the logarithms of the length, the width and the thickness
     repeated: Ints  # the mode that this one is degenerate with, or -1
     labelled: Ints  # the mode of each of the user's names, or OUT
+    variances: Floats  # relative, of each mode alone: from a stated model error, and from assumed constants
 
     @classmethod
     def at(cls, coordinates: Coordinates, point: Floats, measured: Measured, count: int) -> Self:
@@ -113,7 +115,8 @@ class Predicted:
         errors = factor(block @ problem.inputs.covariance[np.ix_(acting, acting)] @ block.T)
         sizes = np.vstack([_size_slopes(each) for each in solves]) + 0.5 * (specimen.mass is not None)
         labelled = np.array([index.get(label, OUT) for label in measured.labels], dtype=np.intp)
-        return cls(lowest, tuple(names), logs, slopes, errors, sizes, _repeated(logs, slopes), labelled)
+        own = problem.study.options.model_error**2 + curvature(problem.study, problem.inputs, by_input) ** 2
+        return cls(lowest, tuple(names), logs, slopes, errors, sizes, _repeated(logs, slopes), labelled, own)
 
     @property
     def count(self) -> int:

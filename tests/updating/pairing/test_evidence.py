@@ -33,6 +33,7 @@ def toy():
         stretches,
         np.full(7, -1),
         np.empty(0, dtype=int),
+        np.zeros(7),
     )
     peaks = np.exp(logs + slopes @ [0.1, -0.1])[[0, 1, 3, 4]]
     return Measured.of(study_of(bar("toy", 1, 1, ("steel", 1)), peaks).specimens[0]), model
