@@ -7,6 +7,7 @@ residuals get further variances, which are fitted to what the unknowns cannot ab
 """
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -71,13 +72,18 @@ def estimate(problem: Problem, residual: Floats, variance: Floats, axes: Floats)
     if (misfit**2 / variance).sum() <= 1:  # no further variance can then make the residuals more likely
         return ()
     shared: dict[Pattern, Floats] = {}
+    own = len(misfit)  # the directions that only the error of each frequency can reach
     for pattern in ("piece", "stage", "mode"):
-        if (effects := _visible(_groups(problem, pattern), axes)).size:
-            shared[pattern] = effects
+        effects = _visible(_groups(problem, pattern), axes)
+        if effects.size and (left := len(misfit) - _rank(np.hstack([*shared.values(), effects]))):
+            shared[pattern], own = effects, left
     likelihood = _Likelihood(misfit, variance, list(shared.values()))
     found = likelihood.maximum()
     patterns: list[Pattern] = ["frequency", *shared]
-    parts = zip(patterns, found.tolist(), likelihood.dof(found), strict=True)
+    # A shared variance that comes out as zero lends its directions to the first. To count them would narrow the
+    # interval in just those samples, and it would then hold the truth only nine times in ten.
+    first, *others = likelihood.dof(found)
+    parts = zip(patterns, found.tolist(), (min(first, own), *others), strict=True)
     return tuple(ModelError(pattern, math.sqrt(size), dof) for pattern, size, dof in parts if size > 0)
 
 
@@ -121,6 +127,7 @@ def _draw(groups: Ints, sizes: Floats, dof: float, rng: np.random.Generator, cou
 def _groups(problem: Problem, pattern: Pattern) -> Ints:
     """Number the frequencies, with one number for those that have the same error, and −1 for those with none."""
     like = _replicates(problem.specimens) if pattern == "stated" else {}
+    counts = Counter(mode for each in problem.specimens for mode in each.frequencies)
     numbers: dict[Hashable, int] = {None: -1}
 
     def key(specimen: Specimen, mode: str) -> Hashable:
@@ -130,7 +137,7 @@ def _groups(problem: Problem, pattern: Pattern) -> Ints:
             case "stage":
                 return specimen.same_substrate_as and specimen.name
             case "mode":
-                return mode
+                return mode if counts[mode] > 1 else None
             case _:
                 return like.get(specimen.name, specimen.name), mode
 
@@ -151,6 +158,11 @@ def _replicates(specimens: Sequence[Specimen]) -> dict[str, str]:
         )
         kinds.setdefault(found[each.name], shares)
     return found
+
+
+def _rank(effects: Floats) -> int:
+    """Count the directions that these effects reach, leaving out those that they only graze."""
+    return int(np.linalg.matrix_rank(effects, tol=_ABSORBED**0.5))
 
 
 def _alike(groups: Ints) -> Floats:
