@@ -35,9 +35,8 @@ class AvailableInputs:
         self.quantities, self.sums = quantities_and_sums(study, batch=())
         self._bound = connected(each.parts for each in self.sums)
         self.correlations = {pair: r for pair, r in correlations_of(study).items() if r}
-        Inputs(
-            self.quantities, correlations=self.correlations, sums=self.sums, seed=self.seed
-        )  # refuses what is impossible
+        # Building them once refuses what is impossible, even among inputs that no budget takes.
+        Inputs(self.quantities, correlations=self.correlations, sums=self.sums, seed=self.seed)
 
     def take(self, wanted: Iterable[str], further: Mapping[str, Quantity] | None = None) -> Inputs:
         """Return those of the `wanted` inputs that exist, with the layers that share a total with them.

@@ -11,6 +11,7 @@ from mnet.errors import InputError
 from mnet.formatting import listed, number
 from mnet.notices import Notice
 from mnet.study import Rod, Specimen, Study
+from mnet.study.inputs import bodies_of
 from mnet.study.material import stated_modulus
 
 _USE_3D = "Use `mnet identify`, whose 3D model has no such limit."
@@ -41,12 +42,11 @@ class Selection:
 def select(study: Study) -> Selection:
     """Sort the specimens. If the formulas take none, raise the first one's reason."""
     chosen = Selection(rejected=list(study.rejected))
-    specimens: list[Specimen | Rod] = [*study.specimens, *study.rods]
     reasons: list[InputError] = []
     earlier = {each.same_substrate_as for each in study.specimens} - {
         x.name for x in study.specimens if x.peaks
     }
-    for specimen in specimens:
+    for specimen in bodies_of(study):
         piece = Piece(study, specimen)
         chosen.warnings += check_specimen(study, specimen)
         try:

@@ -156,9 +156,8 @@ class Lanczos:
         """Return the lowest ω² that have converged, and their weights on the images of the basis."""
         try:
             inverse, weights = np.linalg.eigh(self._projected)
-        except (
-            np.linalg.LinAlgError
-        ):  # LAPACK's divide and conquer fails on a rare matrix, and the QR method does not
+        except np.linalg.LinAlgError:
+            # LAPACK's divide and conquer fails on a rare matrix, and the QR method does not.
             from scipy.linalg import eigh
 
             inverse, weights = eigh(self._projected, driver="ev")

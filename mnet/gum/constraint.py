@@ -9,7 +9,7 @@ so its Jacobian gives the degrees of freedom, and takes out of their covariance 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -280,10 +280,15 @@ def _revealed(
     shapes = {c.shared: c for each in stated for c in each.components if c.shared in listed and c.u}
     found = {}
     for name, shape in shapes.items():
-        effect = np.array([sum(c.u for c in each.components if c.shared == name) for each in stated])
+        effect = shared_effect(stated, name)
         if np.abs(signs @ effect).max() > 1e-6 * (size := float(np.abs(effect).max())):
             found[name] = replace(shape, u=size), effect / size
     return found
+
+
+def shared_effect(quantities: Iterable[Quantity], name: str) -> Floats:
+    """Return what one standard deviation of a shared error does to each quantity, as it was read."""
+    return np.array([sum(c.u for c in each.components if c.shared == name) for each in quantities])
 
 
 def _rows(matrix: Floats) -> Rows:

@@ -9,7 +9,7 @@ import numpy as np
 from mnet.arrays import Bools, Floats, Ints
 from mnet.errors import InputError
 from mnet.gum import Inputs, Sum
-from mnet.gum.constraint import ConstrainedGroup
+from mnet.gum.constraint import ConstrainedGroup, shared_effect
 from mnet.study.model import Weighting
 from mnet.updating import linear
 from mnet.updating.identifiability import constant_sizes
@@ -128,12 +128,5 @@ def constraint_correction(inputs: Inputs, sums: Sequence[Sum], seed: int) -> Cor
         ) from None
     columns = np.array([inputs.column(name) for name in members])
     free = np.diag([each.own_u**2 for each in members.values()])
-    shared = {name: effect - shared_effect(inputs, name)[columns] for name, effect in group.shared.items()}
+    shared = {name: effect - shared_effect(members.values(), name) for name, effect in group.shared.items()}
     return Correction(columns, group.covariance - free, shared)
-
-
-def shared_effect(inputs: Inputs, name: str) -> Floats:
-    """Return what one standard deviation of a shared error does to each input, as it was read."""
-    return np.array(
-        [sum(c.u for c in each.components if c.shared == name) for each in inputs.quantities.values()]
-    )

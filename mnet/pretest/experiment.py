@@ -142,14 +142,11 @@ def subset(study: Study, names: Collection[str]) -> Study:
         frequencies = specimen.frequencies if specimen.name in names else {}
         specimens.append(replace(specimen, same_substrate_as=link, layers=layers, frequencies=frequencies))
     specimens.sort(key=lambda each: list(by_name).index(each.name))
-    renamed = {
-        name: heir
-        for reading in adjustment_of(study).readings.values()
-        for name in reading.names
-        for heir in [each for each in reading.names if each.startswith(tuple(f"{name}." for name in kept))][
-            :1
-        ]
-    }
+    prefixes = tuple(f"{name}." for name in kept)
+    renamed: dict[str, str] = {}
+    for reading in adjustment_of(study).readings.values():
+        if heir := next((name for name in reading.names if name.startswith(prefixes)), None):
+            renamed |= dict.fromkeys(reading.names, heir)
     sources = tuple(replace(s, on=tuple(renamed.get(word, word) for word in s.on)) for s in study.sources)
     pairs = {(renamed.get(a, a), renamed.get(b, b)): r for (a, b), r in study.correlations.items()}
     smaller = _with_specimens(replace(study, sources=sources, correlations=pairs), specimens)
@@ -158,10 +155,8 @@ def subset(study: Study, names: Collection[str]) -> Study:
 
 def _needed(study: Study, names: Collection[str]) -> list[str]:
     """Add the stages whose total or mass gives these specimens a thickness, or a density that is not stated."""
-    readings, kept = (
-        adjustment_of(study).readings,
-        {each.name: None for each in study.specimens if each.name in names},
-    )
+    readings = adjustment_of(study).readings
+    kept = dict.fromkeys(each.name for each in study.specimens if each.name in names)
     for specimen in map(study.specimen, list(kept)):
         stage = stage_of(study, specimen)
         has_densities = specimen.mass and all(study.material(x.material).density for x in specimen.layers)

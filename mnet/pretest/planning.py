@@ -30,7 +30,7 @@ from mnet.pretest.result import Design, FailedSet, Plan, PlannedMode, PlannedSpe
 from mnet.pretest.robustness import perturb_moduli
 from mnet.study import Ranges, Specimen, Study
 from mnet.study.accounting import check_sources, unused_notices
-from mnet.study.inputs import quantities_and_sums, used_materials
+from mnet.study.inputs import quantities_and_sums, study_inputs, used_materials
 from mnet.study.model import mid_range
 from mnet.study.notices import study_notices
 from mnet.updating.budget import propagate_fits
@@ -111,7 +111,7 @@ def design(study: Study, *, progress: Progress | None = None) -> Design:
 def _unused(study: Study, plan: Plan, candidates: Experiment | None) -> Iterator[Notice]:
     """Name what neither the plan nor the ranking of the candidates has used."""
     studies = [plan.study, *([candidates.study] if candidates else [])]
-    ranked = {each.name for each in candidates.whole_fit.problem.inputs.sources} if candidates else set()
+    ranked = {each.name for each in study_inputs(candidates.study).sources} if candidates else set()
     planned = {each.name for each in plan.parameters.inputs.sources}
     yield from unused_notices(plan.study, "design", plan.parameters, ranked - planned)
     if len(study.correlations) > max(len(each.correlations) for each in studies):

@@ -11,7 +11,8 @@ from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
 from mnet.formatting import listed, number
 from mnet.gum import Sum
-from mnet.pretest.covariance import LinearModel, Prediction, constraint_correction, shared_effect
+from mnet.gum.constraint import shared_effect
+from mnet.pretest.covariance import LinearModel, Prediction, constraint_correction
 from mnet.pretest.criterion import Criterion
 from mnet.pretest.experiment import Experiment
 from mnet.pretest.result import FailedSet, RankedSet
@@ -156,7 +157,7 @@ class Candidates:
             for name, effect in change.shared.items():
                 moved[name][indexes] += by_layer @ effect
         for name, by in moved.items():
-            before = (self._by_input @ shared_effect(inputs, name))[places]
+            before = (self._by_input @ shared_effect(inputs.quantities.values(), name))[places]
             after = before + by
             correction += after[:, :, None] * after[:, None, :] - before[:, :, None] * before[:, None, :]
         return correction

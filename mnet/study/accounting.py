@@ -40,13 +40,7 @@ _NO_RESULT = "no result depends on it"
 
 def units_meant(study: Study, words: Sequence[str]) -> set[str]:
     """Return the units of what a source's words stand for, and refuse a word that can stand for nothing."""
-    adjustment = adjustment_of(study)
-    readings = (
-        *readings_of(study).values(),
-        *adjustment.unknown.values(),
-        *adjustment.redundant,
-        *adjustment.unused,
-    )
+    readings = _every_reading(study)
     units = {name: each.quantity.unit for each in readings for name in each.names} | {"frequency": "Hz"}
     units |= {f"{each.name}.density": "kg/m^3" for each in study.materials if each.density}
     for specimen in study.specimens:
@@ -71,6 +65,17 @@ def units_meant(study: Study, words: Sequence[str]) -> set[str]:
         if len({name in constants for name in targets}) != 1:
             raise InputError("a source acts on inputs or on constants", cure="Name one kind.")
     return {units[name] for name in targets}
+
+
+def _every_reading(study: Study) -> list[Reading]:
+    """List the inputs with the starts of the sizes that are identified, and the readings that are spare."""
+    adjustment = adjustment_of(study)
+    return [
+        *readings_of(study).values(),
+        *adjustment.unknown.values(),
+        *adjustment.redundant,
+        *adjustment.unused,
+    ]
 
 
 def _is_mode(word: str) -> bool:
@@ -166,9 +171,7 @@ def _of_budgets(study: Study, budgets: Evaluation, named: Collection[str]) -> It
                 else f"no result depends on {idle[0]}"
             )
             yield f"the correlation of {pair[0]} and {pair[1]}", why
-    yield from _of_tolerances(
-        study, [*readings.values(), *adjustment.unknown.values(), *adjustment.redundant, *adjustment.unused]
-    )
+    yield from _of_tolerances(study, _every_reading(study))
 
 
 def _why_idle(study: Study, name: str) -> str:

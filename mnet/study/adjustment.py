@@ -22,7 +22,7 @@ from mnet.study.sources import ExtraSource, is_meant
 from mnet.study.specimen import Layer, Specimen
 from mnet.study.terms import Term, evaluate, total, variable
 
-#: The first six are keys of `[tolerances]`. A `derived` thickness is an input only to carry a source's error.
+#: The first seven are keys of `[tolerances]`. A `derived` thickness is an input only to carry a source's error.
 Kind = Literal[
     "length", "width", "thickness", "coating", "diameter", "mass", "frequency", "derived", "material"
 ]

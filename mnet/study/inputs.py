@@ -43,15 +43,9 @@ def orientation_of(
     return tuple(f"{owner}.angle-{n}" for n in (1, 2, 3)), orientation
 
 
-def study_inputs(
-    study: Study, *, constrained: bool | None = None, batch: Collection[str] | None = None
-) -> Inputs:
-    """Return every input of a study.
-
-    `constrained` overrides the option `thickness_constraint`. `batch` overrides the option of that name, with
-    the specimens whose tolerances are shared.
-    """
-    quantities, sums = quantities_and_sums(study, constrained=constrained, batch=batch)
+def study_inputs(study: Study, *, constrained: bool | None = None) -> Inputs:
+    """Return every input of a study. `constrained` overrides the option `thickness_constraint`."""
+    quantities, sums = quantities_and_sums(study, constrained=constrained)
     return Inputs(quantities, correlations=correlations_of(study), sums=sums, seed=study.options.seed)
 
 
@@ -62,6 +56,7 @@ def quantities_and_sums(
 
     An extra source on readings is an error that they share. One on constants is an input of its own, with the
     value zero, which `stiffness_as_tested`, `with_extra_sources` and `constants_with_sources` apply.
+    `batch` overrides the option of that name, with the specimens whose tolerances are shared.
     """
     readings, redundant = readings_of(study), adjustment_of(study).redundant
     if not (study.options.thickness_constraint if constrained is None else constrained):
@@ -282,10 +277,8 @@ def _share_tolerances(study: Study, stated: dict[Reading, Quantity], batch: Coll
         ):
             continue
         kind = like[reading.owner] + alike.get(reading.name, reading.name.removeprefix(reading.owner))
-        own, gauges = (
-            [each for each in quantity.own_components if each.type == "B"],
-            labels.setdefault(kind, {}),
-        )
+        own = [each for each in quantity.own_components if each.type == "B"]
+        gauges = labels.setdefault(kind, {})
         shared = []
         for position, each in enumerate(own):
             label = f"{kind} ({len(gauges) + 1})" if gauges else kind

@@ -7,10 +7,10 @@ from mnet.fe.materials import is_positive, unit_of
 from mnet.formatting import listed, number
 from mnet.gum import Inputs
 from mnet.notices import Notice
-from mnet.study.inputs import readings_of, used_materials
+from mnet.study.inputs import bodies_of, readings_of, used_materials
 from mnet.study.material import Material
 from mnet.study.model import Study, adjustment_of
-from mnet.study.specimen import Rod, Specimen, volumes
+from mnet.study.specimen import volumes
 from mnet.study.weighings import DENSITIES, MASS_AGREES, weighing_notices
 
 # From stiff rubber to diamond.
@@ -96,8 +96,7 @@ def _of_materials(study: Study) -> Iterator[Notice]:
 
 
 def _of_masses(study: Study) -> Iterator[Notice]:
-    bodies: list[Specimen | Rod] = [*study.specimens, *study.rods]
-    for specimen in bodies:
+    for specimen in bodies_of(study):
         if specimen.mass is None:
             continue
         mass, parts = specimen.mass.value, volumes(specimen)

@@ -75,9 +75,8 @@ def require_ranges_hold(fitted: Fit) -> None:
                 for results in _at_the_ends(fitted, f"{material.name}.{stand_in}"):
                     for name, (value, slopes) in moduli.items():
                         moved = abs(results.get(name, math.inf) / value - 1)
-                        if (
-                            moved > (1 + CURVATURE) * _effects(material, slopes)[key]
-                        ):  # more than the budget holds
+                        in_budget = (1 + CURVATURE) * _effects(material, slopes)[key]
+                        if moved > in_budget:
                             _require(material, {key: moved}, name)
 
 

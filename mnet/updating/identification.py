@@ -85,8 +85,10 @@ def identify(
         # 5. Test the fits: against spare frequencies, a finer mesh and, if asked, a Monte Carlo.
         checks = {each: check for each in fits if (check := check_consistency(each))}
         specimens = _specimen_fits(fits, executor)
+        idle = idle_specimens(study, parameters)
+        unused = [name for name in idle if name not in rejected]
         notices += identification_notices(
-            fits, checks, specimens, parameters, rejected, sampled=bool(monte_carlo)
+            fits, checks, specimens, parameters, unused, sampled=bool(monte_carlo)
         )
         run = reduced_model_error = None
         if monte_carlo is not None:
@@ -100,7 +102,7 @@ def identify(
             replace(study, materials=given.materials, sources=given.sources),
             "identify",
             parameters,
-            idle_specimens(study, parameters),
+            idle,
         )
 
         fallen_back = any(each.weighting != study.options.weighting for each in fits)

@@ -13,7 +13,6 @@ from mnet.fe.names import FAMILIES, parse_mode_name
 from mnet.formatting import listed, number
 from mnet.gum import Estimate, Evaluation, Quantity
 from mnet.notices import Notice
-from mnet.study.accounting import idle_specimens
 from mnet.study.inputs import unknown_dimensions
 from mnet.study.notices import implausible_modulus, input_notices
 from mnet.updating.consistency import Consistency, Suspect
@@ -37,7 +36,7 @@ def identification_notices(
     checks: Mapping[Fit, Consistency],
     specimens: Mapping[str, SpecimenFit],
     parameters: Evaluation,
-    rejected: Collection[str],
+    unused: Collection[str],
     *,
     sampled: bool,
 ) -> Iterator[Notice]:
@@ -56,7 +55,7 @@ def identification_notices(
     yield from _of_estimates(parameters, sampled=sampled)
     for name, each in specimens.items():
         yield from mixed_shapes(name, each.shapes)
-    if unused := [name for name in idle_specimens(study, parameters) if name not in rejected]:
+    if unused:
         text = f"No part in the fit, for want of a frequency or an unknown: {listed(unused)}."
         yield Notice("unused-specimen", text)
     if any(each.weighting != study.options.weighting for each in fits):
