@@ -1,7 +1,8 @@
 """The one table of units, for reading what people type and for showing results.
 
 Pint is the authority. Loading it takes longer than an identification, so the everyday units stand in a
-table, which the tests check against Pint, and Pint itself reads the rest.
+table, which the tests check against Pint, and Pint itself reads the rest. Only a lab's units are taken from
+it: it also reads `gr` as grains, and `ct` as carats.
 """
 
 import math
@@ -57,6 +58,61 @@ _SHOWN: dict[str, dict[str, float]] = {
 }
 _IN_PRINT = {"um": "µm", "N/um": "N/µm", "kg/m^3": "kg/m³", "deg": "°"}
 _SPELLINGS = {"μ": "u", "−": "-", "**": "^", "·": "*", "⋅": "*", "º": "°", "mils": "mil"}
+#: What labs write for a symbol, in lower case and without a full stop.
+_WORDS = {
+    "um": "μ μm micron microns мкм 微米 ミクロン",
+    "mm": "мм 毫米 ミリ ミリメートル",
+    "cm": "см 厘米",
+    "m": "м 米",
+    "in": "inch inches ins zoll pouce pouces pulg pulgadas \" '' ′′ ” 英寸 インチ",
+    "mil": "mils thou",
+    "g": "gm gms grm г 克 公克 グラム",
+    "kg": "kgs кг 千克 公斤",
+    "lb": "lbs lbm pound pounds",
+    "oz": "ounce ounces",
+    "Hz": "cps c/s гц 赫 赫兹 赫茲 ヘルツ",
+    "kHz": "кгц 千赫 千赫兹",
+    "s": "sec secs",
+    "ms": "msec",
+    "us": "usec μsec",
+    "%": "pct percent",
+    "kg/m^3": "kg_m3 kg/m3 кг/м3",
+    "g/cm^3": "g_cm3 g/cm3 г/см3",
+}
+_PREFIXES = {"": "", "nano": "n", "micro": "u", "mikro": "u", "milli": "m", "mili": "m", "kilo": "k"}
+_PREFIXES |= {"centi": "c", "zenti": "c"}
+_STEMS = {
+    "m": "meter metre mètre metro metri",
+    "g": "gram gramm gramme grammi gramo grama",
+    "Hz": "hertz",
+    "s": "second sekunde sekunden seconde segundo",
+    "V": "volt",
+    "N": "newton",
+}
+_SYMBOLS = {
+    **{each.lower(): each for each in ("mm", "cm", "um", "kg", "g", "in", "lb", "Hz", "kHz", "GPa", "MPa")},
+    **{each: each for each in ("kg/m^3", "g/cm^3")},
+    **{word: symbol for symbol, words in _WORDS.items() for word in words.split()},
+    **{
+        prefix + stem + plural: letter + symbol
+        for prefix, letter in _PREFIXES.items()
+        for symbol, stems in _STEMS.items()
+        for stem in stems.split()
+        for plural in ("", "s")
+    },
+}
+_TWO_MEANINGS = {"gr": "g or grain", "grs": "g or grain", "ton": "tonne or lb", "tons": "tonne or lb"}
+#: Pint's names for the units of a lab. Only the first kind takes a prefix.
+_METRIC = (
+    "meter gram second hertz pascal newton volt coulomb ampere ohm kelvin radian liter bar farad joule watt"
+)
+_METRIC += " meter_Hg force_gram pound_force_per_square_inch"
+_CUSTOMARY = (
+    "inch foot yard thou micron angstrom pound ounce grain slug metric_ton minute hour degree arcminute arcsecond "
+    "turn revolutions_per_minute revolutions_per_second percent permille ppm force_pound force_ounce kip dyne "
+    "force_kilogram kip_per_square_inch standard_atmosphere torr "
+    "inch_Hg standard_gravity galileo cubic_centimeter delta_degree_Celsius delta_degree_Fahrenheit"
+)
 _FACTOR = r"[^\W\d]+(?:\^-?\d)?"
 _PLAIN = re.compile(rf"(?:1|\(?{_FACTOR})(?:[*/ ]\(?{_FACTOR}\)?)*")
 _LONGEST = 40
@@ -69,6 +125,8 @@ def si_factor(unit: str, si: str) -> float:
     (1000.0, 1e-06)
     """
     typed = _normalised(unit)
+    if typed not in UNITS.get(si, ()) and is_spelt_unit(unit):
+        typed = spelled(unit)
     everyday = UNITS.get(si, {si: 1.0})
     if typed in everyday:
         return float(everyday[typed])
@@ -78,11 +136,30 @@ def si_factor(unit: str, si: str) -> float:
     cure = f"Use a unit such as {' or '.join(list(everyday)[:2])}." if si else "Give a plain number."
     if not typed:
         raise InputError("the unit is missing", cure=cure)
+    for word in re.findall(r"\w+", typed.lower()):
+        if word in _TWO_MEANINGS:
+            raise InputError(f"the unit {word!r} has two meanings", cure=f"Write {_TWO_MEANINGS[word]}.")
     factor = _by_pint(typed, si) if len(typed) <= _LONGEST and _PLAIN.fullmatch(typed) else None
     if factor is None:
-        measures = f"a unit that converts to {si}" if si else "allowed on a pure number"
+        measures = f"a unit that labs use and that converts to {si}" if si else "allowed on a pure number"
         raise InputError(f"{unit.strip()[:_LONGEST]!r} is not {measures}", cure=cure)
     return factor
+
+
+def spelled(unit: str) -> str:
+    """The symbol of a unit that is spelt out or in capitals: a header's MM does not mean megametres.
+
+    >>> [spelled(each) for each in ("MM", "grams", "in.", "Volt", "mV")]
+    ['mm', 'g', 'in', 'V', 'mV']
+    """
+    unit = unicodedata.normalize("NFKC", unit).strip()
+    return _SYMBOLS.get(unit.lower().removesuffix("."), unit)
+
+
+def is_spelt_unit(text: str) -> bool:
+    """Whether this is a word or an abbreviation for a unit, even one with two meanings."""
+    word = unicodedata.normalize("NFKC", text).strip().lower().removesuffix(".")
+    return word in _SYMBOLS or word in _TWO_MEANINGS
 
 
 def usual_unit(si: str) -> str:
@@ -111,6 +188,10 @@ def _normalised(unit: str) -> str:
     return {"°": "deg", "°C": "delta_degC", "degC": "delta_degC"}.get(text, text)
 
 
+def _is_of_a_lab(prefix: str, name: str) -> bool:
+    return name in _METRIC.split() or (name in _CUSTOMARY.split() and not prefix)
+
+
 @cache
 def _registry() -> Any:
     with importing("pint"):
@@ -123,6 +204,9 @@ def _registry() -> Any:
 def _by_pint(unit: str, si: str) -> float | None:
     registry = _registry()
     try:
+        names = [registry.parse_unit_name(word)[0][:2] for word in re.findall(r"[^\W\d]+", unit)]
+        if not all(_is_of_a_lab(*name) for name in names):
+            return None
         given, wanted = (registry.Quantity(1.0, registry.parse_units(text)) for text in (unit, si))
         # Pint holds an angle to be a pure number, which would let revolutions pass for radians.
         if given.to_base_units().units != wanted.to_base_units().units:

@@ -62,9 +62,10 @@ def break_library(monkeypatch, library, error):
         ("pyuff", read_functions, "a.uff", b"    -1\n    58\n    -1\n"),
         ("h5py", read_field, "a.hdf5", HDF5),
         ("openpyxl", mnet.load_study, "a.xlsx", b"PK\x03\x04"),
+        ("xlrd", mnet.load_study, "a.xls", b"\xd0\xcf\x11\xe0"),
         ("soundfile", analyse_recording, "a.wav", b"RIFF"),
     ],
-    ids=["mat-7.3", "mat-5", "uff", "istra4d", "xlsx", "wav"],
+    ids=["mat-7.3", "mat-5", "uff", "istra4d", "xlsx", "xls", "wav"],
 )
 def test_a_broken_library_is_not_a_damaged_file(library, read, name, content, error, tmp_path, monkeypatch):
     (tmp_path / name).write_bytes(content)

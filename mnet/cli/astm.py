@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mnet.cli.common import Export, File, Json, MonteCarlo, Report, Seed, emit, progress
-from mnet.cli.study import end_batch, load
+from mnet.cli.study import ShowTable, end_batch, load
 from mnet.io.output import check_outputs
 
 Torsion = Annotated[
@@ -27,15 +27,16 @@ def command(
     seed: Seed = None,
     torsion: Torsion = None,
     coefficients: Coefficients = None,
+    show_table: ShowTable = False,
 ) -> None:
     """E, G and nu by ASTM E1876, with UNCERT CoP 13 budgets.
 
-    FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx).
+    FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx, .xls, .ods).
     """
     from mnet.astm import evaluate
     from mnet.astm.report import document, estimates, to_json
 
-    study = load(file, seed=seed, torsion=torsion, coefficients=coefficients)
+    study = load(file, show_table=show_table, seed=seed, torsion=torsion, coefficients=coefficients)
     check_outputs(report, export, inputs=study.files)
     with progress("Monte Carlo") as tick:
         result = evaluate(study, monte_carlo=monte_carlo, progress=tick)

@@ -8,7 +8,7 @@ import typer
 
 from mnet.cli.common import File, Json, Report, Seed, emit, progress
 from mnet.cli.identify import Weighting
-from mnet.cli.study import Fine, load
+from mnet.cli.study import Fine, ShowTable, load
 from mnet.errors import located
 from mnet.io.output import check_outputs
 from mnet.report.text import visible
@@ -50,6 +50,7 @@ def command(
     seed: Seed = None,
     weighting: Weighting = None,
     fine: Fine = False,
+    show_table: ShowTable = False,
 ) -> None:
     """Find which specimens to make and which modes to measure.
 
@@ -60,7 +61,7 @@ def command(
     from mnet.pretest.io.plan_file import check_plan_name, write_plan
     from mnet.pretest.report import document, to_json
 
-    study = load(file, fine=fine, seed=seed, weighting=weighting)
+    study = load(file, show_table=show_table, fine=fine, seed=seed, weighting=weighting)
     study = _with_goal(study, criterion=criterion, specimens=specimens, target=_fraction(target))
     check_outputs(report, write, inputs=study.files)
     if write:

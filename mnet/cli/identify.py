@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mnet.cli.common import Export, File, Json, MonteCarlo, Report, Seed, emit, progress
-from mnet.cli.study import Fine, end_batch, load
+from mnet.cli.study import Fine, ShowTable, end_batch, load
 from mnet.io.output import check_outputs
 
 Weighting = Annotated[
@@ -23,16 +23,17 @@ def command(
     seed: Seed = None,
     weighting: Weighting = None,
     fine: Fine = False,
+    show_table: ShowTable = False,
 ) -> None:
     """Identify each layer's elastic constants from measured resonances.
 
-    FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx).
+    FILE is a study (.toml), or a table with a row per specimen (.csv, .tsv, .xlsx, .xls, .ods).
     """
     from mnet.cli.cores import Cores
     from mnet.updating.identification import identify
     from mnet.updating.report import document, to_json
 
-    study = load(file, fine=fine, seed=seed, weighting=weighting)
+    study = load(file, show_table=show_table, fine=fine, seed=seed, weighting=weighting)
     check_outputs(report, export, inputs=study.files)
     with progress("Monte Carlo") as tick, Cores() as cores:
         result = identify(study, monte_carlo=monte_carlo, executor=cores, progress=tick)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mnet.cli.common import File, Json, Report, emit
-from mnet.cli.study import Fine, load
+from mnet.cli.study import Fine, ShowTable, load
 from mnet.io.output import check_outputs
 
 Count = Annotated[
@@ -28,6 +28,7 @@ def command(
     count: Count = None,
     vtu: Vtu = None,
     fine: Fine = False,
+    show_table: ShowTable = False,
 ) -> None:
     """Predict the natural modes of a study's specimens.
 
@@ -38,7 +39,7 @@ def command(
     from mnet.updating.prediction import modes
     from mnet.updating.report.modes import document, to_json
 
-    study = load(file, fine=fine)
+    study = load(file, show_table=show_table, fine=fine)
     targets = _vtu_files(vtu, [specimen.name for specimen in study.specimens]) if vtu else {}
     check_outputs(report, *targets.values(), inputs=study.files)
     with Cores() as cores:

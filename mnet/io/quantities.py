@@ -172,9 +172,19 @@ def _from_table(table: Mapping[str, Any], si: str, decimal: DecimalMark | None) 
     key = "value" if "value" in table else "readings"
     entries = [table["value"]] if key == "value" else table["readings"]
     with located(key):
+        _check_not_split(entries)
         mean = Quantity.from_readings(parse_numbers(entries, si, unit, decimal), unit=si)
     unit = unit or _Amount.read(entries[0], decimal).unit
     return mean.including(*_components(table, si, unit, mean.value, decimal))
+
+
+def _check_not_split(readings: object) -> None:
+    """Refuse `[23,40, 23,41]`, which TOML reads as four integers: half of them alike, and the rest far off."""
+    if isinstance(readings, list) and readings and all(type(each) is int and each >= 0 for each in readings):
+        alike = sum(abs(each - readings[0]) <= 1 + readings[0] // 50 for each in readings)
+        if 2 * alike >= len(readings) and 2 * max(readings) > 3 * min(readings) + 2:
+            cause = "these readings seem to have decimal commas, each of which parts a number in two"
+            raise InputError(cause, cure="Write every one with a decimal point, as in [23.40, 23.0].")
 
 
 def _components(

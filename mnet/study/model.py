@@ -85,8 +85,8 @@ class Options:
 class Study(Warned):
     """Everything that a calculation starts from, in SI units.
 
-    `load_study` reads one from a file. The arguments `files`, `rejected`, `rows` and `planned` are its record
-    of that.
+    `load_study` reads one from a file. The arguments `files`, `rejected`, `rows`, `cells` and `planned` are its
+    record of that.
 
     Args:
         materials: The materials that the specimens name.
@@ -108,6 +108,7 @@ class Study(Warned):
         design: What `design` is asked for.
         planned: The names of the values that a design proposed and nobody has measured yet.
         conditions: The air and the supports of every specimen that does not state its own.
+        cells: The table as it was understood: each filled cell's place, its content, and what became of it.
 
     Examples:
         >>> from mnet import Layer, Material, Quantity, Specimen
@@ -132,6 +133,7 @@ class Study(Warned):
     design: Goal = field(default_factory=Goal)
     planned: tuple[str, ...] = ()
     conditions: Conditions = field(default_factory=Conditions)
+    cells: tuple[tuple[str, str, str], ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

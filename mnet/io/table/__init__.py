@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV, TSV, text in columns and xlsx, as people and instruments save them."""
+"""The one reader of tables: CSV, TSV, text in columns and workbooks, as people and instruments save them."""
 
 import difflib
 import math
@@ -11,11 +11,21 @@ import numpy as np
 
 from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
+from mnet.formatting import listed
 from mnet.io.table.decimals import Decimals
 from mnet.io.table.header import Column, folded
-from mnet.io.table.layout import MISSING, Known, Layout, as_text, find_delimiter
-from mnet.io.table.rows import ALIGNED, SPACES, Block, Cell, Row, blocks
-from mnet.io.table.xlsx import is_workbook, read_sheet
+from mnet.io.table.layout import (
+    MISSING,
+    SAMPLE_ROWS,
+    Known,
+    Layout,
+    as_text,
+    find_delimiter,
+    find_layout,
+    is_numeric,
+)
+from mnet.io.table.rows import ALIGNED, SPACES, Block, Cell, Row, blocks, make_row
+from mnet.io.table.workbook import MAX_CELLS, Sheet, is_workbook, read_sheets
 from mnet.io.text import MEGABYTE, decode, read_bytes
 from mnet.notices import Notice
 
@@ -45,7 +55,7 @@ class Table:
         glue = delimiter if delimiter in (",", ";", "\t") else " "
         self.preamble = tuple(glue.join(map(as_text, row.cells)) for row in layout.preamble)
         self._body, self._delimiter, self._first_row = body, delimiter, layout.first_row
-        self._decimals = Decimals.seen_in(layout.sample, delimiter)
+        self._decimals = Decimals((each for row in layout.sample for each in enumerate(row.cells)), delimiter)
 
     def __len__(self) -> int:
         return len(self._row_numbers)
@@ -222,18 +232,50 @@ def parse_table(
     """
     try:
         if is_workbook(data):
-            rows, layout, warnings = read_sheet(data, sheet, known, limit)
+            rows, layout, warnings = _best_sheet(*read_sheets(data, sheet, limit), known)
             table = Table(rows, layout, "", file, warnings)
         else:
             text = decode(data)
             delimiter, layout = find_delimiter(text, known)
-            table = Table(text, layout, delimiter, file, _code_page_warning(data))
+            table = Table(text, layout, delimiter, file, code_page_warning(data))
         if not layout.sample and next(table.rows(), None) is None:
             cause = "the table has no rows of data" if layout.has_header else "the file holds no table"
             raise InputError(cause, cure="Check that the export finished, and that it is the right file.")
     except InputError as error:
         raise error.at(file=file) from None
     return table
+
+
+def unused_sheets(read: str, names: list[str]) -> tuple[Notice, ...]:
+    others = listed(repr(name) for name in names if name != read)
+    return (Notice("unused-sheet", f"Only the sheet {read!r} was read, and not {others}."),) if others else ()
+
+
+def _best_sheet(
+    sheets: list[Sheet], names: list[str], known: Known | None
+) -> tuple[list[Row], Layout, tuple[Notice, ...]]:
+    """Return the sheet most like a table, without its rows that are struck out."""
+    trials = []
+    for sheet in sheets:
+        lines: dict[int, list[Cell]] = {}
+        struck, count = {row for row, _ in sheet.struck}, 0
+        for (row, column), cell in sorted(sheet.cells.items()):
+            line = lines.setdefault(row, [])
+            if (count := count + column - len(line)) > MAX_CELLS:
+                raise InputError(f"a sheet spans more than the limit of {MAX_CELLS} cells", cure="Split it.")
+            line += [*[""] * (column - 1 - len(line)), cell]
+        rows = [made for n, line in lines.items() if n not in struck and (made := make_row(n, line))]
+        layout = find_layout(rows[:SAMPLE_ROWS], known)
+        notes = unused_sheets(sheet.name, names)
+        if struck:
+            notes += (
+                Notice("unused-row", f"Struck out, and so not used: row {listed(map(str, sorted(struck)))}."),
+            )
+        numbers = sum(is_numeric(cell) for row in layout.sample for cell in row.cells)
+        trials.append(
+            ((numbers > 0, layout.recognised, 0 if layout.recognised else numbers), (rows, layout, notes))
+        )
+    return max(trials, key=lambda trial: trial[0])[1]
 
 
 def _with_nan_for_blanks(lines: list[str], delimiter: str) -> list[str]:
@@ -247,7 +289,7 @@ def _with_nan_for_blanks(lines: list[str], delimiter: str) -> list[str]:
     ]
 
 
-def _code_page_warning(data: bytes) -> tuple[Notice, ...]:
+def code_page_warning(data: bytes) -> tuple[Notice, ...]:
     """Warn of an unknown encoding.
 
     Western text has lone accents; a run of bytes that are not UTF-8 is another script.

@@ -4,26 +4,16 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-# Only these are taken for a unit where no bracket marks one, as in `length_mm`.
+from mnet.units import is_spelt_unit, spelled
+
+# Only these, and units spelt out, are taken for a unit where no bracket marks one, as in `length_mm`.
 _UNIT = (
-    r"[mcuμµn]?m|in|inch|mils?|microns?|px|pixels?|[km]?g|lb|oz|[km]?hz|[muμµn]?s|sec|[km]?n|[kmg]?pa|m?v|pc"
-    r"|deg|rad|db|°c?|degc|%|percent|pct|ppm|m/s\^?[2²]?|(?:kg/m|g/cm)\^?[3³]|kg_m3|g_cm3|m?v/[ng]|pc/n"
+    r"[mcuμµn]?m|in|mil|px|pixels?|[km]?g|oz|[km]?hz|[muμµn]?s|[km]?n|[kmg]?pa|m?v|pc|deg|rad|db|°c?|degc|%|ppm"
+    r"|m/s\^?[2²]?|(?:kg/m|g/cm)\^?[3³]|kg_m3|g_cm3|m?v/[ng]|pc/n"
 )
 _IS_UNIT = re.compile(_UNIT, re.IGNORECASE)
-_BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
-_SUFFIXED = re.compile(rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[_ ])({_UNIT})", re.IGNORECASE)
-_SPELLINGS = {
-    **{unit.lower(): unit for unit in ("mm", "cm", "um", "μm", "kg", "g", "in", "Hz", "kHz", "GPa", "MPa")},
-    **{
-        "kg_m3": "kg/m^3",
-        "g_cm3": "g/cm^3",
-        "kg/m3": "kg/m^3",
-        "g/cm3": "g/cm^3",
-        "pct": "%",
-        "percent": "%",
-    },
-    **{"kg/m^3": "kg/m^3", "g/cm^3": "g/cm^3", "-": ""},
-}
+_BRACKETED = re.compile(r"(.*?)\s*(?:[\[【]([^\[\]]*)[\]】]|\(((?:[^()]|\([^()]*\))*)\))")
+_SUFFIXED = re.compile(rf"(.+?)(?:\s+(?:in|en|em)\s+|\s*[/,]\s*|[_ ])({_UNIT}|[^\W\d_]+\.?)", re.IGNORECASE)
 _LONGEST = 200
 
 
@@ -35,7 +25,6 @@ class Column:
     header: str = ""
     name: str = ""
     unit: str = ""
-    group: str = ""  # the heading that spans it in the row above
 
     def __str__(self) -> str:
         return f"column {self.index + 1}" + (f" ({self.header})" if self.header else "")
@@ -49,23 +38,20 @@ def parse_header(index: int, text: str, unit_below: str = "") -> Column:
     """
     header = " ".join(text.split()).strip("\"' ")[:_LONGEST]
     name, unit = unicodedata.normalize("NFKC", header), ""
-    if match := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name):
+    match = _BRACKETED.fullmatch(name)
+    if match or ((match := _SUFFIXED.fullmatch(name)) and is_unit(match[2])):
         label, found = match[1], match[match.lastindex or 2].strip()
         if label and not found.isdigit():  # `t (2)` is the second reading
             name, unit = label.strip("\"' "), found
-    return Column(index, header, name, spelled(unit or unit_below.strip("()[] ")))
-
-
-def spelled(unit: str) -> str:
-    """Return a unit in its proper letter case: a header in capitals does not mean megametres."""
-    unit = unicodedata.normalize("NFKC", unit)
-    return _SPELLINGS.get(unit.lower(), unit)
+    unit = spelled(unit or unicodedata.normalize("NFKC", unit_below).strip("()[] "))
+    return Column(index, header, name, "" if unit == "-" else unit)
 
 
 def is_unit(text: str) -> bool:
     """Say whether a cell holds only a unit, bare or in brackets."""
-    text = text.strip()
-    return text == "-" or text[:1] + text[-1:] in ("()", "[]") or bool(_IS_UNIT.fullmatch(text))
+    text = unicodedata.normalize("NFKC", text).strip()
+    bracketed = text[:1] + text[-1:] in ("()", "[]")
+    return text == "-" or bracketed or bool(_IS_UNIT.fullmatch(text)) or is_spelt_unit(text)
 
 
 def folded(name: str) -> str:

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import accumulate, chain, islice, repeat, zip_longest
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
 
 from mnet.errors import InputError
 from mnet.io.numbers import is_number
@@ -19,7 +19,7 @@ MISSING = frozenset(
     ["", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "null", "none", "nan", "-nan"]
 )
 _SAMPLE_CHARACTERS = 500_000
-_WITH_UNIT = re.compile(r"([^±a-zA-Zµμ%]+)(?:(?:±|\+/?-).*|([a-zA-Zµμ%]\S*))")
+_WITH_UNIT = re.compile(r"([-+−\d.,'’\s]+(?:e[-+]\d+(?= ))?)(?:(?:±|\+/?-).*|((?:[^\W\d]|[%\"″])\S*))")
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,9 @@ def find_layout(rows: Sequence[Row], known: Known | None, *, spaced: bool = Fals
     if not scores:
         return _without_header(rows, typical)
     best = max(scores, key=lambda i: (scores[i], i))
-    top = next(
-        i for i in scores if rows[i].cells == rows[best].cells
-    )  # a header may be repeated further down
+    top = next(i for i in scores if rows[i].cells == rows[best].cells)  # it may be repeated below
     units = rows[top + 1].cells if _is_units_row(rows, top + 1) else []
     columns = _columns(rows[top], units)
-    if top and rows[top - 1].number + 1 == rows[top].number:
-        columns = _grouped(columns, rows[top - 1])
     below = top + 1 + bool(units)
     first_row = rows[below].number if below < len(rows) else rows[-1].number + 1
     sample = tuple(row for row in rows[below:] if not row.comment)
@@ -67,7 +63,7 @@ def find_delimiter(text: str, known: Known | None) -> tuple[str, Layout]:
     trials: list[tuple[str, Layout]] = []
     for delimiter in (*DELIMITERS, SPACES, ALIGNED, ONE_COLUMN):
         if delimiter in head or delimiter == ONE_COLUMN:
-            rows = _first_rows(Block(head, 1, delimiter))
+            rows = first_rows(Block(head, 1, delimiter))
             layout = find_layout(rows, known, spaced=delimiter in (SPACES, ALIGNED))
             if delimiter != "," or layout.has_header or not _splits_decimals(layout.sample):
                 trials.append((delimiter, layout))
@@ -86,7 +82,7 @@ def is_numeric(cell: Cell) -> bool:
     return bool(match and is_number(match[1]) and (not match[2] or is_unit(match[2])))
 
 
-def _first_rows(block: Block) -> list[Row]:
+def first_rows(block: Block) -> list[Row]:
     rows: list[Row] = []
     try:
         for row in islice(block.rows(), SAMPLE_ROWS):
@@ -143,16 +139,6 @@ def _columns(header: Row, units: Sequence[Cell]) -> tuple[Column, ...]:
         del cells[0]
     below = [str(unit) if is_unit(str(unit)) else "" for unit in units[: len(cells)]]
     return tuple(parse_header(i, *pair) for i, pair in enumerate(zip_longest(cells, below, fillvalue="")))
-
-
-def _grouped(columns: tuple[Column, ...], above: Row) -> tuple[Column, ...]:
-    """Give each column the merged cell above it.
-
-    A merged cell is saved in its first column alone. A lone one at the far left is a title.
-    """
-    headings = [as_text(cell) for cell in above.cells] if len(above.cells) > 1 else []
-    spanning: Iterator[str] = accumulate(chain(headings, repeat("")), lambda left, here: here or left)
-    return tuple(replace(column, group=group) for column, group in zip(columns, spanning, strict=False))
 
 
 def as_text(cell: Cell) -> str:

@@ -21,6 +21,10 @@ _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^ \t]*[)\]])?)')  # `L (mm)` is
 _BLOCK = 1 << 21
 
 
+class Formatted(str):
+    """A workbook's number with the unit that its format shows. Its point says nothing of how its owner types."""
+
+
 class Row(NamedTuple):
     """A row that is not blank, with the number that an editor or a spreadsheet shows for it."""
 
@@ -39,7 +43,7 @@ def make_row(number: int, cells: list[Cell], *, spaced: bool = False) -> Row | N
     marked = isinstance(cells[0], str) and cells[0].startswith(COMMENT_MARKS)
     if not marked or re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", str(cells[0])):
         return Row(number, cells)
-    return Row(number, cells, spaced or not any(is_number(str(cell)) for cell in cells[1:]), spaced)
+    return Row(number, cells, spaced or not any(is_number(str(c).split(" ")[0]) for c in cells[1:]), spaced)
 
 
 @dataclass(frozen=True)

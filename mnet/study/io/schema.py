@@ -205,12 +205,20 @@ class CorrelationTable(Settings):
     r: Annotated[float, plain("", positive=False)]
 
 
+def _columns(raw: object) -> tuple[str | int, ...]:
+    entries: list[Any] = raw if isinstance(raw, list) else [raw]
+    if not 0 < len(entries) <= 1000 or any(type(each) not in (str, int) for each in entries):
+        raise InputError("a column's header or number is needed", cure='Write "Länge", 3 or a list of such.')
+    return tuple(entries)
+
+
 class StudyFile(Settings):
     title: str = ""
     materials: dict[str, MaterialTable] = {}  # noqa: RUF012
     specimens: tuple[SpecimenTable, ...] = ()
     table: str | None = None
     sheet: Name | None = None
+    columns: dict[str, Annotated[tuple[str | int, ...], PlainValidator(_columns)]] = {}  # noqa: RUF012
     tolerances: TolerancesTable = TolerancesTable.model_construct()
     conditions: ConditionsTable = ConditionsTable.model_construct()
     options: OptionsTable = OptionsTable.model_construct()

@@ -39,8 +39,10 @@ def study_from(data: Mapping[str, Any], file: Path, check_row: RowCheck) -> Stud
     specimens = build_specimens(tables.specimens, tolerances_of(tables))
     if tables.table is not None:
         study = _with_table(tables, specimens, (file, beside(file, tables.table)), check_row)
-    elif tables.sheet is not None:
-        raise InputError("a sheet is named, but no table", cure='Add table = "bars.xlsx".', place="sheet")
+    elif key := next((key for key in ("sheet", "columns") if getattr(tables, key)), None):
+        raise InputError(
+            "this belongs to a table, but none is named", cure='Add table = "bars.xlsx".', place=key
+        )
     else:
         study = assemble(tables, _materials(tables), specimens, (file,))
     return _with_recordings(replace(study, planned=planned), tables.specimens, file)
@@ -60,7 +62,7 @@ def _with_table(
     from mnet.study.io.table.reader import read_specimens
 
     sheet = read_specimens(
-        files[-1], _materials(tables), tolerances_of(tables), check_row, sheet=tables.sheet
+        files[-1], _materials(tables), tolerances_of(tables), check_row, tables.sheet, tables.columns
     )
     try:
         study = assemble(tables, list(sheet.materials.values()), [*specimens, *sheet.specimens], files)
@@ -76,6 +78,7 @@ def _with_table(
         warnings=tuple(sheet.warnings),
         rejected=tuple(sheet.rejected),
         rows={name: (str(files[-1]), place) for name, place in sheet.rows.items()},
+        cells=sheet.cells,
     )
 
 

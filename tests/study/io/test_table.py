@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import mnet
 from mnet import InputError, MnetError, astm
-from mnet.io.table.header import parse_header
 from mnet.study.io.table.headers import meaning_of
 
 HEADER = "name,material,L (mm),b (mm),t (mm),m (g),ff (Hz),ft (Hz)"
@@ -264,10 +263,10 @@ def test_nothing_is_dropped_or_assumed_in_silence(load, content, words):
 
 @pytest.mark.parametrize(
     "header",
-    ["L/t", "T (°C)", "t (min)", "nominal L (mm)", "Length ratio", "flexural (GPa)", "Flexural Q", "Mode"],
+    ["L/t", "T (°C)", "t (min)", "drawn L (mm)", "Length ratio", "flexural (GPa)", "Flexural Q", "Mode"],
 )
 def test_headers_that_are_no_measurement(header):
-    assert meaning_of(parse_header(0, header)) is None
+    assert meaning_of(header) is None
 
 
 PIECES = [

@@ -1,205 +1,140 @@
-"""Gathers the columns of a table of specimens into one field for each thing that was measured."""
+"""Settles which input each column of a table gives, and which columns are readings of one."""
 
-import re
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from mnet.errors import InputError
 from mnet.io.numbers import is_number
-from mnet.io.table import Table
-from mnet.io.table.header import Column
-from mnet.io.table.layout import as_text, is_numeric
-from mnet.io.table.rows import Row
-from mnet.notices import Notice
-from mnet.study.io.table.headers import AS_MADE, FAMILIES, OF_A_LAYER, SI_UNITS, Meaning
-from mnet.study.io.table.words import KEYS, words_of
-from mnet.units import UNITS, si_factor, usual_unit
-
-#: What a field holds: a key of the study file or a mode's name, and its layer (0 for the whole specimen).
-Key = tuple[str, int]
+from mnet.study.io.table.blocks import Block, Column, Key
+from mnet.study.io.table.cells import holds_number, rough_number
+from mnet.study.io.table.grid import Grid, Record
+from mnet.study.io.table.headers import AFTER, AS_MADE, BEFORE, FAMILIES, OF_A_LAYER, SI_UNITS, Meaning
+from mnet.units import UNITS, si_factor
 
 #: Readings of one quantity lie within this fraction of their median; two modes never do.
 READINGS_AGREE = 0.15
-_LEADING_NUMBER = re.compile(r"[\d.,'\s]+(?:[eE][-+]?\d+)?")
-_MEASURED_UNITS = {unit for si in ("m", "kg", "Hz") for unit in UNITS[si]} | {"μm"}
 
 
-@dataclass
-class Field:
-    """The columns of repeated readings of one quantity, and those of its uncertainty."""
-
-    si: str | None  # None for text
-    values: list[Meaning] = field(default_factory=list)
-    uncertainties: list[Meaning] = field(default_factory=list)
-
-
-def find_fields(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> dict[Key, Field]:
-    modeless = [each for each in meanings if each.key == "frequency" and each.role in ("value", "mean")]
-    if modeless and not any(each.key in FAMILIES for each in meanings):
-        cure = "Head it as in 'flexural-1 (Hz)' or 'torsional-1 (Hz)'."
-        raise _fault(modeless[0].column, "it does not say which mode has this frequency", cure)
-    meanings = [each for each in meanings if each not in modeless and not _is_remark(table, rows, each)]
-    meanings = _with_numbers_settled(table, rows, meanings)
-    _check_one_attachment(meanings)
-    fields: dict[Key, Field] = {}
+def settle(grid: Grid, block: Block) -> None:
+    """Fill in the `keys` of each column that gives an input."""
+    known = {
+        c: c.meaning
+        for c in block.columns.values()
+        if c.meaning and not _is_remark(block.records, c, c.meaning)
+    }
+    layered = any(each.key == "material" and each.number for each in known.values())
+    repeated = {family for family in FAMILIES if _are_readings(block.records, known, family)}
+    for column, each in known.items():
+        # `t2` is a layer beside `material2`, else a reading. `ff2` is a reading if it is close to `ff1`.
+        if layered and each.key in OF_A_LAYER and not each.layer:
+            known[column] = replace(each, layer=each.number, mark=())
+        elif each.key in repeated and not column.chosen:
+            known[column] = replace(each, number=0)
+        elif each.key.startswith("attached") and each.number > 1:
+            raise column.fault(
+                grid, "a table takes one attachment on each bar", "Describe several in a study file."
+            )
+    fields: dict[tuple[Key, int], list[Column]] = {}
     for role in ("value", "mean"):  # a mean beside its readings is only derived from them
         taken = set(fields)
-        for each in (each for each in meanings if each.role == role and _key(each) not in taken):
-            fields.setdefault(_key(each), Field(SI_UNITS.get(each.key))).values.append(each)
-    for key, found in fields.items():
-        found.values = _usable(key, found)
-    for each in (each for each in meanings if each.role not in ("value", "mean")):
-        for found in _targets(each, fields):
-            found.uncertainties.append(_checked_uncertainty(each, found))
-    _check_complete(table, fields)
-    return fields
-
-
-def unused_columns(
-    table: Table,
-    rows: Sequence[Row],
-    columns: list[Column],
-    meanings: list[Meaning],
-    fields: dict[Key, Field],
-) -> list[Notice]:
-    """Warn if a column that looks like a measurement plays no part."""
-    used = {each.column.index for found in fields.values() for each in (*found.values, *found.uncertainties)}
-    derived = {each.column.index for each in meanings if each.role == "mean" and each.key != "frequency"}
-    ignored = [
-        column.header or str(column)
-        for column in columns
-        if column.index not in used | derived
-        and (_is_measured(column) or (not column.header and column.index - 1 in used))
-        and any(is_numeric(table.cell(row, column.index)) for row in rows)
-    ]
-    text = f"These columns were not recognised, and play no part: {', '.join(ignored)}."
-    return [Notice("unused-column", text)] if ignored else []
-
-
-def _is_measured(column: Column) -> bool:
-    of_shape = (KEYS.get(word) in AS_MADE for word in words_of(column.header) if word != "air")
-    return column.unit in _MEASURED_UNITS or any(of_shape)
-
-
-def _is_remark(table: Table, rows: Sequence[Row], meaning: Meaning) -> bool:
-    """Say whether a column such as `edge` or `D`, with no unit anywhere, is one of the lab's own."""
-    if meaning.unit or meaning.key not in ("diameter", "edgewise", "longitudinal", "nu", *AS_MADE):
-        return False
-    cells = [as_text(table.cell(row, meaning.column.index)) for row in rows]
-    if len(meaning.column.name) == 1:
-        return all(is_number(cell) or not is_numeric(cell) for cell in cells)
-    return not any(character.isdigit() for cell in cells for character in cell)
-
-
-def _check_one_attachment(meanings: list[Meaning]) -> None:
-    for each in (each for each in meanings if each.key.startswith("attached") and each.number > 1):
-        raise _fault(
-            each.column, "a table takes one attachment on each bar", "Describe several in a study file."
-        )
-
-
-def _key(meaning: Meaning) -> Key:
-    if meaning.key in FAMILIES:
-        return f"{meaning.key}-{meaning.number or 1}", 0
-    return ("thickness", 0) if meaning.key == "total" else (meaning.key, meaning.layer)
-
-
-def _with_numbers_settled(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> list[Meaning]:
-    """Decide what the number in each header means.
-
-    `t2` is a layer beside `material2`, else a reading. `ff2` is a reading if it is close to `ff1`.
-    """
-    layered = any(each.key == "material" and each.number for each in meanings)
-    repeated = {
-        family for family in FAMILIES if _are_readings(table, rows, [m for m in meanings if m.key == family])
-    }
-    settled = []
-    for each in meanings:
-        if layered and each.key in OF_A_LAYER and not each.layer:
-            each = replace(each, layer=each.number)
-        settled.append(replace(each, number=0) if each.key in repeated else each)
-    return settled
-
-
-def _are_readings(table: Table, rows: Sequence[Row], meanings: list[Meaning]) -> bool:
-    meanings = [each for each in meanings if each.role == "value"]
-    spreads = []
-    for row in rows:
-        by_number = {}
-        for each in meanings:
+        for column, each in known.items():
+            if each.role == role and each.key != "frequency" and (each.input, each.stage) not in taken:
+                fields.setdefault((each.input, each.stage), []).append(column)
+    for (key, stage), columns in fields.items():
+        # Beside `mass after coating`, a plain `mass` is the one before.
+        other = [its for its in (BEFORE, AFTER) if (key, its) in fields]
+        stage = stage or (BEFORE + AFTER - other[0] if len(other) == 1 else 0)
+        columns = _usable(grid, {column: known[column] for column in columns})
+        unit = next(filter(None, (known[column].unit for column in columns)), "")
+        for column in columns:
+            column.meaning = replace(
+                known[column], role="value", stage=stage, unit=known[column].unit or unit
+            )
+            column.keys = [key]
+    values = [column for column in block.columns.values() if column.keys and column.si is not None]
+    for column, each in known.items():
+        if each.role in ("tolerance", "standard", "expanded") and (targets := _targets(column, each, values)):
+            if each.role == "expanded":
+                cure = "Head it as in 'L tol' for a half-width, or 'u(L)' for a standard uncertainty."
+                raise column.fault(grid, "it does not say what kind of uncertainty this is", cure)
+            its = targets[0].meaning or each
+            column.meaning = replace(
+                each, key=its.key, unit=each.unit or its.unit, stage=each.stage if each.key else its.stage
+            )
+            column.keys = list({target.keys[0]: None for target in targets})
+    for column in block.columns.values():
+        if column.meaning and column.keys and column.si is not None and column.meaning.unit:
+            relative = column.meaning.role != "value" and column.meaning.unit in UNITS[""]
             try:
-                text = _LEADING_NUMBER.match(as_text(table.cell(row, each.column.index)))
-                by_number[each.number or 1] = table.parse(text[0] if text else "", each.column)
-            except InputError:
-                continue  # it is reported with its row
-        if len(by_number) > 1 and min(by_number.values()) > 0:
-            spreads.append(max(by_number.values()) / min(by_number.values()) - 1)
+                si_factor(column.meaning.unit, "" if relative else column.si)
+            except InputError as error:
+                raise column.fault(grid, error.cause, error.cure) from None
+    _find_names(block)
+
+
+def _is_remark(records: Sequence[Record], column: Column, meaning: Meaning) -> bool:
+    """Say whether a column such as `edge` or `D`, with no unit anywhere, is one of the lab's own."""
+    if (
+        meaning.unit
+        or column.chosen
+        or meaning.key not in ("diameter", "edgewise", "longitudinal", "nu", *AS_MADE)
+    ):
+        return False
+    cells = [record[column.index].text for record in records if column.index in record]
+    if len(column.header) == 1 and meaning.key != "nu":
+        return all(is_number(cell) or not holds_number(cell) for cell in cells)
+    return not any(map(holds_number, cells))
+
+
+def _are_readings(records: Sequence[Record], known: dict[Column, Meaning], family: str) -> bool:
+    numbered = {
+        each.number or 1: c.index for c, each in known.items() if (each.key, each.role) == (family, "value")
+    }
+    spreads = []
+    for record in records if len(numbered) > 1 else ():
+        values = [rough_number(record[index].text)[0] for index in numbered.values() if index in record]
+        if len(values := [value for value in values if value > 0]) > 1:
+            spreads.append(max(values) / min(values) - 1)
     return bool(spreads) and statistics.median_low(spreads) < READINGS_AGREE
 
 
-def _usable(key: Key, found: Field) -> list[Meaning]:
-    if key[0] == "name":
-        return [min(found.values, key=lambda each: each.number)]
-    if found.si is None and len(found.values) > 1:
-        first, second = (each.column for each in found.values[:2])
-        raise _fault(second, f"{first} is the {key[0]} too", "Rename one, as in 'substrate' and 'coating'.")
+def _usable(grid: Grid, rivals: dict[Column, Meaning]) -> list[Column]:
+    """Return the columns of one input. Several are readings only if their heading says so, or they are twins."""
+    (first, meaning), *_ = rivals.items()
+    if meaning.key == "name":
+        return [min(rivals, key=lambda column: rivals[column].number)]
     # Beside `t (mm)`, a bare `T` is something else.
-    with_unit = any(each.unit for each in found.values)
-    values = [each for each in found.values if each.unit or not with_unit or len(each.column.name) > 1]
-    for each in values:
-        if each.unit and found.si is not None:
-            _check_unit(each, found.si)
-    unit = next((each.unit for each in values if each.unit), "")
-    return [replace(each, unit=each.unit or unit) for each in values]
-
-
-def _targets(meaning: Meaning, fields: dict[Key, Field]) -> list[Field]:
-    if meaning.key == "frequency":
-        return [found for found in fields.values() if found.si == "Hz"]
-    if not meaning.key:
-        before = meaning.column.index - 1
-        return [
-            f for f in fields.values() if f.si is not None and any(v.column.index == before for v in f.values)
-        ]
-    if meaning.key == "thickness" and _key(meaning) not in fields and not meaning.layer:
-        return [found for (key, _), found in fields.items() if key == "thickness"]
-    return [fields[_key(meaning)]] if _key(meaning) in fields else []
-
-
-def _checked_uncertainty(meaning: Meaning, found: Field) -> Meaning:
-    if meaning.role == "expanded":
-        cause = "it does not say what kind of uncertainty this is"
-        raise _fault(
-            meaning.column,
-            cause,
-            "Head it as in 'L tol' for a half-width, or 'u(L)' for a standard uncertainty.",
+    with_unit = any(each.unit for each in rivals.values())
+    columns = [c for c, each in rivals.items() if each.unit or not with_unit or len(c.header) > 1 or c.chosen]
+    marks = {c.header if "place" in rivals[c].mark else rivals[c].mark for c in columns}
+    twins = len({c.header for c in columns}) == 1 and columns[-1].index - columns[0].index < len(columns)
+    headed = len({c.group for c in columns}) == 1 and (len(marks) == len(columns) or twins)
+    if len(columns) > 1 and (meaning.key not in SI_UNITS or not (headed or first.chosen)):
+        name, numbers = meaning.input[0], [column.index for column in columns]
+        cure = (
+            "Number them if they are readings, or head them as in 'before coating' and 'after coating'. "
+            f"Or say under [columns] in a study file which to use: {name} = {numbers[0]}, or {name} = {numbers}."
         )
-    if meaning.unit not in UNITS[""]:
-        _check_unit(meaning, found.si or "")
-    return replace(meaning, unit=meaning.unit or found.values[0].unit)
+        raise columns[1].fault(
+            grid, f"{grid.column(columns[0].index, columns[0].header)} is the {name} too", cure
+        )
+    return columns
 
 
-def _check_unit(meaning: Meaning, si: str) -> None:
-    try:
-        si_factor(meaning.unit, si)
-    except InputError as error:
-        raise _fault(meaning.column, error.cause, error.cure) from None
+def _targets(column: Column, meaning: Meaning, values: list[Column]) -> list[Column]:
+    if not meaning.key:
+        return [each for each in values if each.index == column.index - 1]
+    if meaning.key == "frequency":
+        return [each for each in values if each.si == "Hz"]
+    exact = [each for each in values if each.keys == [meaning.input]]
+    return exact or [each for each in values if meaning.input == (each.keys[0][0], 0) == ("thickness", 0)]
 
 
-def _check_complete(table: Table, fields: dict[Key, Field]) -> None:
-    keys = {key for key, _ in fields}
-    needed = {"length": "L"} | ({} if "diameter" in keys else {"width": "b", "thickness": "t"})
-    for key, symbol in needed.items():
-        if key not in keys:
-            seen = (
-                f"The headers are: {', '.join(table.headers[:30])}."
-                if table.headers
-                else "No header was found."
-            )
-            cure = f"Head a column '{key} ({usual_unit('m')})' or '{symbol} (mm)', with a row for each specimen. {seen}"
-            raise InputError(f"no column gives the {key}", cure=cure, place="header")
-
-
-def _fault(column: object, cause: str, cure: str) -> InputError:
-    return InputError(cause, cure=cure, place=f"header, {column}")
+def _find_names(block: Block) -> None:
+    """Take the names from the first column, if nothing else gives them and it holds a different text for each row."""
+    first = block.columns[min(min(record) for record in block.records)]
+    texts = [record[first.index].content for record in block.records if first.index in record]
+    distinct = len(set(texts)) == len(texts) > len(block.records) / 2 and not any(map(holds_number, texts))
+    if distinct and not ("name" in block.keys or first.meaning or first.chosen):
+        first.meaning, first.keys = Meaning("name"), [("name", 0)]

@@ -1,43 +1,46 @@
-"""Reads specimens from the lab's own spreadsheet, a row for each."""
+"""Reads specimens from the lab's own spreadsheet, and accounts for every cell of it."""
 
 import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 
 from mnet.errors import InputError, located
 from mnet.formatting import listed, number
-from mnet.io.table import Table, read_table
-from mnet.io.text import MEGABYTE
+from mnet.io.text import read_bytes
 from mnet.notices import Notice
 from mnet.study import Material, Rod, Specimen, Study
 from mnet.study.io.schema import SpecimenTable
 from mnet.study.io.specimens import RowCheck, Tolerances, build_specimen
-from mnet.study.io.table.columns import find_fields, unused_columns
-from mnet.study.io.table.entries import rows_by_specimen
-from mnet.study.io.table.headers import meaning_of
-from mnet.study.io.table.heading import read_heading
+from mnet.study.io.table.blocks import Block
+from mnet.study.io.table.entries import find_entries
+from mnet.study.io.table.grid import Grid
+from mnet.study.io.table.mapping import Columns
+from mnet.study.io.table.readings import NOT_MEASURED
 from mnet.study.io.table.rows import Entry
-from mnet.study.model import MAX_SPECIMENS
-from mnet.study.specimen import check_count, volumes
+from mnet.study.io.table.sheet import LIMIT, best_sheet, laid_out, tables_of_specimens
+from mnet.study.specimen import volumes
 
-LIMIT = 20 * MEGABYTE
-MAX_ROWS = 20 * MAX_SPECIMENS
-MAX_COLUMNS = 1000
 _ONE_MATERIAL = math.log(1.5)  # between densities
+_WHY_UNUSED = {
+    "": "were not recognised",
+    "mean": "are means of the readings beside them",
+    "nominal": "hold nominal values",
+    "difference": "may hold a change, a bandwidth or a tolerance (which is headed as in 'f tol')",
+}
 
 
 @dataclass
-class Sheet:
+class Specimens:
     """What a table adds to a study. `rows` says where each specimen stands, and `rejected` what was left out."""
 
     materials: dict[str, Material]
+    warnings: list[Notice]
     specimens: list[Specimen | Rod] = field(default_factory=list)
     rows: dict[str, str] = field(default_factory=dict)
-    warnings: list[Notice] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
+    cells: tuple[tuple[str, str, str], ...] = ()
 
 
 def read_specimens(
@@ -45,19 +48,20 @@ def read_specimens(
     materials: Sequence[Material],
     tolerances: Tolerances,
     check: RowCheck,
-    *,
-    sheet: str | None = None,
-) -> Sheet:
+    sheet: str | None,
+    columns: Columns,
+) -> Specimens:
     """Read a table's specimens.
 
     A bad row is left out if the specimens are independent; where they are fitted together it is an error.
     """
     with located(file=str(path)):
-        table = read_table(
-            path, sheet=sheet, known=lambda column: meaning_of(column) is not None, limit=LIMIT
-        )
-        entries, warnings = _entries(table, {each.name: each for each in materials})
-        found = Sheet({each.name: each for each in materials}, warnings=warnings)
+        stated = {each.name: each for each in materials}
+        page, delimiter, warnings = best_sheet(read_bytes(path, limit=LIMIT), sheet)
+        grid, blocks = laid_out(page)
+        blocks = tables_of_specimens(grid, blocks, columns, path.name)
+        entries, doubts = find_entries(grid, blocks, delimiter, stated)
+        found = Specimens(dict(stated), [*warnings, *doubts])
         independent = all(entry.is_independent for entry in entries)
         bars: dict[str, SpecimenTable] = {}
         for entry in sorted(entries, key=lambda entry: not entry.is_independent):
@@ -73,21 +77,38 @@ def read_specimens(
             _reject_impossible_densities(found, str(path))
     order = {entry.name: position for position, entry in enumerate(entries)}
     found.specimens.sort(key=lambda specimen: order[specimen.name])
+    _account(found, grid, blocks, entries, page.hidden_rows)
     return found
 
 
-def _entries(table: Table, stated: dict[str, Material]) -> tuple[list[Entry], list[Notice]]:
-    rows = list(islice(table.rows(), MAX_ROWS + 1))
-    if len(rows) > MAX_ROWS:
-        raise InputError(f"the table has more than the limit of {MAX_ROWS} rows", cure="Split it.")
-    if table.width > MAX_COLUMNS:
-        raise InputError(f"the table has more than the limit of {MAX_COLUMNS} columns", cure="Remove some.")
-    columns, meanings, rows = read_heading(table, rows)
-    fields = find_fields(table, rows, meanings)
-    named, notes = rows_by_specimen(table, rows, fields)
-    check_count("specimens", len(named), 1, MAX_SPECIMENS)
-    entries = [Entry(name, its_rows, table, fields, stated) for name, its_rows in named.items()]
-    return entries, [*table.warnings, *unused_columns(table, rows, columns, meanings, fields), *notes]
+def _account(
+    found: Specimens, grid: Grid, blocks: Sequence[Block], entries: Sequence[Entry], hidden: set[int]
+) -> None:
+    """Note what was read from each cell, and give the reason for every other."""
+    for entry in entries:
+        for cells, use in entry.used if entry.name in found.rows else ():
+            grid.use(cells, use)
+        if entry.name not in found.rows:  # its error names it
+            cells = [each.cell for its in entry.sources.values() for each in its]
+            grid.set_aside(cells, "are of a specimen that was left out")
+    for block in blocks:
+        for column in block.columns.values():
+            cells = [record[column.index] for record in block.records if column.index in record]
+            grid.set_aside((cell for cell in cells if cell.text.casefold() in NOT_MEASURED), "hold no value")
+            reason = _WHY_UNUSED.get(column.meaning.role if column.meaning else "are not needed")
+            if column.chosen and not column.meaning:
+                grid.set_aside(cells, "are set aside by the study file")
+            elif grid.uses.keys().isdisjoint(cells):
+                grid.set_aside(
+                    cells, Notice("unused-column", reason), column.header or grid.column(column.index)
+                )
+            grid.set_aside(cells, Notice("unused-cell", reason))
+    unused, found.cells = grid.close()
+    found.warnings += unused
+    if rows := listed(map(str, sorted(hidden & {cell[:2][grid.turned] for cell in grid.uses}))):
+        found.warnings.append(
+            Notice("hidden-row", f"These rows are hidden, and were read all the same: {rows}.")
+        )
 
 
 def _all_refused(errors: list[InputError]) -> InputError:
@@ -98,7 +119,7 @@ def _all_refused(errors: list[InputError]) -> InputError:
     return InputError(first.cause, cure=cure, place=first.place)
 
 
-def _reject_impossible_densities(found: Sheet, file: str) -> None:
+def _reject_impossible_densities(found: Specimens, file: str) -> None:
     """Leave out a bar whose density is far from its batch's.
 
     A slipped decimal point in one bar's mass scales E and G alike, and would spoil its batch's mean.
@@ -129,7 +150,11 @@ def _density(specimen: Specimen | Rod) -> float | None:
 
 
 def _add(
-    found: Sheet, entry: Entry, bars: dict[str, SpecimenTable], tolerances: Tolerances, check: RowCheck | None
+    found: Specimens,
+    entry: Entry,
+    bars: dict[str, SpecimenTable],
+    tolerances: Tolerances,
+    check: RowCheck | None,
 ) -> None:
     materials = dict(found.materials)  # a row that is left out leaves no trace in them
     keys = entry.read(materials)
@@ -150,5 +175,5 @@ def _add(
 def _place(entry: Entry, key_path: str) -> str:
     """Return the row, and the column or else the key that a study file's path names."""
     key = key_path.removeprefix(f"specimens[{entry.name}]").removeprefix(".").removeprefix("frequencies.")
-    found = entry.fields.get((key, 0))
-    return ", ".join(filter(None, (entry.place, str(found.values[0].column) if found else key)))
+    found = entry.values((key, 0))
+    return ", ".join(filter(None, (entry.place, found[0].place.partition(", ")[2] if found else key)))

@@ -1,65 +1,99 @@
-"""The rows of one specimen, as the entry that a study file would have for it."""
+"""The cells of one specimen, as the entry that a study file would have for it."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mnet.errors import InputError, located, unknown
+from mnet.formatting import listed, number
 from mnet.gum import Quantity
 from mnet.io.settings import validate
-from mnet.io.table import Table
-from mnet.io.table.layout import MISSING, as_text
-from mnet.io.table.rows import Row
+from mnet.io.table.decimals import Decimals
+from mnet.io.table.layout import MISSING
 from mnet.study import Material
 from mnet.study.io.schema import SpecimenTable
-from mnet.study.io.table.cells import at_cell, quantity_in, text_in
-from mnet.study.io.table.columns import Field, Key
+from mnet.study.io.table.blocks import Key
+from mnet.study.io.table.grid import Cell, Grid
+from mnet.study.io.table.readings import Source, quantity_in
 from mnet.study.material import stated_nu
 
 _SAME_DENSITY = 1e-6
 _NO_LAYER = MISSING | {"no", "uncoated", "bare"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Entry:
-    """The rows that bear one name. `stated` are the study file's materials, if it defines any."""
+    """The cells of one specimen. `stated` are the study file's materials, if it defines any.
+
+    `earlier` names this bar before its coating, and `used` gathers what was read from which cells.
+    """
 
     name: str
-    rows: Sequence[Row]
-    table: Table
-    fields: Mapping[Key, Field]
+    grid: Grid
+    decimals: Decimals
     stated: Mapping[str, Material]
+    named_twice: bool
+    sources: dict[Key, list[Source]] = field(default_factory=dict)
+    among_coated: bool = False
+    earlier: str = ""
+    faults: list[InputError] = field(default_factory=list)
+    used: list[tuple[list[Cell], str]] = field(default_factory=list)
 
     @property
     def place(self) -> str:
-        numbers = ", ".join(str(row.number) for row in self.rows)
-        return f"{'rows' if len(self.rows) > 1 else 'row'} {numbers} ({self.name})"
+        rows = sorted({each.row for its in self.sources.values() for each in its})
+        kind = self.grid.row(0).removesuffix(" 0") + "s" * (len(rows) > 1)
+        return f"{kind} {listed(map(str, rows))} ({self.name})"
 
     @property
     def is_independent(self) -> bool:
         """Whether the other specimens' results mean the same without this one."""
-        return not any(
-            as_text(self.table.cell(row, meaning.column.index)).casefold().strip("0.,") not in _NO_LAYER
-            for (key, layer), found in self.fields.items()
-            if layer > 1 or key == "same_substrate_as"
-            for meaning in found.values
-            for row in self.rows
+        of_layers = (
+            each
+            for key in self.sources
+            if key[1] > 1 or key[0] == "same_substrate_as"
+            for each in self.values(key)
         )
+        return not self.earlier and all(
+            each.cell.text.casefold().strip("0.,") in _NO_LAYER for each in of_layers
+        )
+
+    @property
+    def has_repeated_rows(self) -> bool:
+        rows = {
+            (key, each.table, each.row) for key in self.sources for each in self.values(key) if each.is_filled
+        }
+        return len(rows) > len({row[:2] for row in rows})
+
+    @property
+    def has_material_from_above(self) -> bool:
+        cells = {
+            each.cell: each.row
+            for key in self.sources
+            if key[0] == "material"
+            for each in self.values(key)[:1]
+        }
+        return any(cell.row != row and cell[:2] not in self.grid.merged for cell, row in cells.items())
+
+    def values(self, key: Key) -> list[Source]:
+        return [each for each in self.sources.get(key, ()) if each.meaning.role == "value"]
 
     def read(self, materials: dict[str, Material]) -> SpecimenTable:
         """Return the specimen's keys. What the row says of its materials is added to `materials`."""
-        for row in self.rows:
-            self.table.check_width(row)
+        if self.faults:
+            raise self.faults[0]
+        self.used.append(([each.cell for each in self.values(("name", 0))], f"the name of {self.name}"))
         raw: dict[str, Any] = {
             key: self._quantity(key) for key in ("length", "width", "thickness", "diameter", "mass")
         }
         raw |= {key: self._quantity(key) for key in ("chamfer", "edge_radius", "air")}
         raw["attachments"] = self._attachments()
-        raw["same_substrate_as"] = self._text("same_substrate_as") or None
-        modes = [key for (key, _), found in self.fields.items() if found.si == "Hz"]
+        raw["same_substrate_as"] = self.earlier or self._text("same_substrate_as") or None
+        modes = [key for (key, _), its in self.sources.items() if its[0].column.si == "Hz"]
         raw["frequencies"] = {mode: value for mode in modes if (value := self._quantity(mode))}
-        numbers = [n for n in sorted({layer for _, layer in self.fields} - {0}) if self._has_layer(n)]
+        numbers = [n for n in sorted({layer for _, layer in self.sources} - {0}) if self._has_layer(n)]
+        numbers += [2] if self.earlier and max(numbers, default=1) == 1 else []
         if numbers and numbers[0] > 1:
             self._check_total()
             numbers.insert(0, 1)
@@ -74,8 +108,7 @@ class Entry:
                 for n in numbers
             ]
         else:
-            among_coated = any(layer and key == "thickness" for key, layer in self.fields)
-            raw["material"] = self._material(1 if numbers or among_coated else 0, materials, raw, 1)
+            raw["material"] = self._material(1 if numbers or self.among_coated else 0, materials, raw, 1)
         with located(self.place):
             return validate(
                 {"name": self.name} | {key: value for key, value in raw.items() if value is not None},
@@ -91,24 +124,32 @@ class Entry:
         return [stated]
 
     def _quantity(self, key: str, layer: int = 0) -> Quantity | None:
-        found = self.fields.get((key, layer))
-        return quantity_in(self.table, self.rows, found) if found else None
+        sources = self.sources.get((key, layer), [])
+        if found := quantity_in(sources, self.decimals, named_twice=self.named_twice):
+            name = f"{self.name}{f'.layer-{layer}' if layer else ''}.{key}"
+            for each in (each for each in sources if each.is_filled):
+                role = "" if each.meaning.role == "value" else "uncertainty of "
+                size = f"u = {number(found.u, found.unit, 2)}" if role else number(found.value, found.unit, 7)
+                self.used.append(([each.cell], f"{role}{name}: {size}"))
+        return found
 
     def _text(self, key: str, layer: int = 0) -> str:
-        found = self.fields.get((key, layer))
-        return unicodedata.normalize("NFC", text_in(self.table, self.rows, found)) if found else ""
+        """Return the one text that the specimen's rows hold for a key, or ""."""
+        texts = {each.cell.text: each for each in self.values((key, layer)) if each.cell.text}
+        if len(texts) > 1:
+            cause, place = "it differs from an earlier row of the same name", list(texts.values())[1].place
+            raise InputError(cause, cure="Give each specimen its own name.", place=place)
+        self.used.append(([each.cell for each in self.values((key, layer))], f"{key} of {self.name}"))
+        return unicodedata.normalize("NFC", next(iter(texts), ""))
 
     def _has_layer(self, number: int) -> bool:
         """Say whether the specimen has this layer.
 
         A bare bar has its coating's cells empty, or a coating of no thickness.
         """
-        cells = [
-            self.table.cell(row, meaning.column.index)
-            for meaning in self.fields.get(("thickness", number), Field("m")).values
-            for row in self.rows
-        ]
-        if cells and all(not str(cell).strip("0.,") and cell != "" for cell in cells):
+        cells = [each.cell for each in self.values(("thickness", number))]
+        if cells and all(cell.text and not cell.text.strip("0.,") for cell in cells):
+            self.used.append((cells, f"{self.name} has no layer {number}"))
             return False
         if (sides := self._quantity("on_sides", number)) and sides.value:
             return True
@@ -117,18 +158,24 @@ class Entry:
 
     def _check_total(self) -> None:
         """Refuse a plain `t` beside a coating's thickness, since it may be the substrate's or the total."""
-        total = self.fields.get(("thickness", 0))
-        if total and total.values[0].key != "total" and ("thickness", 1) not in self.fields:
-            with at_cell(self.rows[0], total.values[0]):
-                cure = "Head it 'substrate t (mm)' or 'total t (mm)'."
-                raise InputError("this thickness may be with the coating or without it", cure=cure)
+        total = self.values(("thickness", 0))
+        if (
+            total
+            and total[0].meaning.key != "total"
+            and ("thickness", 1) not in self.sources
+            and not self.earlier
+        ):
+            cure = "Head it 'substrate t (mm)' or 'total t (mm)'."
+            raise InputError(
+                "this thickness may be with the coating or without it", cure=cure, place=total[0].place
+            )
 
     def _check_filled(self, raw: Mapping[str, Any], modes: list[str], *, layered: bool) -> None:
         needed = [] if raw["same_substrate_as"] else ["length"]
         if not raw["diameter"] and not raw["same_substrate_as"]:
             needed += (
                 ["width", *([] if layered else ["thickness"])]
-                if ("width", 0) in self.fields
+                if ("width", 0) in self.sources
                 else ["diameter"]
             )
         empty = [key for key in needed if raw[key] is None] + (modes[:1] if not raw["frequencies"] else [])
@@ -136,20 +183,18 @@ class Entry:
             raise self._empty(empty[0])
 
     def _empty(self, key: str, layer: int = 0) -> InputError:
-        found = self.fields.get((key, layer)) or next(
-            (f for (k, _), f in self.fields.items() if k == key), None
-        )
-        if found is None:
+        found = self.values((key, layer)) or [
+            each for its in self.sources if its[0] == key for each in self.values(its)
+        ]
+        words = key.replace("_", " ")
+        if not found:
             return InputError(
-                f"no column gives the {key.replace('_', ' ')}",
-                cure="Add one, with its unit in the header.",
-                place="header",
+                f"no column gives the {words}", cure="Add one, with its unit in the header.", place=self.place
             )
-        place = f"row {self.rows[0].number}, {found.values[0].column}"
         return InputError(
-            f"the {key.replace('_', ' ')} of {self.name} is missing",
+            f"the {words} of {self.name} is missing",
             cure="Fill in the cell, or remove the row.",
-            place=place,
+            place=found[0].place,
         )
 
     def _material(
@@ -168,13 +213,13 @@ class Entry:
         has_nu = name in self.stated and stated_nu(self.stated[name]) is not None
         if needs_nu and not has_nu and (nu := self._quantity("nu")):
             nu = self._agreed(nu, material.constants.get("nu"), "nu", 0) or nu
-            with at_cell(self.rows[0], self.fields["nu", 0].values[0]):
+            with located(self.values(("nu", 0))[0].place):
                 material = replace(material, constants={**material.constants, "nu": nu})
         materials[name] = material
         return name
 
     def _material_name(self, layer: int, materials: Mapping[str, Material]) -> str:
-        column = layer if ("material", layer) in self.fields or layer > 1 else 0
+        column = layer if ("material", layer) in self.sources or layer > 1 else 0
         name = self._text("material", column)
         spellings = {_spelling(each): each for each in (*materials, *self.stated)}
         if name in self.stated or (name and not self.stated):
@@ -182,7 +227,7 @@ class Entry:
         if name:
             if _spelling(name) in spellings:
                 return spellings[_spelling(name)]
-            with at_cell(self.rows[0], self.fields["material", column].values[0]):
+            with located(self.values(("material", column))[0].place):
                 raise unknown("material", name, self.stated)
         if len(self.stated) == 1 and layer <= 1:
             return next(iter(self.stated))
@@ -193,8 +238,7 @@ class Entry:
 
     def _agreed(self, new: Quantity | None, old: Quantity | None, key: str, layer: int) -> Quantity | None:
         if new and old and abs(new.value - old.value) > _SAME_DENSITY * abs(old.value):
-            found = self.fields.get((key, layer)) or self.fields[key, 0]
-            with at_cell(self.rows[0], found.values[0]):
+            with located((self.values((key, layer)) or self.values((key, 0)))[0].place):
                 cause = f"an earlier row gives this material another {key}"
                 raise InputError(cause, cure="Give it one value, or give each material its own name.")
         return old or new

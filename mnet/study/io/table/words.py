@@ -1,95 +1,63 @@
-"""The words that labs put in the headers of a table of specimens."""
+"""Turns a header, in any language of words.toml, into the meanings of its words."""
 
 import re
+import tomllib
 import unicodedata
+from functools import lru_cache
+from importlib.resources import files
+
+_LONGEST = 40
 
 
-def _meanings(**words: str) -> dict[str, str]:
-    return {word: meaning for meaning, listed in words.items() for word in listed.split()}
+def _plain(text: str) -> str:
+    text = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
+    text = "".join(each for each in text if not unicodedata.combining(each))
+    return re.sub(r"[\s_\-.,:;()\[\]'’・]+", " ", re.sub(r"\+ ?/? ?[-−]|\b[dl]['’]", _sign, text)).strip()
 
 
-KEYS = _meanings(
-    material="material mat werkstoff matériau",
-    same_substrate_as="samesubstrateas",
-    length="length len länge laenge longueur",
-    width="width breadth breite largeur",
-    thickness="thickness thick thk height dicke höhe épaisseur",
-    diameter="diameter diam dia ø ⌀ durchmesser diamètre",
-    mass="mass weight wt masse gewicht",
-    density="density rho ρ dichte",
-    nu="nu ν poisson",
-    chamfer="chamfer chamfers bevel fase chanfrein",
-    edge_radius="edgeradius",
-    on_sides="onsides overspray",
-    air="air",
-    attached_mass="attachedmass",
-    attached_x="attachedx",
-    attached_y="attachedy",
-    flexural="flexural flexure flexion flex bending bend biegung ff",
-    torsional="torsional torsion tors tor ft",
-    edgewise="edgewise edge inplane",
-    longitudinal="longitudinal long fl",
-)
-#: What a letter means alone, and what it means after the f of a frequency.
-LETTERS = _meanings(length="l", width="b w", thickness="t h", diameter="d", mass="m")
-SUBSCRIPTS = _meanings(flexural="f b", torsional="t", longitudinal="l", edgewise="e")
-#: Letters that may stand beside a quantity's name: its symbol, or the place of a reading.
-BESIDE = {"length": "labc", "width": "wabc", "thickness": "thdeabc", "diameter": "dabc", "mass": "mw"}
-FREQUENCY = {"f", "freq", "frequency", "frequenz", "fréquence", "resonance"}
-ROLES = _meanings(
-    tolerance="± δ delta tol tolerance",
-    standard="u",
-    expanded="uncertainty unc error err",
-    mean="mean average avg",
-)
-LAYERS = _meanings(layer="layer", substrate="substrate sub", coating="coating coat film")
-TOTAL = {"total", "tot", "overall"}
-READING = {"#", "reading", "rep", "repeat", "run", "trial", "meas", "measurement", "pos", "position"}
-#: What heads the specimens' names, the surest first. A serial number is the last resort.
-NAMES = ("specimen", "sample", "testpiece", "name", "id", "bar", "rod", "label", "probe")
-SERIAL = {"number", "no", "nr", "#"}
-FILLERS = {"of", "in", "the", "mode", "fundamental", "resonant", "natural", "measured", "assumed"}
-FILLERS |= {"left", "middle", "mid", "centre", "center", "right"}
+def _sign(match: re.Match[str]) -> str:
+    return " ± " if "+" in match[0] else " "  # or a French article
 
-_PHRASES = {
-    r"\+ ?/? ?[-−]": " ± ",
-    r"[\s_\-.,:;()\[\]'’]+": " ",
-    r"\bsame substrate as\b": "samesubstrateas",
-    r"\b(edge|corner) radius\b": "edgeradius",
-    r"\b(edge )?chamfer( leg| size| width)?\b": "chamfer",
-    r"\bon (the )?sides?\b": "onsides",
-    r"\bair density\b|\bdensity of air\b|(\brho|ρ) ?air\b": "air",
-    r"\b(attachment|attached|sensor|accelerometer) (mass|x|y)\b": r"attached\2",
-    r"\btest piece\b": "testpiece",
-    r"\bpoisson ?s? ?(ratio)?\b": "poisson ",
-    r"\bout of plane\b|\bflatwise\b": "flexural",
-    r"\bin plane\b": "inplane",
-    r"\b(standard|std) unc(ertainty)?\b": "u",
-    r"\bexpanded unc(ertainty)?\b": "uncertainty",
-    r"\bfirst\b": "1",
-    r"\bsecond\b": "2",
-    r"\bthird\b": "3",
-    r"(?<=\d)(st|nd|rd|th)\b": "",
-    r"^l ?(?=\d+ (mat|t\b|thick|dens))": "layer ",
+
+_MEANINGS = {
+    _plain(word): meaning
+    for meaning, words in tomllib.loads(files(__package__).joinpath("words.toml").read_text("utf-8")).items()
+    for word in re.split("[,|]", words)
+    if word.strip()
 }
-_PARTS = {*KEYS, *FREQUENCY, *LAYERS, *TOTAL, *NAMES, *SERIAL, "tol"} - {"ff", "ft", "fl", "nu", "air"}
+_PHRASES = "|".join(sorted((each for each in _MEANINGS if " " in each or "°" in each), key=len, reverse=True))
+_WORD = re.compile(rf"(?:{_PHRASES})(?![^\W\d])|[0-9]+|[^\W\d]+|\S")
 
 
-def words_of(name: str) -> list[str]:
-    """Split a header into its words, in lower case.
+@lru_cache(4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """Return the meaning of each word. A letter or a number stays as it is, and an unknown word is "?".
 
-    >>> words_of("Layer2_thicknessTol"), words_of("1st FLEXFREQ")
-    (['layer', '2', 'thickness', 'tol'], ['1', 'flex', 'freq'])
+    >>> words_of("Layer2_thicknessTol"), words_of("1. Biegefrequenz x"), words_of("試料 hue")
+    (('layer', '2', 'thickness', 'tolerance'), ('1', 'flexural', 'frequency', 'x'), ('specimen', '?'))
     """
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=Δ)", " ", unicodedata.normalize("NFKC", name))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=Δ)", " ", unicodedata.normalize("NFKC", name[:200]))
     # A capital U is an expanded uncertainty, whose k nobody has stated.
-    text = re.sub(r"(?<![^\W_])U(?![^\W_])", "uncertainty", text).casefold()
-    for pattern, replacement in _PHRASES.items():
-        text = re.sub(pattern, replacement, text)
-    return [part for word in re.findall(r"[0-9]+|[^\W\d]+|\S", text) for part in _parted(word)]
+    text = _plain(re.sub(r"(?<![^\W_])U(?![^\W_])", "uncertainty", text))
+    text = re.sub(r"(?<=\d)(st|nd|rd|th|e|er|re|ere|eme)\b|(?<=\d)[oa°](?= )", "", text)
+    text = re.sub(r"^l ?(?=\d+ (mat|t\b|thick|dens))", "layer ", text)
+    return tuple(
+        part for word in _WORD.findall(text) for part in _parted(word) or (word if _is_symbol(word) else "?",)
+    )
 
 
-def _parted(word: str) -> list[str]:
-    """Part two words that were run together."""
-    pairs = ([word[:i], word[i:]] for i in range(1, len(word) - 1) if word not in _PARTS)
-    return next((pair for pair in pairs if _PARTS.issuperset(pair)), [word])
+def _is_symbol(word: str) -> bool:
+    return len(word) == 1 or (word.isdecimal() and len(word) < 4)
+
+
+@lru_cache(4096)
+def _parted(word: str) -> tuple[str, ...]:
+    """Part a compound into known words, which may have an s between them. Short ones would match by chance."""
+    if word in _MEANINGS:
+        return (_MEANINGS[word],)
+    for cut in range(len(word) - 1, 0, -1) if len(word) < _LONGEST else ():
+        for head, rest in ((word[:cut], word[cut:]), (word[:cut], word[cut:].removeprefix("s"))):
+            long_enough = all(len(each) > 2 or each >= "\u3040" for each in (head, rest))
+            if head in _MEANINGS and long_enough and _parted(rest):
+                return _MEANINGS[head], *_parted(rest)
+    return ()
