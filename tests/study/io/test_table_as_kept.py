@@ -1,6 +1,7 @@
 """Tables as labs keep them. The bars are simulated, and each expected value is one that the test wrote."""
 
 import io
+import random
 import re
 import zipfile
 
@@ -77,6 +78,16 @@ def test_layouts_and_languages(load, content):
 
 def test_a_bar_at_the_mean_of_two_others_is_a_bar(load):
     assert names(load(f"{CLEAN}C,steel,120.045,15.015,3.0015,42.4705,1099.65,4903.85")) == ["A", "B", "C"]
+
+
+def test_no_bar_of_a_large_batch_is_a_summary_by_chance(load):
+    rng = random.Random(0)
+    rows = [
+        f"{a}{b}x,steel,120.0{rng.randrange(9)},15.02,3.00{rng.randrange(9)},42.48,1099.{rng.randrange(9)},4900"
+        for a in "abcdefghij"
+        for b in "abcdefghij"
+    ]
+    assert len(load("\n".join([HEADER, *rows])).specimens) == 100
 
 
 def test_each_batch_may_number_its_own_bars(load):
@@ -162,6 +173,8 @@ def test_every_cell_is_used_or_named(load):
     assert fates["row 4, column 3"] == "A.length: 120.03 mm"
     assert sum(fate.startswith("unused") for fate in fates.values()) == 1 + 2 * 3 + 7
     assert "Lab 4" in said(study, "unused-cell") and "row 6 'Mean'" in said(study, "unused-row")
+    assert "Δf (Hz)" in next(each for each in study.warnings if "may hold a change" in each)
+    assert "not needed beside the other inputs, and play no part: density" in said(study, "unused-column")
     assert all(header in said(study, "unused-column") for header in ("Δf (Hz)", "Note", "density (g/cm3)"))
 
 

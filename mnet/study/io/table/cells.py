@@ -22,7 +22,7 @@ _FRACTION = re.compile(r"(?:(\d{1,3})[ -])?(\d{1,3}) ?[/⁄] ?(2|4|8|16|32|64|12
 _LONGEST = 2000
 
 
-@lru_cache(4096)
+@lru_cache(1 << 18)
 def holds_number(content: str | float) -> bool:
     """Say whether a cell holds a number, or begins a list of them."""
     return isinstance(content, float) or is_numeric(
@@ -30,7 +30,7 @@ def holds_number(content: str | float) -> bool:
     )
 
 
-@lru_cache(4096)
+@lru_cache(1 << 18)
 def rough_number(text: str) -> tuple[float, float]:
     """Return a cell's first number and the step of its last digit, to compare cells by. NaN if it has none."""
     # Of two marks, the first groups thousands.

@@ -82,7 +82,7 @@ def meaning_under(heading: Sequence[str], *, m_is_mass: bool = False) -> tuple[M
     return (None, "") if m_is_mass else meaning_under(heading, m_is_mass=True)
 
 
-@lru_cache(4096)
+@lru_cache(1 << 18)
 def meaning_of(header: str, unit_below: str = "") -> Meaning | None:
     """Return what a column holds, or None if it plays no part.
 

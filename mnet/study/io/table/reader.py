@@ -95,7 +95,8 @@ def _account(
         for column in block.columns.values():
             cells = [record[column.index] for record in block.records if column.index in record]
             grid.set_aside((cell for cell in cells if cell.text.casefold() in NOT_MEASURED), "hold no value")
-            reason = _WHY_UNUSED.get(column.meaning.role if column.meaning else "are not needed")
+            role = column.meaning.role if column.meaning else ""
+            reason = _WHY_UNUSED.get(role, "are not needed beside the other inputs")
             if column.chosen and not column.meaning:
                 grid.set_aside(cells, "are set aside by the study file")
             elif grid.uses.keys().isdisjoint(cells):

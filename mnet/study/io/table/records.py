@@ -19,6 +19,7 @@ from mnet.study.model import MAX_SPECIMENS
 _DITTO = ('"', "″", "〃", "ditto")
 _NEEDED = ("length", "width", "thickness", "mass")
 _STRUCK = "are struck out"
+_BY_CHANCE = 0.01
 
 
 def specimen_rows(grid: Grid, block: Block) -> Iterator[tuple[str, Record, bool]]:
@@ -26,6 +27,8 @@ def specimen_rows(grid: Grid, block: Block) -> Iterator[tuple[str, Record, bool]
     measured = [column for column in block.columns.values() if column.is_value and column.si is not None]
     records = [each for each in block.records if not _states_tolerances(grid, each, measured)]
     labels = [_name(block, each) or _label(each) for each in records]
+    # The more rows stand out by their names, the likelier one is to lie at a mean by chance. Two are expected.
+    odd = max(len(set(map(_shape, labels))) + labels.count("") - 3, _BY_CHANCE / 2)
     kept: list[Record] = []
     above: Record = {}
     names, shapes, since = {""}, set[str](), 0  # `since` counts the rows kept before the last note or summary
@@ -43,7 +46,8 @@ def specimen_rows(grid: Grid, block: Block) -> Iterator[tuple[str, Record, bool]
             wrong_separator = sum(map(is_number, re.split(r"[,;\t]", label))) > 3  # its error will say so
             reason = "" if wrong_separator else "are notes, or hold too few measurements"
         elif _says(label, "mean", "statistic", "total", "nominal") or (
-            stands_out and any(_sums_up(record, rows, numbers, 1 if label else 3) for rows in groups)
+            stands_out
+            and any(_chance(record, rows, numbers, 1 if label else 3) * odd < _BY_CHANCE for rows in groups)
         ):
             reason = "sum up other rows"
         filled = _filled_down(grid, block, record, above)
@@ -138,24 +142,27 @@ def _groups(
         yield below[:count]
 
 
-def _sums_up(record: Record, rows: Sequence[Record], columns: list[Column], least: int) -> bool:
-    """Say whether one statistic of `rows` gives every number of `record`, as far as both are rounded."""
-    possible, varied = set(range(10)), 0
+def _chance(record: Record, rows: Sequence[Record], columns: list[Column], least: int) -> float:
+    """Return how likely a bar is to match one statistic of `rows` as well as `record` does in all its numbers.
+
+    It is infinite if there is no such statistic, as far as both are rounded, or fewer than `least` columns vary.
+    """
+    possible, chances = set(range(10)), []
     for index in (column.index for column in columns):
         own, step = rough_number(record[index].text)
         numbers = [rough_number(row[index].text) for row in rows if index in row]
         if (n := len(values := [value for value, _ in numbers if not math.isnan(value)])) < 2:
-            return False
-        mean, least_value, most = sum(values) / n, min(values), max(values)
+            return math.inf
+        mean, lowest, most = sum(values) / n, min(values), max(values)
         s = math.dist(values, [mean] * n) / math.sqrt(n - 1)
-        found = [mean, statistics.median(values), least_value, most, n * mean, most - least_value]
+        found = [mean, statistics.median(values), lowest, most, n * mean, most - lowest]
         found += [s, s * math.sqrt(1 - 1 / n), s / math.sqrt(n), 100 * s / (mean or 1)]
         slack = 0.51 * step + 0.5 * min(step for _, step in numbers)
         if not (possible := {i for i in possible if abs(found[i] - own) <= slack}):
-            return False
-        varied += most > least_value
+            return math.inf
+        chances += [min(1, 2 * slack / max(most - lowest, abs(own - mean)))] if most > lowest else []
     # A bar that is just like another one is no summary of two.
     alike = (
         all(c.index in row and row[c.index].text == record[c.index].text for c in columns) for row in rows
     )
-    return varied >= least and not any(alike)
+    return math.prod(chances) if len(chances) >= least and not any(alike) else math.inf

@@ -29,7 +29,7 @@ _PHRASES = "|".join(sorted((each for each in _MEANINGS if " " in each or "°" in
 _WORD = re.compile(rf"(?:{_PHRASES})(?![^\W\d])|[0-9]+|[^\W\d]+|\S")
 
 
-@lru_cache(4096)
+@lru_cache(1 << 18)
 def words_of(name: str) -> tuple[str, ...]:
     """Return the meaning of each word. A letter or a number stays as it is, and an unknown word is "?".
 
@@ -50,7 +50,7 @@ def _is_symbol(word: str) -> bool:
     return len(word) == 1 or (word.isdecimal() and len(word) < 4)
 
 
-@lru_cache(4096)
+@lru_cache(1 << 18)
 def _parted(word: str) -> tuple[str, ...]:
     """Part a compound into known words, which may have an s between them. Short ones would match by chance."""
     if word in _MEANINGS:
