@@ -87,6 +87,12 @@ def importing(library: str) -> Iterator[None]:
         raise ImportError(f"{library} cannot be imported ({error})", name=library) from error
 
 
+def check_limit(count: int, most: int, what: str, cure: str) -> None:
+    """Refuse a count or a size that is above its limit. docs/limits.md states them all."""
+    if count > most:
+        raise InputError(f"there are {count:,} {what}, and the limit is {most:,}", cure=cure)
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of `known`, with the nearest that is."""
     spellings = {each.casefold(): each for each in known}

@@ -19,6 +19,7 @@ from mnet.errors import located
 from mnet.gum import Estimate, Evaluation, Inputs, MonteCarlo, Quantity
 from mnet.gum.propagation import complex_step_jacobian
 from mnet.gum.sampling import Progress, check_draws
+from mnet.progress import counted
 from mnet.study import Study
 from mnet.study.accounting import check_sources
 from mnet.study.model import require_measured
@@ -65,7 +66,9 @@ def evaluate(study: Study, *, monte_carlo: int | None = None, progress: Progress
         available = _available_inputs(study, chosen)
 
         # Each piece is first a single test, since a batch's budget needs the scatter of those results.
-        own = {piece: _single_test(study, piece, available) for piece in chosen.homogeneous}
+        own = {
+            piece: _single_test(study, piece, available) for piece in counted("specimen", chosen.homogeneous)
+        }
         if study.options.batch != "independent":
             available.share_instruments(chosen.homogeneous)
         for material, batch in chosen.batches.items():

@@ -17,6 +17,7 @@ from mnet.cantilever.root_rotation import fit_rotation, with_fitted_rotation
 from mnet.errors import InputError, located
 from mnet.gum import sampling
 from mnet.notices import Notice
+from mnet.progress import counted
 
 _PROFILE_POINTS = 401
 
@@ -64,7 +65,7 @@ def calibrate(
     known = job.cantilever.has_frequencies
     frequencies = natural_frequencies(job.cantilever, max([3, *modes])) if known else None
     cases, warnings = {}, []
-    for done, case in enumerate(job.cases, 1):
+    for done, case in enumerate(counted("case", job.cases), 1):
         with located(f"cases[{case.name}]"):
             cases[case.name], found = _calibrate_case(job, case, monte_carlo, seed or 0)
         found += notices.about_frequency(case.load, frequencies)

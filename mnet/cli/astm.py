@@ -37,8 +37,8 @@ def command(
 
     study = load(file, seed=seed, torsion=torsion, coefficients=coefficients)
     check_outputs(report, export, inputs=study.files)
-    with progress("Monte Carlo") as tick:
-        result = evaluate(study, monte_carlo=monte_carlo, progress=tick)
+    with progress("Evaluating"):
+        result = evaluate(study, monte_carlo=monte_carlo)
     if export:
         from mnet.io.export_results import export_estimates
 

@@ -1,16 +1,16 @@
-"""What every command shares: its options, its way of failing, its progress bar and its output."""
+"""What every command shares: its options, its way of failing and its output."""
 
 import functools
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
+from mnet.cli.progress import progress as progress
 from mnet.errors import InputError, MnetError
 from mnet.io.output import check_outputs, write_text
 from mnet.report.document import Document
@@ -107,20 +107,6 @@ def _fail(message: str, status: int) -> NoReturn:
     raise typer.Exit(status)
 
 
-@contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Return a function of (done, total) that moves a bar on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, visible=False)
-        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
-
-
 def emit(
     result: Result,
     document: Callable[[Result], Document],
@@ -136,10 +122,15 @@ def emit(
     `inputs` are all the files that were read: the report lists their hashes and never replaces one.
     `options` join the document's own in the report, except those that are None.
     """
-    content = document(result) if report or not as_json else None
-    if content and report:
-        given = {name: value for name, value in (options or {}).items() if value is not None}
-        _write_report(replace(content, options={**content.options, **given}), report, list(inputs))
+    with progress("Writing the results"):
+        content = document(result) if report or not as_json else None
+        if content and report:
+            given = {name: value for name, value in (options or {}).items() if value is not None}
+            _write_report(replace(content, options={**content.options, **given}), report, list(inputs))
+        if as_json:
+            from mnet.report.json import dumps
+
+            text = dumps(to_json(result))
     if content and not as_json:
         from mnet.report.terminal import show
 
@@ -147,9 +138,7 @@ def emit(
         if report:
             print(f"\nReport written to {visible(str(report))}")
     else:
-        from mnet.report.json import dumps
-
-        print(dumps(to_json(result)))
+        print(text)
 
 
 def _write_report(document: Document, report: Path, inputs: list[Path]) -> None:

@@ -65,8 +65,8 @@ def command(
     check_outputs(report, write, inputs=study.files)
     if write:
         check_plan_name(write)
-    with progress("Optimising") as tick:
-        result = design(study, progress=tick)
+    with progress("Designing"):
+        result = design(study)
     if write:
         write_plan(result, write)
     emit(result, document, to_json, as_json=as_json, report=report, inputs=study.files)

@@ -21,10 +21,11 @@ def command(
     from mnet.io.export import write_table
     from mnet.io.output import check_outputs
 
-    job = load_job(file)
+    with progress("Reading"):
+        job = load_job(file)
     check_outputs(report, export, inputs=job.files)
-    with progress("Monte Carlo") as tick:
-        result = calibrate(job, monte_carlo=monte_carlo, seed=seed, progress=tick)
+    with progress("Calibrating"):
+        result = calibrate(job, monte_carlo=monte_carlo, seed=seed)
     if export:
         write_table(export, *to_table(result), inputs=job.files)
     options = {"Monte Carlo draws": monte_carlo}

@@ -34,8 +34,8 @@ def command(
 
     study = load(file, fine=fine, seed=seed, weighting=weighting)
     check_outputs(report, export, inputs=study.files)
-    with progress("Monte Carlo") as tick, Cores() as cores:
-        result = identify(study, monte_carlo=monte_carlo, executor=cores, progress=tick)
+    with progress("Identifying"), Cores() as cores:
+        result = identify(study, monte_carlo=monte_carlo, executor=cores)
     if export:
         from mnet.io.export_results import export_estimates
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mnet.cli.common import File, Json, Report, emit
+from mnet.cli.common import File, Json, Report, emit, progress
 from mnet.cli.study import Fine, load
 from mnet.io.output import check_outputs
 
@@ -41,7 +41,7 @@ def command(
     study = load(file, fine=fine)
     targets = _vtu_files(vtu, [specimen.name for specimen in study.specimens]) if vtu else {}
     check_outputs(report, *targets.values(), inputs=study.files)
-    with Cores() as cores:
+    with progress("Solving"), Cores() as cores:
         result = modes(study, count=count, executor=cores)
     for name, path in targets.items():
         write_vtu(path, result.specimens[name].shapes, inputs=study.files)

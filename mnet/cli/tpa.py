@@ -42,15 +42,17 @@ def command(
 
     if save_forces:
         force_file.check_name(save_forces)
-    job = load_job(file)
+    with progress("Reading"):
+        job = load_job(file)
     job = job if seed is None else replace(job, seed=seed)
     check_outputs(report, export, save_forces, inputs=job.files)
-    with progress("Monte Carlo") as tick:
-        result = tpa.analyse(job, monte_carlo=monte_carlo, progress=tick)
-    if save_forces:
-        force_file.save_forces(save_forces, force_file.ForceFile.of(result), inputs=job.files)
-    if export:
-        write_table(export, *to_table(result), inputs=job.files)
+    with progress("Analysing"):
+        result = tpa.analyse(job, monte_carlo=monte_carlo)
+    with progress("Writing the results"):
+        if save_forces:
+            force_file.save_forces(save_forces, force_file.ForceFile.of(result), inputs=job.files)
+        if export:
+            write_table(export, *to_table(result), inputs=job.files)
     options = {"Monte Carlo draws": monte_carlo, "Monte Carlo distribution": job.distribution}
     emit(result, document, to_json, as_json=as_json, report=report, inputs=job.files, options=options)
 
@@ -59,4 +61,6 @@ def _show_contents(file: Path, as_json: bool, report: Path | None) -> None:
     from mnet.tpa.io import read_functions
     from mnet.tpa.report.contents import document, to_json
 
-    emit(read_functions(file), document, to_json, as_json=as_json, report=report, inputs=[file])
+    with progress("Reading"):
+        contents = read_functions(file)
+    emit(contents, document, to_json, as_json=as_json, report=report, inputs=[file])

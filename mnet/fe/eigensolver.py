@@ -14,6 +14,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from mnet.arrays import Bools, Floats
 from mnet.errors import NoAnswerError
+from mnet.progress import counted
 
 Columns = list[list[int]]
 
@@ -41,7 +42,7 @@ def fill_pattern(pattern: Bools) -> Columns:
 def factorise(columns: Columns, assemble: Callable[[int], Floats]) -> Iterator[Floats]:
     """Yield the panels of L, with the diagonal blocks inverted. Those of L Lᵀ are assembled as needed."""
     front: dict[int, Floats] = {}
-    for k, (_, *rows) in enumerate(columns):
+    for k, (_, *rows) in enumerate(counted("stiffness block", columns)):
         front |= {j: assemble(j) for j in (k, *rows) if j not in front}
         panel = front.pop(k)
         pivot, *blocks = (block.T for block in panel)

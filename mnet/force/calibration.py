@@ -19,6 +19,7 @@ from mnet.force.static import StaticFit, fit_static
 from mnet.gum import Estimate, Evaluation, MonteCarlo, Quantity
 from mnet.notebook import Displayable
 from mnet.notices import Notice
+from mnet.progress import counted
 
 _CHUNK = 8192  # draws of some twenty inputs stay in the cache
 
@@ -173,9 +174,9 @@ def calibrate(
 
     sweeps: dict[str, Sweep] = {}
     done, total = 0, sum(map(len, averages.values()))
-    for load in loads:
+    for load in counted("load mass", loads):
         points = []
-        for index, average in enumerate(averages[load.name]):
+        for index, average in enumerate(counted("frequency", averages[load.name])):
             linear, model = evaluate(job, load, average, index, static)
             run = sampled(model, linear)
             points.append(Point(average.frequency, linear, average.pairs, average.rocking, run))

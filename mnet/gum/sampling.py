@@ -13,6 +13,7 @@ from mnet.gum.coverage import Coverage
 from mnet.gum.propagation import Estimate, Evaluation
 from mnet.gum.rounding import last_place
 from mnet.notices import Notice, Warned
+from mnet.progress import task
 
 MIN_DRAWS = 100
 MAX_DRAWS = 10_000_000
@@ -111,11 +112,12 @@ def chunks(
     if seed < 0:
         raise InputError(f"the seed {seed} is negative", cure="Give a whole number, zero or more.")
     rng = np.random.default_rng(seed)
-    for done in range(0, draws, chunk):
-        size = min(chunk, draws - done)
-        yield rng, size
-        if progress:
-            progress(done + size, draws)
+    with task("Monte Carlo draw", draws) as drawing:
+        while size := min(chunk, draws - drawing.done):
+            yield rng, size
+            drawing.done += size
+            if progress:
+                progress(drawing.done, draws)
 
 
 def monte_carlo(

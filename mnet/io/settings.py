@@ -2,13 +2,21 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
-from mnet.errors import InputError, MnetError, located, unknown
+from mnet.errors import InputError, MnetError, check_limit, located, unknown
 from mnet.gum import Quantity
 from mnet.io.numbers import DecimalMark
 from mnet.io.quantities import parse_quantity, proven_decimal_mark
@@ -16,9 +24,22 @@ from mnet.io.text import MEGABYTE, decode, read_bytes
 
 FORMAT = 1
 MAX_BYTES = 2 * MEGABYTE
-_MAX_DEPTH = 12
+MAX_DEPTH = 12
+MAX_ENTRIES = 10_000  # of one list or table
+MAX_KEY, MAX_TEXT, MAX_DIGITS = 200, 10_000, 100
+# A string or a comment. One that is never closed matches too, so that no character is scanned twice.
+_QUOTED = "|".join(
+    (
+        r'"""(?:[^\\]|\\[\s\S]?)*?(?:"{3,5}|\Z)',
+        r"'''[\s\S]*?(?:'{3,5}|\Z)",
+        r'"(?:[^"\\\n]|\\.)*+"?',
+        r"'[^'\n]*+'?",
+        r"#.*",
+    )
+)
 # What pasting from a page or a word processor brings in place of a space. Quoted text is matched to be kept.
-_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2009\u202f\u3000]""")
+_ODD_SPACE = re.compile(rf"({_QUOTED})|[\u00a0\u2009\u202f\u3000]")
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_DEPTH}}}")
 # Read as Windows-1252, Cyrillic or Greek is a run of accented letters, and an East Asian ± is one of these pairs.
 _OTHER_CODE_PAGE = re.compile(r"^[^#\n]*?(?:[À-ÿ]{4}|¡[À¾]|\x81)", re.MULTILINE)
 
@@ -74,6 +95,17 @@ def plain(si: str, *, positive: bool = True) -> PlainValidator:
     return PlainValidator(read)
 
 
+def at_most(most: int, what: str, cure: str = "Split the job.") -> BeforeValidator:
+    """Return the limit of a list or a table, which is checked before any of its entries is read."""
+
+    def check(raw: object) -> object:
+        if isinstance(raw, list | tuple | Mapping):
+            check_limit(len(raw), most, what, cure)
+        return raw
+
+    return BeforeValidator(check)
+
+
 Length = Annotated[Quantity, measured("m")]
 Mass = Annotated[Quantity, measured("kg")]
 Frequency = Annotated[Quantity, measured("Hz")]
@@ -110,12 +142,16 @@ def beside(file: Path, name: str) -> Path:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    text = _ODD_SPACE.sub(lambda match: match[1] or " ", text)
+    _check_dotted_keys(text)
     try:
-        data = tomllib.loads(_ODD_SPACE.sub(lambda match: match[1] or " ", text))
-    except (ValueError, RecursionError) as error:
-        reason = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:200]
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep("") from None
+    except ValueError as error:
+        reason = str(error)[:200]
         raise InputError(f"this is not valid TOML: {reason}", cure=_syntax_cure(text, reason)) from None
-    _check_depth(data, _MAX_DEPTH)
+    _check_sizes(data, data)
     version = data.pop("format", FORMAT)
     if type(version) is not int or not 1 <= version <= FORMAT:
         raise InputError(
@@ -169,15 +205,41 @@ def _place(data: Any, keys: tuple[int | str, ...]) -> str:
             data = None
         if isinstance(key, int):
             name = data.get("name") if isinstance(data, Mapping) else None
-            place += f"[{name if isinstance(name, str) and name else key + 1}]"
+            place += f"[{name[:MAX_KEY] if isinstance(name, str) and name else key + 1}]"
         else:
             place += f".{key}" if place else key
     return place
 
 
-def _check_depth(data: object, room: int) -> None:
-    if room < 0:
-        raise InputError("the tables are nested too deeply", cure="Check the brackets and the dotted keys.")
-    children = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
-    for child in children:
-        _check_depth(child, room - 1)
+def _too_deep(place: str) -> InputError:
+    cause = f"the tables are nested too deeply: the limit is {MAX_DEPTH} levels"
+    return InputError(cause, cure="Check the brackets and the dotted keys.", place=place)
+
+
+def _check_dotted_keys(text: str) -> None:
+    """Refuse a deep key before tomllib sees it, whose time and memory grow as the square of the depth."""
+    bare = re.sub(_QUOTED, lambda match: "q" + "\n" * match[0].count("\n"), text)
+    if deep := _DEEP_KEY.search(bare):
+        line = bare.count("\n", 0, deep.start()) + 1
+        raise _too_deep(f"line {line}")
+
+
+def _check_sizes(root: Mapping[str, Any], value: object, keys: tuple[int | str, ...] = ()) -> None:
+    """Hold every value of a file to the limits that all formats share."""
+    if len(keys) > MAX_DEPTH:
+        raise _too_deep(_place(root, keys[:1]))
+    children: Iterable[tuple[int | str, object]] = ()
+    try:
+        if isinstance(value, dict | list):
+            check_limit(len(value), MAX_ENTRIES, "entries", "Give fewer, or split the job.")
+            children = value.items() if isinstance(value, dict) else enumerate(value)
+        if isinstance(value, dict):
+            check_limit(max(map(len, value), default=0), MAX_KEY, "characters in a key", "Shorten it.")
+        elif isinstance(value, str):
+            check_limit(len(value), MAX_TEXT, "characters", "Shorten it, and check its closing quote.")
+        elif isinstance(value, int) and abs(value) >= 10**MAX_DIGITS:
+            raise InputError(f"the number has more than the limit of {MAX_DIGITS} digits", cure="Check it.")
+    except InputError as error:
+        raise error.at(_place(root, keys)) from None
+    for key, child in children:
+        _check_sizes(root, child, (*keys, key))

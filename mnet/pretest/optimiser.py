@@ -23,6 +23,7 @@ from mnet.gum.sampling import Progress
 from mnet.pretest.covariance import LinearModel
 from mnet.pretest.criterion import Criterion
 from mnet.pretest.experiment import Experiment, as_planned, bars_of, predicted, solve_specimen, subset
+from mnet.progress import counted
 from mnet.study import Ranges, Specimen, Study
 from mnet.study.as_made import is_common
 from mnet.study.design import size_at, stages_of
@@ -200,7 +201,7 @@ def optimise(space: DesignSpace, progress: Progress | None = None) -> Proposal:
     points = _coarse_points(space, rng)
     tick, total = progress or (lambda done, total: None), 2 * len(points) * len(_STEPS)
     coarse_bars: list[SolvedBar] = []
-    for number, point in enumerate(points, 1):
+    for number, point in enumerate(counted("trial bar", points), 1):
         coarse_bars += filter(None, [space.bar(point)])
         tick(number * len(_STEPS), total)
     if not coarse_bars:
@@ -217,7 +218,7 @@ def optimise(space: DesignSpace, progress: Progress | None = None) -> Proposal:
         start = scored(bars, [initial_modes(bar, most) for bar in bars])
         found.append(_exchange_bars(start, most, lambda *_: coarse_bars))
     proposal = min(found, key=lambda each: each.score)
-    for number, step in enumerate(_STEPS, 1):
+    for number, step in enumerate(counted("refinement", _STEPS), 1):
         proposal = _exchange_bars(proposal, most, partial(_neighbours, space, step))
         tick(total // 2 + number * len(points), total)
     if proposal.score >= _UNDETERMINED:

@@ -29,6 +29,7 @@ from mnet.pretest.optimiser import DesignSpace, optimise, proposed
 from mnet.pretest.ranking import Candidates, sets_of, size_limit
 from mnet.pretest.result import Design, FailedSet, Plan, PlannedMode, PlannedSpecimen, RankedSet
 from mnet.pretest.robustness import perturb_moduli
+from mnet.progress import counted
 from mnet.study import Ranges, Specimen, Study
 from mnet.study.accounting import check_sources, unused_notices
 from mnet.study.inputs import quantities_and_sums, study_inputs, used_materials
@@ -194,7 +195,7 @@ def solve_candidates(study: Study) -> tuple[Experiment | None, list[Notice]]:
     study = as_planned(study)
     shapes, outside, warnings = {}, [], []
     wanted: dict[str, list[str]] = {}
-    for name, bar in bars_of(study).items():
+    for name, bar in counted("candidate", bars_of(study).items()):
         # A plan that was written and is read again keeps its own modes.
         own = list(study.specimen(name).frequencies)
         is_planned = any(f"{name}.{mode}" in study.planned for mode in own)

@@ -16,6 +16,7 @@ from mnet.pretest.covariance import LinearModel, Prediction, constraint_correcti
 from mnet.pretest.criterion import Criterion
 from mnet.pretest.experiment import Experiment
 from mnet.pretest.result import FailedSet, RankedSet
+from mnet.progress import task
 from mnet.study.inputs import quantities_and_sums
 from mnet.updating.identifiability import AT_SOLUTION
 
@@ -119,9 +120,13 @@ class Candidates:
         )
         sums = self._totals if constrained else {}
         totals = [sums.get(f"{each.name}.thickness") for each in self.study.specimens]
-        for indexes, selections in self._chunks(sets):
-            correction = self._correction([sets[index] for index in indexes], selections, totals)
-            whole.covariance[indexes], whole.least_u[indexes] = self._model.predict(selections, correction)
+        with task("set", len(sets)) as ranking:
+            for indexes, selections in self._chunks(sets):
+                correction = self._correction([sets[index] for index in indexes], selections, totals)
+                whole.covariance[indexes], whole.least_u[indexes] = self._model.predict(
+                    selections, correction
+                )
+                ranking.done += len(indexes)
         return whole
 
     def _chunks(self, sets: Sequence[Members]) -> Iterator[tuple[list[int], Ints]]:

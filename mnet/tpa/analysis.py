@@ -13,6 +13,7 @@ from mnet.formatting import number
 from mnet.gum.sampling import MIN_DRAWS, Progress, check_draws
 from mnet.notebook import Displayable
 from mnet.notices import Notice, Warned
+from mnet.progress import task
 from mnet.tpa.channels import describe_lines
 from mnet.tpa.diagnostics import Validation, condition_number, validate
 from mnet.tpa.forces import contributions, predict
@@ -146,10 +147,14 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
     draws = MIN_DRAWS if monte_carlo is None else monte_carlo
     check_draws(draws)
     paths = None if job.frf is None else contributions(job.frf, job.forces, groups=job.groups)
-    ranking = rank_paths(paths, seed=job.seed) if paths else None
+    with task("ranking the paths"):
+        ranking = rank_paths(paths, seed=job.seed) if paths else None
     validation = _validation(values[1], job.measured, job.probability) if paths and job.measured else None
     runs = simulate(values, draws, job.seed, job.probability, job.distribution, progress)
-    spectra = [_spectrum(job, x, run, monte_carlo is not None) for x, run in zip(values, runs, strict=True)]
+    with task("intervals and budgets"):
+        spectra = [
+            _spectrum(job, x, run, monte_carlo is not None) for x, run in zip(values, runs, strict=True)
+        ]
     if paths and ranking and monte_carlo:
         _rerank_nonlinear(ranking, paths, spectra[0].nonlinear | spectra[1].nonlinear, draws, job.seed)
     inputs = (*values, *([validation.measured] if validation else ()))

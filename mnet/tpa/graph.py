@@ -15,6 +15,7 @@ import numpy as np
 from mnet.arrays import Bools, Complexes, Floats, Ints
 from mnet.errors import InputError
 from mnet.formatting import number
+from mnet.progress import task
 
 Distribution = Literal["normal", "resample"]
 Index = slice | Ints
@@ -219,7 +220,10 @@ def combine(weights: Floats, values: Complexes) -> Complexes:
 
 def line_chunks(lines: int, values_per_line: int) -> Iterator[slice]:
     size = max(1, CHUNK_VALUES // max(1, values_per_line))
-    return (slice(start, min(start + size, lines)) for start in range(0, lines, size))
+    with task("line", lines if size < lines else 1) as working:
+        for start in range(0, lines, size):
+            working.done = start
+            yield slice(start, min(start + size, lines))
 
 
 def chunked_deviations(*steps: Step) -> Iterator[tuple[slice, list[dict[Source, Complexes]]]]:

@@ -9,6 +9,7 @@ import numpy as np
 from mnet.gum import Evaluation
 from mnet.gum.inputs import with_sources
 from mnet.gum.propagation import estimate_of, sources_on
+from mnet.progress import counted
 from mnet.study import Study
 from mnet.study.inputs import stage_of, study_inputs
 from mnet.updating.model_error import ROWS, curvature_of, source_of
@@ -21,7 +22,7 @@ def propagate_fits(study: Study, fits: Sequence[Fit]) -> Evaluation:
     errors += [curvature_of(each.problem, each.curvature) for each in fits if each.curvature.any()]
     inputs = with_sources(fits[0].problem.inputs, errors)
     estimates, rows = {}, []
-    for each in fits:
+    for each in counted("budget", fits):
         # A stated density keeps its row where weighings have taken its place, and shows that it adds nothing.
         ratios = [inputs.column(name) for s in each.problem.specimens for name in stage_of(study, s).ratios]
         for (name, value), row, measured in zip(

@@ -12,6 +12,7 @@ from mnet.errors import located
 from mnet.fe.bar.energy import Frequencies, first_order
 from mnet.fe.bar.solid import Solid
 from mnet.fe.materials import Numbers
+from mnet.progress import counted
 from mnet.study import Specimen
 from mnet.updating.corrections import Corrected, corrected, frequencies_of
 from mnet.updating.problem import Problem, Values, gradient
@@ -48,7 +49,7 @@ def respond(
         meshes or [problem.study.options.mesh] * len(specimens),
         [problem.paired.get(specimen.name) for specimen in specimens],
     )
-    modes = tuple(executor.map(_solve, *jobs) if executor else map(_solve, *jobs))
+    modes = tuple(counted("specimen", (executor.map if executor else map)(_solve, *jobs), len(specimens)))
     found = tuple(
         corrections or (corrected(problem, s, values, m) for s, m in zip(specimens, modes, strict=True))
     )

@@ -11,6 +11,7 @@ from mnet import fe
 from mnet.errors import MnetError, located
 from mnet.gum.sampling import Progress, check_draws
 from mnet.notices import Notice
+from mnet.progress import counted, task
 from mnet.study import Study
 from mnet.study.accounting import check_sources, idle_specimens, unused_notices
 from mnet.study.inputs import study_inputs, used_materials
@@ -150,7 +151,8 @@ def _with_peaks_named(
     from mnet.updating.pairing.labelling import labelled  # the search is slow to import
 
     try:
-        study, pairings, of_pairing, paired = labelled(study)
+        with task("pairing the peaks"):
+            study, pairings, of_pairing, paired = labelled(study)
     except MnetError as error:
         raise with_first_notice(error, notices) from None
     return study, pairings, [*of_pairing, *notices], paired
@@ -159,7 +161,8 @@ def _with_peaks_named(
 def _specimen_fits(fits: Sequence[Fit], executor: Executor | None) -> dict[str, SpecimenFit]:
     """Return each specimen's measured and fitted frequencies, with the mesh's error."""
     solved = [modes for each in fits for modes in each.response.modes]
-    errors = (executor.map if executor else map)(fe.discretisation_error, solved)
+    checked = (executor.map if executor else map)(fe.discretisation_error, solved)
+    errors = iter(list(counted("mesh check", checked, len(solved))))
     found = {}
     for fit in fits:
         measured = fit.problem.measured

@@ -13,6 +13,7 @@ from mnet.arrays import Floats
 from mnet.astm.diagnosis import check_specimen
 from mnet.errors import InputError, MnetError, NoAnswerError
 from mnet.notices import Notice
+from mnet.progress import counted
 from mnet.updating.identifiability import NotDeterminedError
 from mnet.updating.misfit import MisfitError
 from mnet.updating.notices import with_first_notice
@@ -59,7 +60,7 @@ def fit_parts(
     else:
         attempts = map(partial(_attempt, paired, executor), parts)
     fits, rejected = [], {}
-    for part, (outcome, of_names, of_data) in zip(parts, attempts, strict=True):
+    for part, (outcome, of_names, of_data) in zip(parts, counted("fit", attempts, len(parts)), strict=True):
         name = part.specimens[0].name
         notices = [*of_names, *notices, *of_data]
         if not isinstance(outcome, MnetError):

@@ -15,6 +15,7 @@ from mnet.fe.materials import BASES, bases_within
 from mnet.formatting import number
 from mnet.notebook import Displayable
 from mnet.notices import Notice
+from mnet.progress import counted
 from mnet.study import Material, Specimen, Study
 from mnet.study.accounting import check_sources, unused_notices
 from mnet.study.inputs import correlations_of, own_errors, study_inputs, used_materials
@@ -120,7 +121,7 @@ def modes(study: Study, *, count: int | None = None, executor: Executor | None =
         problem = Problem(known, study_inputs(known), known.specimens)
         names = [specimen.name for specimen in known.specimens]
         predicted = (executor.map if executor else map)(partial(_predict, problem, count), names)
-        specimens = dict(zip(names, predicted, strict=True))
+        specimens = dict(zip(names, counted("specimen", predicted, len(names)), strict=True))
     warnings = study_notices(study)
     for name, each in specimens.items():
         warnings += each.warnings

@@ -20,6 +20,7 @@ from mnet.formatting import number
 from mnet.gum import Evaluation, Inputs, MonteCarlo, monte_carlo
 from mnet.gum.sampling import Progress
 from mnet.notices import Notice
+from mnet.progress import counted
 from mnet.study.inputs import stage_of
 from mnet.study.model import adjustment_of
 from mnet.updating.corrections import frequencies_of
@@ -47,8 +48,10 @@ def sample(
     """
     options, inputs = fits[0].problem.study.options, parameters.inputs
     rng = np.random.default_rng([options.seed, 1])
-    refits = [Refit(each, inputs.draw(rng, _PILOT_DRAWS)) for each in fits]
-    errors, effects = zip(*(refit.calibrate(rng, inputs) for refit in refits), strict=True)
+    refits = [Refit(each, inputs.draw(rng, _PILOT_DRAWS)) for each in counted("reduced model", fits)]
+    errors, effects = zip(
+        *(refit.calibrate(rng, inputs) for refit in counted("reduced model check", refits)), strict=True
+    )
 
     def model(drawn: Floats) -> Floats:
         results = {name: value for refit in refits for name, value in refit.results(drawn).items()}

@@ -9,6 +9,7 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.errors import NoAnswerError
 from mnet.formatting import number
+from mnet.progress import counted
 from mnet.study.material import LEAST_STABILITY
 from mnet.study.model import Weighting
 from mnet.updating import identifiability, linear, model_error
@@ -134,7 +135,7 @@ def fit(problem: Problem, start: Floats | None = None, executor: Executor | None
     identifiability.require_determined(problem, response, limit=identifiability.AT_START)
     history, near = [_record(problem, response)], False
     last, damping = np.zeros(len(point)), 1.0
-    for _ in range(MAX_STEPS):
+    for _ in counted("step", iter(range(MAX_STEPS))):  # with no total, since a fit ends far sooner
         # Far from the solution, tight correlated weights would amplify the error of the linearisation.
         state = Fit(problem, response, weighting if near else "relative")
         step, free = _bounded_step(region, state)

@@ -18,6 +18,7 @@ from mnet.gum import Component, Quantity
 from mnet.io import settings
 from mnet.io.quantities import parse_quantity, parse_uncertainty
 from mnet.io.settings import Length, Settings, beside, decimal_of, measured, plain, read_settings
+from mnet.progress import counted
 
 _PIXELS = r"(?i:px|pixels?)"
 
@@ -136,7 +137,7 @@ def load_job(path: str | PathLike[str]) -> Job:
         check_count(len(given.cases))
         with located("cantilever"):
             cantilever = Cantilever(**dict(given.cantilever))
-        cases = [_case(table, given, path) for table in given.cases]
+        cases = [_case(table, given, path) for table in counted("file", given.cases)]
         files = tuple(dict.fromkeys([path, *(beside(path, table.file) for table in given.cases)]))
         return Job(cantilever, cases, positioning=given.positioning or 0.0, title=given.title, files=files)
 

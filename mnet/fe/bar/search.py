@@ -28,6 +28,7 @@ from mnet.fe.eigensolver import REPEATED, SHIFT, Lanczos
 from mnet.fe.names import FAMILIES, MAX_MODES, MAX_ORDER, parse_mode_name
 from mnet.fe.threads import one_blas_thread
 from mnet.formatting import number
+from mnet.progress import counted
 
 # A mode takes the name of a shape that holds more than this share of its kinetic energy.
 MIN_PURITY = 0.5
@@ -294,7 +295,7 @@ def _find_named(
             return spectra[classes[name][0]].find(name)
         return replace(lowest([spectra[s] for s in classes[name]], parse_mode_name(name)[1])[-1], name=name)
 
-    return [find(name) for name in names]
+    return [find(name) for name in counted("mode", names)]
 
 
 def _shapes_on(

@@ -17,6 +17,7 @@ from mnet.force.job import OutputUnit
 from mnet.gum import Quantity
 from mnet.io.table import Column, Table
 from mnet.notices import Notice
+from mnet.progress import counted
 
 _FREQUENCY = ("frequency", "freq", "f")
 _MASS = ("mass", "load mass", "load")
@@ -135,7 +136,7 @@ def _from_records(
     refuse(table, column, again, "an earlier row names this record too", "Give each point its own record.")
     beside = Folder(Path(table.file), folder.files, folder.warnings)
     readings, unit = [], ""
-    for name, (mass, frequency, position, _) in zip(names, rows, strict=True):
+    for name, (mass, frequency, position, _) in zip(counted("record", names), rows, strict=True):
         record = read_record(beside, name, settings)
         velocity = record.units.get("top") == "m/s"
         readings.append(

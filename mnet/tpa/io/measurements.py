@@ -11,6 +11,7 @@ from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, located, unknown
 from mnet.formatting import listed, number
 from mnet.notices import Notice
+from mnet.progress import counted
 from mnet.signals.spectra import coherent_share, phase_referenced
 from mnet.tpa.channels import Names, axis_of, canonical, canonical_names, check_same_axis, positions
 from mnet.tpa.io.channels import Channel, channels_of, frfs_from_records, lines_within, spectra_from_records
@@ -88,7 +89,7 @@ def _read_channels(
     new: dict[str, None] = {}
     if not files.paths or isinstance(files.paths, str):
         raise InputError("no list of files is given", cure="Name one file or more, in a list.")
-    for entry in files.paths:
+    for entry in counted(f"{measurement.name}: file", files.paths):
         path, layout = entry if isinstance(entry, tuple) else (entry, Layout())
         contents = read_functions(path, layout)
         role = wanted if any(function.role == wanted for function in contents.functions) else "time"

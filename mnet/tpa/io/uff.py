@@ -20,6 +20,7 @@ import numpy as np
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, importing, located
 from mnet.io.text import decode
+from mnet.progress import counted
 from mnet.tpa.channels import AXES, FRF_KINDS, MOTIONS, axis_of, canonical
 from mnet.tpa.io.function import Function, Role
 from mnet.units import si_factor
@@ -63,7 +64,7 @@ def read_uff(data: bytes) -> tuple[Function, ...]:
         with clean.open("wb") as stream:
             stream.writelines(_clean(dataset) for dataset in wanted)
         reader = pyuff.UFF(str(clean))
-        for dataset in datasets:
+        for dataset in counted("dataset", datasets):
             with located(f"dataset {dataset.number}"):
                 if dataset.kind == 164:
                     system = _system(dataset.text)
