@@ -8,11 +8,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnet.arrays import Floats
+from mnet.arrays import Floats, Ints
 from mnet.errors import NoAnswerError
 from mnet.gum.coverage import Coverage, coverage_probability
 from mnet.gum.inputs import Inputs, Source, correlation_of
 from mnet.gum.quantity import effective_dof
+
+#: A budget's row for more inputs than this lists only those that act on its result.
+_MOST_IDLE_MEMBERS = 100
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,8 @@ class BudgetRow:
         contribution: The standard uncertainty that it alone would give, in the unit of the result.
         share: The fraction of the result's variance that is `contribution`².
         dof: The source's degrees of freedom.
-        members: The sensitivity coefficients of each input that the source acts on.
+        members: The sensitivity coefficients of each input that the source acts on. Of more than 100, those
+            that are zero may be left out.
     """
 
     input: str
@@ -201,7 +205,7 @@ def estimate_of(
             math.sqrt(variance),
             variance / total if total else 0.0,
             source.dof_along(gradient[source.columns]) if source.dof_along else source.dof,
-            tuple(_sensitivity(inputs, column, gradient, value) for column in source.columns),
+            tuple(_sensitivity(inputs, column, gradient, value) for column in _listed(source, gradient)),
         )
         for source, variance in zip(sources, variances, strict=True)
     )
@@ -233,10 +237,21 @@ def sources_on(inputs: Inputs, columns: Collection[int]) -> tuple[Source, ...]:
     return tuple(source for source in inputs.sources if not acting.isdisjoint(source.columns.tolist()))
 
 
+def _listed(source: Source, gradient: Floats) -> Ints:
+    """Return the columns that a row lists. Every result of a batch would otherwise list every other's inputs."""
+    if len(source.columns) <= _MOST_IDLE_MEMBERS:
+        return source.columns
+    listed = gradient[source.columns] != 0
+    listed[:2] = True  # so that the row is still known by its first member, and as a group
+    return np.asarray(source.columns[listed])
+
+
 def _variances(source: Source, gradients: Floats) -> Floats:
     """Return what a source adds to the variance of the output of each gradient, (…, input) → (…)."""
-    own = gradients[..., source.columns]
-    variances: Floats = np.maximum(np.vecdot(own.dot(source.covariance), own), 0.0)
+    own, covariance = gradients[..., source.columns], source.covariance
+    if own.ndim == 1 and len(own) > _MOST_IDLE_MEMBERS and 2 * len(acting := np.flatnonzero(own)) < len(own):
+        own, covariance = own[acting], covariance[np.ix_(acting, acting)]
+    variances: Floats = np.maximum(np.vecdot(own.dot(covariance), own), 0.0)
     return variances
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mnet import fe
-from mnet.errors import InputError, NoAnswerError, located
+from mnet.errors import InputError, NoAnswerError, check_limit, located
 from mnet.fe.names import MAX_MODES
 from mnet.fe.threads import one_blas_thread
 from mnet.formatting import listed, number
@@ -33,7 +33,7 @@ from mnet.progress import counted
 from mnet.study import Ranges, Specimen, Study
 from mnet.study.accounting import check_sources, unused_notices
 from mnet.study.inputs import quantities_and_sums, study_inputs, used_materials
-from mnet.study.model import adjustment_of, mid_range
+from mnet.study.model import MAX_ALL_FREQUENCIES, adjustment_of, mid_range
 from mnet.study.notices import study_notices
 from mnet.updating.as_made import air_notices
 from mnet.updating.budget import propagate_fits
@@ -147,6 +147,9 @@ def _check_study(study: Study) -> None:
             cure="List fewer, or give ranges under [design.optimise].",
             place="specimens",
         )
+    with located("options.modes"):
+        modes = len(study.specimens) * len(study.options.modes)
+        check_limit(modes, MAX_ALL_FREQUENCIES, "modes of all candidates", "List fewer modes or candidates.")
     as_known(_with_ranges(study))
     ranges = study.design.optimise
     designed = _study_of_ranges(study, ranges) if ranges else study

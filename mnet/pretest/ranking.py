@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from mnet.arrays import Floats, Ints
-from mnet.errors import InputError
+from mnet.errors import InputError, check_limit
 from mnet.formatting import listed, number
 from mnet.gum import Sum
 from mnet.gum.constraint import shared_effect
@@ -21,6 +21,8 @@ from mnet.study.inputs import quantities_and_sums
 from mnet.updating.identifiability import AT_SOLUTION
 
 MAX_SETS = 100_000
+#: Each set keeps the covariance of all results.
+MAX_COVARIANCES = 200_000_000
 #: With no limit given, sets are as large as keeps their number within this.
 _USUAL_SETS = 10_000
 _VALUES_PER_CHUNK = 1_000_000
@@ -115,6 +117,9 @@ class Candidates:
 
     def _predict(self, sets: Sequence[Members], constrained: bool) -> Prediction:
         results = len(self.criterion.names)
+        what = f"covariances, for {len(sets):,} sets of {results:,} results"
+        cure = "Allow fewer specimens in a set, or identify fewer materials at once."
+        check_limit(len(sets) * results**2, MAX_COVARIANCES, what, cure)
         whole = Prediction(
             np.empty((len(sets), results, results)), np.empty((len(sets), len(self._model.asked)))
         )

@@ -112,8 +112,9 @@ def _budget_lines(row: BudgetRow, estimate: Estimate, inputs: Inputs) -> Iterato
     size, unit = display_unit(estimate.value, estimate.unit)
     if len(row.members) > 1:
         yield (row.input, "", "", "", *totals)
-    for member, u in zip(row.members, np.sqrt(source.covariance.diagonal()), strict=True):
-        quantity = inputs.quantities[member.input]
+    spreads = dict(zip(source.columns.tolist(), np.sqrt(source.covariance.diagonal()), strict=True))
+    for member in row.members:
+        quantity, u = inputs.quantities[member.input], spreads[inputs.column(member.input)]
         input_size, input_unit = display_unit(quantity.value, quantity.unit)
         per = f"/({input_unit})" if "/" in input_unit else f"/{input_unit}" if input_unit else ""
         cells = (

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from mnet.errors import InputError, located, unknown
+from mnet.errors import InputError, check_limit, located, unknown
 from mnet.fe.materials import constant_names, unit_of
 from mnet.fe.names import parse_mode_name
 from mnet.formatting import listed
@@ -19,10 +19,17 @@ from mnet.gum import Evaluation, Quantity
 from mnet.notices import Notice
 from mnet.study.conditions import VACUUM
 from mnet.study.design import Goal
-from mnet.study.inputs import constant_units, correlations_of, is_read_with, readings_of, used_materials
+from mnet.study.inputs import (
+    bodies_of,
+    constant_units,
+    correlations_of,
+    is_read_with,
+    readings_of,
+    used_materials,
+)
 from mnet.study.model import Options, Study, adjustment_of
 from mnet.study.readings import Reading
-from mnet.study.sources import is_meant
+from mnet.study.sources import words_for
 from mnet.study.thickness_map import ThicknessMap
 
 Command = Literal["identify", "astm", "design", "modes"]
@@ -38,17 +45,25 @@ _OF_ALL = {"seed", "thickness_constraint"}
 #: The kinds of reading that each tolerance can stand in for.
 _GAUGED = {"thickness": ("thickness", "coating", "diameter"), "mass": ("mass", "attachments")}
 _NO_RESULT = "no result depends on it"
+#: Each pair of a source and a value that it acts on is a line of the budgets.
+MAX_EFFECTS = 25_000
 
 
 def units_meant(study: Study, words: Sequence[str]) -> set[str]:
     """Return the units of what a source's words stand for, and refuse a word that can stand for nothing."""
+    return set(_targets(study, words).values())
+
+
+def _targets(study: Study, words: Sequence[str]) -> dict[str, str]:
+    """Return each input or constant that the words stand for, with its unit."""
     readings = _every_reading(study)
     units = {name: each.quantity.unit for each in readings for name in each.names} | {"frequency": "Hz"}
     units |= {f"{each.name}.density": "kg/m^3" for each in study.materials if each.density}
+    modes = {word.rpartition(".")[2] for word in words if _is_mode(word)}
     for specimen in study.specimens:
         units |= {f"{specimen.name}.{key}": "m" for key in specimen.layer_keys}
         if specimen.peaks:  # which the pairing is yet to name
-            units |= {f"{specimen.name}.{word.rpartition('.')[2]}": "Hz" for word in words if _is_mode(word)}
+            units |= {f"{specimen.name}.{mode}": "Hz" for mode in modes}
         # `design` plans these.
         units |= {f"{specimen.name}.{mode}": "Hz" for mode in study.options.modes}
         units |= {f"{specimen.name}.mass": "kg"} if "mass" in study.tolerances else {}
@@ -56,17 +71,18 @@ def units_meant(study: Study, words: Sequence[str]) -> set[str]:
         f"{m.name}.{key}": unit_of(key) for m in study.materials for key in constant_names(m.symmetry)
     }
     units |= constants
-    targets = []
+    counts = Counter(words)
+    targets = {name: unit for name, unit in units.items() if counts.keys() & words_for(name)}
+    meant = set().union(*map(words_for, targets))
     with located("on"):
-        for word, count in Counter(words).items():
+        for word, count in counts.items():
             if count > 1:
                 raise InputError(f"{word} is named twice", cure="Name it once.")
-            if not (matching := [name for name in units if is_meant(name, word)]):
+            if word not in meant:
                 raise unknown("input or constant", word, [name.rpartition(".")[2] for name in units])
-            targets += matching
         if len({name in constants for name in targets}) != 1:
             raise InputError("a source acts on inputs or on constants", cure="Name one kind.")
-    return {units[name] for name in targets}
+    return targets
 
 
 def _every_reading(study: Study) -> list[Reading]:
@@ -87,10 +103,17 @@ def _is_mode(word: str) -> bool:
 
 
 def check_sources(study: Study) -> None:
-    """Refuse a source that a program has misspelt, as the reader does in a file."""
+    """Refuse a source that a program has misspelt, as the reader does in a file, and too many effects."""
+    effects = 0
+    frequencies = sum(len(each.frequencies) for each in bodies_of(study))
+    frequencies += sum(len(each.peaks) for each in study.specimens)
     for source in study.sources:
         with located(f"sources[{source.name}]"):
-            if len(units_meant(study, source.on)) > 1 and not source.size.relative:
+            targets = _targets(study, source.on)
+            effects += len(targets) + (frequencies - 1 if "frequency" in targets else 0)
+            cure = "Combine the sources that act on the same inputs."
+            check_limit(effects, MAX_EFFECTS, "effects of a source on a value so far", cure)
+            if len(set(targets.values())) > 1 and not source.size.relative:
                 cause = "one amount cannot be the error of quantities with different units"
                 raise InputError(cause, cure="Give a relative size, or a source for each.", place="on")
 
@@ -193,13 +216,13 @@ def _of_sources(
     study: Study, budgets: Evaluation, acting: Sequence[Reading], named: Collection[str]
 ) -> Iterator[tuple[str, str]]:
     rows = {row.input for each in budgets.values() for row in each.budget if row.contribution}
+    of_constants = set().union(*map(words_for, constant_units(study)))
     for source in (each for each in study.sources if each.size.component.u and each.name not in named):
         if source.name not in rows:
             yield f"the source {source.name}", "no result depends on what it names"
             continue
         for word in source.on:
-            on_constant = any(is_meant(name, word) for name in constant_units(study))
-            if not on_constant and not any(is_read_with(source, word, each) for each in acting):
+            if word not in of_constants and not any(is_read_with(source, word, each) for each in acting):
                 yield f"{word} in the source {source.name}", _NO_RESULT
 
 

@@ -13,7 +13,7 @@ from mnet.study.adjustment import Stage
 from mnet.study.material import Material, Orientation
 from mnet.study.model import Study, adjustment_of
 from mnet.study.readings import Reading
-from mnet.study.sources import ExtraSource, is_meant, removed
+from mnet.study.sources import ExtraSource, is_meant, removed, words_for
 from mnet.study.specimen import Rod, Specimen
 
 
@@ -28,7 +28,8 @@ def unknown_dimensions(study: Study) -> dict[str, Quantity]:
 
 def used_materials(study: Study) -> list[Material]:
     names = {layer.material for specimen in study.specimens for layer in specimen.layers}
-    return [each for each in study.materials if each.name in names | {rod.material for rod in study.rods}]
+    names |= {rod.material for rod in study.rods}
+    return [each for each in study.materials if each.name in names]
 
 
 def orientation_of(
@@ -76,8 +77,10 @@ def quantities_and_sums(
             unit = "" if source.size.relative else units.pop()
             on_constants[source.name] = Quantity(0.0, (source.size.component,), unit)
             continue
+        words = set(source.on)
         for reading, quantity in stated.items():
-            if any(is_read_with(source, word, reading) for word in source.on):
+            likely = words & {"frequency", "thickness"}.union(*map(words_for, reading.names))
+            if any(is_read_with(source, word, reading) for word in likely):
                 stated[reading] = quantity.including(
                     replace(source.size.of(quantity.value), shared=source.name)
                 )

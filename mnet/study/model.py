@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, get_args, get_type_hints
 
-from mnet.errors import InputError, located, unknown
+from mnet.errors import InputError, check_limit, located, unknown
 from mnet.fe.names import parse_mode_name
 from mnet.formatting import listed, number
 from mnet.gum import Coverage
@@ -22,6 +22,9 @@ from mnet.study.sources import ExtraSource, Tolerance
 from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
 
 MAX_SPECIMENS = 500
+#: Of a whole study. Their covariances are dense, so memory grows as their square.
+MAX_ALL_FREQUENCIES, MAX_ALL_PARTS = 4000, 2500
+_SPLIT = "Split the work into several studies."
 
 Weighting = Literal["covariance", "relative", "hz"]
 Batch = Literal["independent", "shared"]
@@ -141,6 +144,7 @@ class Study(Warned):
             object.__setattr__(self, "specimens", mid_range(self, self.design.optimise))
         with located("specimens"):
             check_count("specimens", len(self.specimens) + len(self.rods), 1, MAX_SPECIMENS)
+            _check_totals(self)
             _check_unique(
                 "specimen", [each.name for each in self.specimens] + [each.name for each in self.rods]
             )
@@ -236,6 +240,14 @@ def require_measured(study: Study) -> None:
             f"{listed(study.planned)}",
             cure="Put the measured value in place of each one that is marked with ?, and delete the mark.",
         )
+
+
+def _check_totals(study: Study) -> None:
+    frequencies = sum(len(each.frequencies) + len(each.peaks) for each in study.specimens)
+    frequencies += sum(len(each.frequencies) for each in study.rods)
+    check_limit(frequencies, MAX_ALL_FREQUENCIES, "frequencies and peaks in all", _SPLIT)
+    parts = sum(len(each.layers) + len(each.attachments) for each in study.specimens)
+    check_limit(parts, MAX_ALL_PARTS, "layers and attachments in all", _SPLIT)
 
 
 def _check_unique(kind: str, names: list[str]) -> None:

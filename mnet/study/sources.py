@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from mnet.gum import Component, Quantity
@@ -63,7 +64,7 @@ class ExtraSource:
         Args:
             name: Its whole name, such as `bar-1.mass` or `steel.E`.
         """
-        return any(is_meant(name, word) for word in self.on)
+        return not words_for(name).isdisjoint(self.on)
 
     def applied(self, error: Any, value: Any) -> Any:
         """Return a value with an error of this source.
@@ -83,5 +84,11 @@ def removed(source: ExtraSource, error: Any, value: Any) -> Any:
 
 def is_meant(name: str, word: str) -> bool:
     """Say whether a word of a source's `on` stands for this input or constant."""
-    undirected = _DIRECTION.sub(r"\1", name)
-    return any(each == word or each.endswith(f".{word}") for each in (name, undirected))
+    return word in words_for(name)
+
+
+@lru_cache(maxsize=2**15)
+def words_for(name: str) -> frozenset[str]:
+    """Return the words that stand for an input or a constant: each ending of its name, with or without direction."""
+    spellings = [each.split(".") for each in (name, _DIRECTION.sub(r"\1", name))]
+    return frozenset(".".join(parts[start:]) for parts in spellings for start in range(len(parts)))

@@ -10,7 +10,7 @@ import numpy as np
 from mnet.arrays import Bools, Floats
 from mnet.errors import InputError, NoAnswerError
 from mnet.formatting import number
-from mnet.gum.sampling import MIN_DRAWS, Progress, check_draws
+from mnet.gum.sampling import MIN_DRAWS, Progress
 from mnet.notebook import Displayable
 from mnet.notices import Notice, Warned
 from mnet.progress import task
@@ -20,7 +20,7 @@ from mnet.tpa.forces import contributions, predict
 from mnet.tpa.graph import Distribution
 from mnet.tpa.intervals import Interval, magnitude, phase
 from mnet.tpa.ranking import Ranking, rank_paths
-from mnet.tpa.sampling import Simulation, simulate
+from mnet.tpa.sampling import Simulation, check_simulation, simulate
 from mnet.tpa.uncertain import Uncertain, common_axis
 
 _ASK_FOR_DRAWS = "Ask for Monte Carlo draws to get the interval there."
@@ -145,12 +145,20 @@ def analyse(job: Job, *, monte_carlo: int | None = None, progress: Progress | No
             cure = "Leave out that channel, add indicators, or identify fewer forces."
             raise NoAnswerError(f"no line has a value: {value.faults[len(frequencies) // 2]}", cure=cure)
     draws = MIN_DRAWS if monte_carlo is None else monte_carlo
-    check_draws(draws)
+    check_simulation(values, draws, job.probability, covariances=monte_carlo is not None)
     paths = None if job.frf is None else contributions(job.frf, job.forces, groups=job.groups)
     with task("ranking the paths"):
         ranking = rank_paths(paths, seed=job.seed) if paths else None
     validation = _validation(values[1], job.measured, job.probability) if paths and job.measured else None
-    runs = simulate(values, draws, job.seed, job.probability, job.distribution, progress)
+    runs = simulate(
+        values,
+        draws,
+        job.seed,
+        job.probability,
+        job.distribution,
+        progress,
+        covariances=monte_carlo is not None,
+    )
     with task("intervals and budgets"):
         spectra = [
             _spectrum(job, x, run, monte_carlo is not None) for x, run in zip(values, runs, strict=True)

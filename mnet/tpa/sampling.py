@@ -6,10 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mnet.arrays import Bools, Complexes, Floats
+from mnet.errors import InputError
+from mnet.formatting import number
 from mnet.gum.sampling import Progress, chunks
 from mnet.notices import Notice, Warned
 from mnet.tpa.channels import describe_lines
-from mnet.tpa.graph import Distribution, Step, combine, flat_deviations, line_chunks, second_moments
+from mnet.tpa.graph import (
+    MAX_RESULT_BYTES,
+    Distribution,
+    Step,
+    combine,
+    flat_deviations,
+    line_chunks,
+    second_moments,
+)
 from mnet.tpa.intervals import Interval, check_sampling, spread_of
 from mnet.tpa.uncertain import Uncertain, check_choice
 
@@ -90,17 +100,31 @@ def simulate(
     probability: float,
     distribution: Distribution,
     progress: Progress | None,
+    *,
+    covariances: bool = True,
 ) -> list[Simulation]:
-    """Simulate several results of one chain from the same draws."""
-    check_sampling(probability, draws, sum(x.mean[0].size for x in results))
+    """Simulate several results of one chain from the same draws, with their full covariances if asked."""
+    check_simulation(results, draws, probability, covariances=covariances)
     summaries: list[list[_Statistics]] = [[] for _ in results]
     for lines, outputs in chunked_draws([x.step for x in results], draws, seed, distribution):
         for x, summary, (exact, linear) in zip(results, summaries, outputs, strict=True):
             with np.errstate(all="ignore"):
-                summary.append(_statistics(x, lines, exact, linear, probability))
+                summary.append(_statistics(x, lines, exact, linear, probability, covariances))
         if progress:
             progress(lines.stop, results[0].shape[0])
     return [_simulation(x, s, draws, seed, probability) for x, s in zip(results, summaries, strict=True)]
+
+
+def check_simulation(
+    results: Sequence[Uncertain], draws: int, probability: float, *, covariances: bool
+) -> None:
+    """Refuse a run whose draws or covariances would not fit in memory."""
+    check_sampling(probability, draws, sum(x.mean[0].size for x in results))
+    size = sum(32 * x.mean.size * x.shape[1] for x in results if not x.is_matrix)
+    if covariances and size > MAX_RESULT_BYTES:
+        limit = number(MAX_RESULT_BYTES, "B")
+        cause = f"the covariances of the draws would take {number(size, 'B', 3)}, and the limit is {limit}"
+        raise InputError(cause, cure="Take fewer channels, or a narrower band.")
 
 
 def chunked_draws(
@@ -133,7 +157,9 @@ def chunked_draws(
         yield lines, outputs
 
 
-def _statistics(x: Uncertain, lines: slice, exact: Complexes, linear: Complexes, p: float) -> _Statistics:
+def _statistics(
+    x: Uncertain, lines: slice, exact: Complexes, linear: Complexes, p: float, full: bool
+) -> _Statistics:
     nominal, mean = x.mean[lines].reshape(len(exact), -1), exact.mean(axis=1)
     scatter = (exact - mean[:, None]) / np.sqrt(exact.shape[1] - 1)
     gap, spread = _rms(exact - linear), _rms(linear - nominal[:, None])
@@ -149,7 +175,7 @@ def _statistics(x: Uncertain, lines: slice, exact: Complexes, linear: Complexes,
         "phase": np.stack([angle, u, angle + low, angle + high], axis=-1),
         "nonlinearity": nonlinearity,
     }
-    if not x.is_matrix:
+    if full and not x.is_matrix:
         summary["covariance"] = scatter.view(np.float64).mT @ scatter.view(np.float64)
     return summary
 

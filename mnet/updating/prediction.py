@@ -9,9 +9,10 @@ import numpy as np
 
 from mnet import fe
 from mnet.arrays import Floats
-from mnet.errors import InputError, NoAnswerError, located
+from mnet.errors import InputError, NoAnswerError, check_limit, located
 from mnet.fe.bar.modes import wire_places
 from mnet.fe.materials import BASES, bases_within
+from mnet.fe.names import MAX_MODES
 from mnet.formatting import number
 from mnet.notebook import Displayable
 from mnet.notices import Notice
@@ -36,6 +37,8 @@ USUAL_MODES = (
     "edgewise-1",
     "longitudinal-1",
 )
+#: Of all specimens together, since the result keeps each shape.
+MAX_ALL_MODES = 10_000
 _MODES_OF_A_BLOCK = 12
 _PROMISED_ERROR = 1e-4
 
@@ -116,6 +119,9 @@ def modes(study: Study, *, count: int | None = None, executor: Executor | None =
     with located(file=str(study.files[0]) if study.files else ""):
         require_bars(study)
         check_sources(study)
+        each_has = len(study.options.modes) if count is None else min(count, MAX_MODES)
+        cure = "Ask for fewer modes, or split the study."
+        check_limit(each_has * len(study.specimens), MAX_ALL_MODES, "modes to solve in all", cure)
         correlations_of(study)
         known = replace(as_known(study), sources=(), correlations={})
         problem = Problem(known, study_inputs(known), known.specimens)

@@ -13,13 +13,15 @@ from mnet.cantilever.io.field_file import read_field
 from mnet.cantilever.io.systems import System
 from mnet.cantilever.job import check_count
 from mnet.cantilever.prediction import Load
-from mnet.errors import InputError, located
+from mnet.errors import InputError, check_limit, located
 from mnet.gum import Component, Quantity
 from mnet.io import settings
 from mnet.io.quantities import parse_quantity, parse_uncertainty
 from mnet.io.settings import Length, Settings, beside, decimal_of, measured, plain, read_settings
 from mnet.progress import counted
 
+#: Of all cases together, since the result keeps every field.
+MAX_ALL_POINTS = 50_000_000
 _PIXELS = r"(?i:px|pixels?)"
 
 
@@ -137,7 +139,12 @@ def load_job(path: str | PathLike[str]) -> Job:
         check_count(len(given.cases))
         with located("cantilever"):
             cantilever = Cantilever(**dict(given.cantilever))
-        cases = [_case(table, given, path) for table in counted("file", given.cases)]
+        cases = []
+        for table in counted("file", given.cases):
+            cases.append(_case(table, given, path))
+            with located(f"cases[{cases[-1].name}]"):
+                points = sum(len(case.field) for case in cases)
+                check_limit(points, MAX_ALL_POINTS, "points in the cases so far", "Split the job.")
         files = tuple(dict.fromkeys([path, *(beside(path, table.file) for table in given.cases)]))
         return Job(cantilever, cases, positioning=given.positioning or 0.0, title=given.title, files=files)
 

@@ -11,7 +11,7 @@ from mnet.force import AirDrag, Instrument, Instruments, Isolation, Job, LoadMas
 from mnet.force.io.columns import Folder
 from mnet.force.io.records import RecordSettings
 from mnet.force.io.tables import read_certificate, read_readings
-from mnet.force.job import ForceModel
+from mnet.force.job import MAX_MASSES, ForceModel
 from mnet.gum import Component, Coverage, Quantity
 from mnet.io.quantities import parse_uncertainty
 from mnet.io.settings import (
@@ -21,12 +21,14 @@ from mnet.io.settings import (
     Mass,
     Modulus,
     Settings,
+    at_most,
     decimal_of,
     measured,
     plain,
     read_settings,
 )
 
+MAX_STEPS = 1000
 _Number = Annotated[float, plain("")]
 
 
@@ -80,13 +82,13 @@ class _JobFile(Settings):
     readings: str
     internal_mass: Annotated[Quantity, measured("kg", positive=False)] | None = None
     mounting: Annotated[Component, PlainValidator(_relative_uncertainty)] | None = None
-    masses: tuple[_MassTable, ...]
+    masses: Annotated[tuple[_MassTable, ...], at_most(MAX_MASSES, "load masses")]
     vibrometer: _InstrumentTable | None = None
     bridge_amplifier: _InstrumentTable | None = None
     accelerometer: _InstrumentTable | None = None
     charge_amplifier: _InstrumentTable | None = None
     shaker_accelerometer: _InstrumentTable | None = None
-    isolation: tuple[_IsolationTable, ...] = ()
+    isolation: Annotated[tuple[_IsolationTable, ...], at_most(MAX_STEPS, "steps", "Give fewer.")] = ()
     air_drag: _DragTable | None = None
     records: RecordSettings | None = None
     options: _OptionsTable | None = None

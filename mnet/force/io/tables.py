@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from mnet.arrays import Complexes, Floats
-from mnet.errors import InputError, located, unknown
+from mnet.errors import InputError, check_limit, located, unknown
 from mnet.force import Certificate, Reading, Response
 from mnet.force.instruments import CHANNELS, Channel
 from mnet.force.io.columns import Folder, in_si, refuse, signal_in_si
@@ -19,6 +19,7 @@ from mnet.io.table import Column, Table
 from mnet.notices import Notice
 from mnet.progress import counted
 
+MAX_READINGS, MAX_CERTIFICATE_ROWS = 500_000, 100_000
 _FREQUENCY = ("frequency", "freq", "f")
 _MASS = ("mass", "load mass", "load")
 _RADIUS, _ANGLE = ("radius", "r"), ("angle", "theta")
@@ -34,6 +35,8 @@ def read_readings(
 ) -> tuple[list[Reading], OutputUnit]:
     """Read the readings and their output's unit. A row holds fitted sines, or the name of a time record."""
     table = folder.table("readings", name, _READINGS)
+    with located(file=table.file):
+        check_limit(len(table), MAX_READINGS, "readings", "Split the job.")
     frequencies, spots = _frequencies(table), _positions(table, folder)
     places = [f"{Path(table.file).name}, {table.place(index)}" for index in range(len(table))]
     positions = [(spot.real, spot.imag) for spot in spots.tolist()]
@@ -152,6 +155,8 @@ def _from_records(
 def read_certificate(folder: Folder, name: str, k: float) -> Certificate:
     """Read a certificate whose uncertainties are expanded by `k`. One in %, ppm or dB is relative to the gain."""
     table = folder.table(f"certificate {name}", name, _CERTIFICATE)
+    with located(file=table.file):
+        check_limit(len(table), MAX_CERTIFICATE_ROWS, "rows", "Check that this is the certificate.")
     frequencies = _frequencies(table)
     gain_column, spread_column = table.require("gain"), table.require("gain uncertainty")
     gain = _ratio(table, gain_column)

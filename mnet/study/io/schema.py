@@ -3,18 +3,41 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainValidator, StrictBool, StrictInt, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    PlainValidator,
+    StrictBool,
+    StrictInt,
+    ValidationInfo,
+    model_validator,
+)
 
-from mnet.errors import InputError, located, unknown
+from mnet.errors import InputError, check_limit, located, unknown
 from mnet.fe.materials import BASES, Symmetry, constant_names, unit_of
 from mnet.gum import Quantity
 from mnet.io.quantities import parse_numbers, parse_quantity, parse_temperature, parse_uncertainty
-from mnet.io.settings import Density, Frequency, Length, Mass, Settings, decimal_of, measured, plain
+from mnet.io.settings import (
+    MAX_KEY,
+    Density,
+    Frequency,
+    Length,
+    Mass,
+    Settings,
+    at_most,
+    decimal_of,
+    measured,
+    plain,
+)
 from mnet.study import Orientation, ThicknessMap, Tolerance
 from mnet.study.conditions import air_density
 from mnet.study.io.design_schema import DesignTable
 from mnet.study.model import Batch, Weighting
 
+MAX_MATERIALS, MAX_SOURCES, MAX_WORDS = 2000, 100, 2000
+_FEWER_SOURCES = (
+    "Combine those that act on the same inputs. Give an error of one value alone with that value."
+)
 _CONSTANTS = tuple(dict.fromkeys(name for symmetry in BASES for name in constant_names(symmetry)))
 _BARS_ONLY = (
     "width",
@@ -70,11 +93,18 @@ def _listed(raw: object) -> object:
     return raw if isinstance(raw, list | tuple) else [raw]
 
 
+def _short(name: str) -> str:
+    check_limit(len(name), MAX_KEY, "characters in a name", "Shorten it.")
+    return name
+
+
 Thickness = Annotated[Quantity, PlainValidator(_thickness)]
 Air = Annotated[Quantity, PlainValidator(_air)]
 #: A place, or a size that may be zero.
 Distance = Annotated[Quantity, measured("m", positive=False)]
 Name = Annotated[str, BeforeValidator(lambda raw: str(raw).strip() if type(raw) in (str, int) else raw)]
+#: The name of a specimen or a source, which begins that of each of its inputs.
+OwnName = Annotated[Name, AfterValidator(_short)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw)]
 Oriented = Annotated[Orientation, PlainValidator(_orientation)]
 Number = Annotated[float, plain("")]
@@ -132,7 +162,7 @@ class ConditionsTable(Settings):
 
 
 class SpecimenTable(Settings):
-    name: Name
+    name: OwnName
     length: Length | None = None
     width: Length | None = None
     thickness: Thickness | None = None
@@ -190,8 +220,10 @@ class OptionsTable(Settings):
 
 
 class SourceTable(Settings):
-    name: Name
-    on: Names
+    name: OwnName
+    on: Annotated[
+        Names, at_most(MAX_WORDS, "words", "A word such as mass stands for that of every specimen.")
+    ]
     tolerance: Any = None
     distribution: Any = None
     standard: Any = None
@@ -207,13 +239,13 @@ class CorrelationTable(Settings):
 
 class StudyFile(Settings):
     title: str = ""
-    materials: dict[str, MaterialTable] = {}  # noqa: RUF012
+    materials: Annotated[dict[str, MaterialTable], at_most(MAX_MATERIALS, "materials")] = {}  # noqa: RUF012
     specimens: tuple[SpecimenTable, ...] = ()
     table: str | None = None
     sheet: Name | None = None
     tolerances: TolerancesTable = TolerancesTable.model_construct()
     conditions: ConditionsTable = ConditionsTable.model_construct()
     options: OptionsTable = OptionsTable.model_construct()
-    sources: tuple[SourceTable, ...] = ()
+    sources: Annotated[tuple[SourceTable, ...], at_most(MAX_SOURCES, "sources", _FEWER_SOURCES)] = ()
     correlations: tuple[CorrelationTable, ...] = ()
     design: DesignTable = DesignTable.model_construct()

@@ -7,16 +7,19 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mnet.errors import InputError, importing
+from mnet.errors import InputError, check_limit, importing
 from mnet.formatting import number
-from mnet.tpa.io.function import MAX_BYTES
+from mnet.progress import counted
+from mnet.tpa.io.function import MAX_BYTES, MAX_FUNCTIONS
 
 Arrays = dict[str, NDArray[Any]]
+MAX_VARIABLES = 10_000
 #: How an NPZ, an NPY and a MAT file begin.
 SIGNATURES = (b"PK", b"\x93NUMPY", b"MATLAB")
 # The header's size, tags and flags of a MAT file of version 5 to 7.
@@ -46,7 +49,7 @@ def read_arrays(data: bytes) -> Arrays:
 
 def texts(array: NDArray[Any], name: str) -> list[str]:
     """Return the strings or whole numbers of an array, a MATLAB character matrix or a cell array as strings."""
-    items = [np.ravel(item)[0] if np.size(item) == 1 else "" for item in array.ravel()[:100_000]]
+    items = [np.ravel(item)[0] if np.size(item) == 1 else "" for item in array.ravel()[:MAX_FUNCTIONS]]
     if not all(isinstance(item, str | bytes | np.integer | np.floating) for item in items):
         raise InputError(f"the variable {name} does not hold text", cure="Save it as strings.")
     decoded = (item.decode("utf-8", "replace") if isinstance(item, bytes) else item for item in items)
@@ -59,11 +62,16 @@ def _check_size(size: float) -> None:
         raise InputError(cause, cure="Split the file, or save a narrower band.")
 
 
+def _check_variables(count: int) -> None:
+    check_limit(count, MAX_VARIABLES, "variables or more", "Save only the measurement and its labels.")
+
+
 def _numpy(data: bytes) -> Arrays:
     if not data.startswith(b"PK"):
         return {"": np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        _check_variables(len(members))
         _check_size(sum(member.file_size for member in members))
         return {
             m.filename[:-4]: np.lib.format.read_array(archive.open(m), allow_pickle=False) for m in members
@@ -76,7 +84,7 @@ def _matlab(data: bytes) -> Arrays:
 
     variables: dict[str, object] = {}
     spent = 0
-    for variable, count in _single_variables(data):
+    for variable, count in counted("variable", _single_variables(data)):
         _check_size(spent := spent + max(8 * count, len(variable)))
         variables |= loadmat(io.BytesIO(variable))  # type: ignore[arg-type]  # the stubs know only paths
     return {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
@@ -88,6 +96,9 @@ def _hdf5(data: bytes) -> Arrays:
         import h5py
 
     spent = 0
+
+    def is_of_use(item: Any) -> bool:
+        return isinstance(item, h5py.Dataset) and (item.dtype.kind != "O" or item.size <= MAX_FUNCTIONS)
 
     def value(item: Any, *, nested: bool = False) -> NDArray[Any]:
         nonlocal spent
@@ -102,8 +113,9 @@ def _hdf5(data: bytes) -> Arrays:
         return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
     with h5py.File(io.BytesIO(data), "r") as file:
-        own = [name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)]
-        return {name: value(file[name]) for name in own if isinstance(file[name], h5py.Dataset)}
+        _check_variables(len(file))
+        own = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}
+        return {name: value(item) for name, item in own.items() if is_of_use(item)}
 
 
 def _single_variables(data: bytes) -> Iterator[tuple[bytes, int]]:
@@ -113,7 +125,8 @@ def _single_variables(data: bytes) -> Iterator[tuple[bytes, int]]:
     Damage is a ValueError, and so is a variable that unpacks to more than `MAX_BYTES`.
     """
     order = {b"IM": "<", b"MI": ">"}[data[_HEADER - 2 : _HEADER]]
-    for kind, body in _elements(memoryview(data)[_HEADER:], order, padded=False):
+    for found, (kind, body) in enumerate(_elements(memoryview(data)[_HEADER:], order, padded=False), 1):
+        _check_variables(found)
         if kind == _COMPRESSED:
             stream = zlib.decompressobj()
             unpacked = stream.decompress(body, MAX_BYTES)
@@ -147,9 +160,11 @@ def _count(matrix: memoryview, order: str, *, nested: bool = False) -> int | Non
     kind = flags & 0xFF
     if kind not in (_CHARACTERS, *_NUMBERS) and (kind != _CELL or nested):
         return None
-    (_, shape), _, *parts = elements
+    (_, shape), _, *parts = islice(elements, MAX_FUNCTIONS + 3)
     count: int = math.prod(struct.unpack(f"{order}{len(shape) // 4}I", shape))
     if kind == _CELL:
+        if count > MAX_FUNCTIONS:  # more than any list of names
+            return None
         _require(len(parts) == count and all(tag == _MATRIX for tag, _ in parts))
         counts = [_count(cell, order, nested=True) for _, cell in parts]
         return None if None in counts else sum(filter(None, counts))

@@ -41,7 +41,10 @@ class Channel:
     def within(self, band: tuple[float, float] | None) -> "Channel":
         with located(self.place, file=self.file):
             lines = lines_within(self.abscissa, band)
-        return replace(self, abscissa=self.abscissa[lines], values=self.values[:, lines])
+        values = self.values[:, lines]
+        if values.size < self.values.size:  # a view would keep the whole file in memory
+            values = values.copy()
+        return replace(self, abscissa=self.abscissa[lines], values=values)
 
 
 def lines_within(frequencies: Floats, band: tuple[float, float] | None) -> slice:

@@ -8,15 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnet.arrays import Floats
-from mnet.errors import InputError, located, unknown
+from mnet.errors import InputError, check_limit, located, unknown
 from mnet.io.output import PathLike
 from mnet.io.text import read_bytes
 from mnet.tpa.channels import quantities_of
 from mnet.tpa.io.arrays import SIGNATURES, Arrays, read_arrays, texts
-from mnet.tpa.io.function import MAX_BYTES, Contents, Function, Role
+from mnet.tpa.io.function import (
+    MAX_BYTES,
+    MAX_COVARIANCE_ROWS,
+    MAX_FUNCTIONS,
+    MAX_VALUES,
+    Contents,
+    Function,
+    Role,
+)
 from mnet.tpa.io.uff import read_uff
 
-MAX_FUNCTIONS = 100_000
+#: More are likelier to be lines or samples, along an axis that was mistaken.
+MAX_ARRAY_RESPONSES = 1000
 #: The variables that are found without being named, and the order of their axes.
 _DEFAULT_AXES = {
     "hits": ("repeat", "line", "response", "reference"),
@@ -146,7 +155,12 @@ def _from_arrays(arrays: Arrays, layout: Layout) -> Contents:
         for i in range(rows)
         if i not in time_rows
     )
-    return Contents(functions, arrays.get("covariance"))
+    if (covariance := arrays.get("covariance")) is not None:
+        cure = "Give the repeats in its place, or fewer channels."
+        check_limit(
+            max(covariance.shape[-2:], default=0), MAX_COVARIANCE_ROWS, "rows in the covariance", cure
+        )
+    return Contents(functions, covariance)
 
 
 def _variable(arrays: Arrays, layout: Layout) -> str:
@@ -173,13 +187,15 @@ def _arranged(array: NDArray[Any], axes: list[str], name: str) -> NDArray[Any]:
             cause = f"nothing says what the axes of {name} are: its shape is {array.shape}"
         cure = "In the job file, give `axes` in the array's order, from: repeat, line or sample, response, reference."
         raise InputError(cause, cure=cure)
+    check_limit(array.size, MAX_VALUES, f"values in {name}", "Save a narrower band, or fewer repeats.")
     # MATLAB drops trailing axes of length one.
     complete = [*axes, *(axis for axis in order if axis not in axes)]
     padded = array.reshape(array.shape + (1,) * (4 - array.ndim))
     values = padded.transpose([complete.index(axis) for axis in order])
     responses, references = np.shape(values)[:2]
-    if responses * references > min(MAX_FUNCTIONS, 1000 * references):
-        cause = f"{name} would hold {responses} × {references} channels"
+    if responses > MAX_ARRAY_RESPONSES or responses * references > MAX_FUNCTIONS:
+        limit = f"the limit is {MAX_ARRAY_RESPONSES:,} responses and {MAX_FUNCTIONS:,} pairs"
+        cause = f"{name} would hold {responses} × {references} channels, and {limit}"
         cure = f"Its axes were taken as {', '.join(axes)}: give `axes` if they are not."
         raise InputError(cause, cure=cure)
     return values

@@ -11,16 +11,17 @@ import numpy as np
 
 from mnet import tpa
 from mnet.arrays import Bools
-from mnet.errors import InputError, located
+from mnet.errors import InputError, check_limit, located
 from mnet.io.output import PathLike, replacing
 from mnet.io.text import read_bytes
 from mnet.notices import Notice, notices_in
 from mnet.tpa.graph import covariance
 from mnet.tpa.io.arrays import Arrays, read_arrays, texts
-from mnet.tpa.io.function import MAX_BYTES
+from mnet.tpa.io.function import MAX_BYTES, MAX_COVARIANCE_ROWS
 from mnet.tpa.uncertain import check_choice
 
 FORMAT = 1
+MAX_TEXTS = 100_000  # names, measurements or warnings
 _CONTENT = "mnet forces"
 _ASK_AGAIN = "Ask for the file again."
 #: Each variable's kind of data and number of axes.
@@ -163,6 +164,9 @@ def _check(saved: Arrays) -> None:
     for name, expected in _VARIABLES.items():
         if name not in saved or (saved[name].dtype.kind, saved[name].ndim) != expected:
             raise InputError(f"the variable {name} is missing or of the wrong type", cure=_ASK_AGAIN)
+    for name in ("names", "measurements", "notes"):
+        check_limit(len(saved[name]), MAX_TEXTS, name, _ASK_AGAIN)
+    check_limit(saved["covariances"].shape[-1], MAX_COVARIANCE_ROWS, "rows in a covariance", _ASK_AGAIN)
     lines = {len(saved[name]) for name in ("mean", "nonlinear", "faults")}
     if len(lines) > 1 or len(set(saved["measurements"].tolist())) != len(saved["covariances"]):
         raise InputError("the variables do not match in size", cure=_ASK_AGAIN)

@@ -7,6 +7,11 @@ from mnet.arrays import Complexes, Floats
 from mnet.io.text import MEGABYTE
 
 MAX_BYTES = 2000 * MEGABYTE
+MAX_FUNCTIONS = 100_000  # in a file
+#: Real or complex numbers: in a file, and in all the measurements of a job.
+MAX_VALUES = 500_000_000
+#: The rows of a stated covariance, whose root takes a time that grows as their cube.
+MAX_COVARIANCE_ROWS = 4000
 
 Role = Literal["time", "frf", "spectrum", "other"]
 

@@ -3,17 +3,19 @@
 import glob
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from mnet import tpa
-from mnet.errors import InputError, MnetError, NoAnswerError, located, unknown
-from mnet.formatting import listed
+from mnet.errors import InputError, MnetError, NoAnswerError, check_limit, located, unknown
+from mnet.formatting import listed, number
 from mnet.io.output import PathLike
 from mnet.io.settings import beside, read_settings
+from mnet.io.text import MEGABYTE
 from mnet.notices import Notice
 from mnet.tpa.channels import canonical_names, positions, quantities_of
 from mnet.tpa.diagnostics import noise_only_channels
@@ -22,10 +24,13 @@ from mnet.tpa.io import schema
 from mnet.tpa.io.channels import lines_within
 from mnet.tpa.io.files import Files, Layout
 from mnet.tpa.io.force_file import load_forces
+from mnet.tpa.io.function import MAX_VALUES
 from mnet.tpa.io.measurements import load_frf, load_responses
 from mnet.tpa.uncertain import common_axis
 from mnet.units import si_factor
 
+MAX_FILES = 10_000
+MAX_ALL_BYTES = 20_000 * MEGABYTE
 _OPERATIONS = ("operation", "validation")
 
 
@@ -49,6 +54,11 @@ def _table(name: str) -> Iterator[None]:
         raise (error if error.file else error.at(name)) from None
 
 
+def _values_of(x: tpa.Uncertain) -> int:
+    """Count the values of a measurement's repeats."""
+    return x.mean.size * max((each.terms for each in x.step.sources if each.of != "covariance"), default=1)
+
+
 @dataclass
 class _Reader:
     tables: schema.JobFile
@@ -56,6 +66,8 @@ class _Reader:
     files: list[Path]
     arrays: dict[str, tpa.Uncertain] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    seen: set[Path] = field(default_factory=set)
+    values: int = 0
 
     def job(self) -> tpa.Job:
         tables = self.tables
@@ -66,6 +78,9 @@ class _Reader:
         for name, assembly in tables.assemblies.items():
             with _table(f"assemblies.{name}"):
                 parts = [self._frf(part) for part in assembly.couple or assembly.decouple or ()]
+                rows = {channel for part in parts for channel in part.labels}
+                columns = {channel for part in parts for channel in part.reference_labels}
+                self._hold(parts[0].shape[0] * len(rows) * len(columns))
                 operation = tpa.couple if assembly.couple else tpa.decouple
                 self._keep(name, operation(*parts, interface=assembly.interface, method=assembly.method))
         with _table("forces"):
@@ -86,10 +101,11 @@ class _Reader:
         return replace(job, title=tables.title, files=tuple(self.files), warnings=tuple(self.warnings))
 
     def _measurements(self) -> None:
-        default = self.tables.options.of
+        default, files = self.tables.options.of, self._all_files()
         for name, frf in self.tables.frfs.items():
-            with _table(f"frfs.{name}"):
-                x = load_frf(self._files(frf), of=frf.of or default, correlated=frf.correlated, name=name)
+            with _table(place := f"frfs.{name}"):
+                x = load_frf(files[place], of=frf.of or default, correlated=frf.correlated, name=name)
+                self._hold(_values_of(x))
                 self._keep(name, x.reciprocal() if frf.reciprocal else x)
         for name in _OPERATIONS:
             if table := getattr(self.tables, name):
@@ -97,13 +113,36 @@ class _Reader:
                 first = frf_of_forces or next(iter(self.arrays.values()), None)
                 with _table(name):
                     self.arrays[name] = load_responses(
-                        self._files(table),
+                        files[name],
                         of=table.of or default,
                         frequencies=first.frequencies if first else None,
                         phase_reference=table.phase_reference,
                         overlap=table.overlap,
                         name=name,
                     )
+                    self._hold(_values_of(self.arrays[name]))
+
+    def _all_files(self) -> dict[str, Files]:
+        """Find each table's files before any is read, so that too many or too much is refused at once."""
+        tables = {f"frfs.{name}": table for name, table in self.tables.frfs.items()}
+        tables |= {name: table for name in _OPERATIONS if (table := getattr(self.tables, name))}
+        found, size = {}, 0
+        for place, table in tables.items():
+            with _table(place):
+                found[place] = self._files(table)
+        for path in self.files:
+            with suppress(OSError, ValueError):  # its reader says what is wrong with it
+                size += path.stat().st_size
+        if size > MAX_ALL_BYTES:
+            cause = f"the files hold {number(size, 'B', 3)}, and the limit is {number(MAX_ALL_BYTES, 'B')}"
+            raise InputError(cause, cure="Export a narrower band, or split the job.")
+        return found
+
+    def _hold(self, values: int) -> None:
+        self.values += values
+        check_limit(
+            self.values, MAX_VALUES, "values in the job so far", "Narrow the `band`, or split the job."
+        )
 
     def _keep(self, name: str, frf: tpa.Uncertain) -> None:
         if name in self.arrays or name in _OPERATIONS:
@@ -122,10 +161,11 @@ class _Reader:
             keys = schema.LayoutTable.model_fields
             layout = Layout(**{key: getattr(entry, key) or getattr(table, key) for key in keys})
             for path in self._matching(entry.file):
-                if path in self.files and not layout.variable:
+                if path in self.seen and not layout.variable:
                     text = f"{path.name} is read twice, and counts as two independent measurements."
                     self.warnings.append(Notice("duplicate-file", text))
                 self.files.append(path)
+                self.seen.add(path)
                 paths.append((path, layout))
         band, ignore = self.tables.options.band, table.ignore or ()
         return Files(paths, kind=table.kind, unit=table.unit, ignore=ignore, rename=table.rename, band=band)
@@ -133,9 +173,14 @@ class _Reader:
     def _matching(self, name: str) -> list[Path]:
         """Return the file, or those that a pattern with * or ? matches, with hit 2 before hit 10."""
         path, pattern = beside(self.path, name), str(beside(Path(), name)).replace("[", "[[]")
-        if not {"*", "?"} & set(name):
+        is_pattern, room = {"*", "?"} & set(name), MAX_FILES - (len(self.files) - 1)
+        matches = glob.iglob(pattern, root_dir=self.path.parent)  # noqa: PTH207 (it may be absolute)
+        found = list(islice(matches, room + 1)) if is_pattern else [name]
+        if len(found) > room:
+            cure = "Check the patterns. One file may hold many hits."
+            raise InputError(f"the job names more than the limit of {MAX_FILES:,} files", cure=cure)
+        if not is_pattern:
             return [path]
-        found = glob.glob(pattern, root_dir=self.path.parent)  # noqa: PTH207 (it may be absolute)
         if not found:
             raise InputError(f"no file matches {name}", cure="Paths count from the job file's folder.")
         found.sort(key=lambda text: re.sub(r"\d+", lambda digits: digits[0].zfill(20), text))

@@ -1,5 +1,6 @@
 """Uncertain FRFs and operational spectra from files, aligned by node and signed direction."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from mnet import tpa
 from mnet.arrays import Complexes, Floats
-from mnet.errors import InputError, located, unknown
+from mnet.errors import InputError, check_limit, located, unknown
 from mnet.formatting import listed, number
 from mnet.notices import Notice
 from mnet.progress import counted
@@ -16,9 +17,12 @@ from mnet.signals.spectra import coherent_share, phase_referenced
 from mnet.tpa.channels import Names, axis_of, canonical, canonical_names, check_same_axis, positions
 from mnet.tpa.io.channels import Channel, channels_of, frfs_from_records, lines_within, spectra_from_records
 from mnet.tpa.io.files import Files, Layout, read_functions
-from mnet.tpa.io.function import Function, Role
+from mnet.tpa.io.function import MAX_FUNCTIONS, MAX_VALUES, Function, Role
 from mnet.tpa.measurements import Of
 
+MAX_RESPONSES, MAX_REFERENCES = 10_000, 1000
+MAX_HITS, MAX_REPEATS = 1000, 20_000
+MAX_ALL_FUNCTIONS = 1_000_000
 _LEAST_COHERENCE = 0.8  # about 1 dB
 
 
@@ -31,6 +35,9 @@ class _Measurement:
     responses: dict[str, Channel] = field(default_factory=dict)
     references: dict[str, str] = field(default_factory=dict)
     covariance: Floats | None = None
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    functions: int = 0
+    values: int = 0
 
     def add(self, channel: Channel) -> None:
         response, reference = canonical_names((channel.response, channel.reference))
@@ -43,9 +50,28 @@ class _Measurement:
             raise InputError(f"{response} is {both}", cure="Export them alike, or give them different names.")
         self.references.setdefault(reference, channel.reference)
         self.repeats.setdefault((response, reference), []).append(channel)
+        self.counts[response, reference] += len(channel.values)
+        self.functions += 1
+        self.values += channel.values.size
+        self._check_limits(response, reference)
+
+    def _check_limits(self, response: str, reference: str) -> None:
+        """Refuse as soon as a limit is passed, and not once every file is in memory."""
+        count, fewer = self.counts[response, reference], "Give fewer files, or `ignore` some channels."
+        if reference:
+            check_limit(count, MAX_HITS, f"hits so far at {reference}", "Give fewer, and each file once.")
+        else:
+            cure = "Give fewer or shorter files, or less overlap."
+            check_limit(count, MAX_REPEATS, f"repeats so far of {response}", cure)
+        check_limit(len(self.responses), MAX_RESPONSES, "responses so far", fewer)
+        check_limit(len(self.references), MAX_REFERENCES, "references so far", fewer)
+        pairs = len(self.responses) * len(self.references)
+        check_limit(pairs, MAX_FUNCTIONS, "pairs of a response and a reference so far", fewer)
+        check_limit(self.functions, MAX_ALL_FUNCTIONS, "functions so far", fewer)
+        check_limit(self.values, MAX_VALUES, "values so far", "Give fewer files, or a narrower `band`.")
 
     def count(self, reference: str) -> int:
-        counts = {r: sum(len(c.values) for c in self.repeats.get((r, reference), ())) for r in self.responses}
+        counts = {response: self.counts[response, reference] for response in self.responses}
         fewest, most = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
         if counts[fewest] != counts[most]:
             at = f" for the reference {reference}" if reference else ""
@@ -96,7 +122,8 @@ def _read_channels(
         with located(file=str(path)):
             stored = [function for function in contents.functions if function.role == role]
             functions = _renamed(stored, files.rename)
-            old, new = old | _names(contents.functions), new | _names(functions)
+            old |= _names(contents.functions)
+            new |= _names(functions)
             channels = list(channels_of(functions, str(path), files))
             if not channels:
                 held = listed([*dict.fromkeys(function.description for function in contents.functions)])
@@ -128,8 +155,9 @@ def _node(name: str) -> str:
 
 def _check_used(key: str, given: Sequence[str], known: Sequence[str]) -> None:
     """Refuse a name that matches no channel, since a misspelt one would otherwise have no effect."""
+    among = set(known)
     for name in given:
-        if canonical(name)[0] not in known:
+        if canonical(name)[0] not in among:
             raise unknown("channel", name, known).at(key)
 
 

@@ -5,8 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from mnet.errors import InputError
-from mnet.io.settings import Settings, plain
+from mnet.io.settings import Settings, at_most, plain
 from mnet.tpa.channels import AXES
+
+#: Each virtual point and assembly deepens the chain of steps, which is walked by recursion.
+MAX_FRFS, MAX_VIRTUAL_POINTS, MAX_ASSEMBLIES = 200, 100, 50
 
 
 def _as_list(raw: Any) -> Any:
@@ -55,7 +58,7 @@ class OperationTable(MeasurementTable):
 
 
 class AssemblyTable(Settings):
-    couple: Names | None = None
+    couple: Annotated[Names, at_most(MAX_FRFS, "parts")] | None = None
     decouple: tuple[str, str] | None = None
     interface: Names
     method: Literal["dual", "primal"] = "dual"
@@ -120,10 +123,14 @@ class OptionsTable(Settings):
 
 class JobFile(Settings):
     title: str = ""
-    frfs: dict[str, FrfTable] = Field(default_factory=dict)
+    frfs: Annotated[dict[str, FrfTable], at_most(MAX_FRFS, "FRF tables")] = Field(default_factory=dict)
     operation: OperationTable | None = None
-    virtual_points: tuple[VirtualPointTable, ...] = ()
-    assemblies: dict[str, AssemblyTable] = Field(default_factory=dict)
+    virtual_points: Annotated[
+        tuple[VirtualPointTable, ...], at_most(MAX_VIRTUAL_POINTS, "virtual points")
+    ] = ()
+    assemblies: Annotated[dict[str, AssemblyTable], at_most(MAX_ASSEMBLIES, "assemblies")] = Field(
+        default_factory=dict
+    )
     forces: ForcesTable
     prediction: PredictionTable | None = None
     validation: OperationTable | None = None

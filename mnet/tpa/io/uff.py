@@ -22,7 +22,7 @@ from mnet.errors import InputError, importing, located
 from mnet.io.text import decode
 from mnet.progress import counted
 from mnet.tpa.channels import AXES, FRF_KINDS, MOTIONS, axis_of, canonical
-from mnet.tpa.io.function import Function, Role
+from mnet.tpa.io.function import MAX_FUNCTIONS, Function, Role
 from mnet.units import si_factor
 
 _TYPES = {1: "time record", 2: "auto spectrum", 3: "cross spectrum", 4: "FRF", 6: "coherence", 12: "spectrum"}
@@ -192,7 +192,10 @@ def _split_datasets(data: bytes) -> Iterator[_Dataset]:
     data = decode(data).encode() if wide else data.removeprefix(codecs.BOM_UTF8)
     end, position, number = len(data.rstrip(b" \t\r\n\x1a\0")), 0, 0
     while position < end:
-        number += 1
+        if (number := number + 1) > MAX_FUNCTIONS:
+            raise InputError(
+                f"the file has more than the limit of {MAX_FUNCTIONS:,} datasets", cure="Split it."
+            )
         with located(f"dataset {number}"):
             if not (opening := _OPENING.match(data, position)):
                 fault = "this is not a universal file" if number == 1 else "the file is damaged or cut short"
