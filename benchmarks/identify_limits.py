@@ -9,7 +9,7 @@ import tomli_w
 
 import mnet
 from benchmarks.process import measure
-from mnet.study.model import MAX_SPECIMENS
+from mnet.study.model import MAX_ALL_FREQUENCIES, MAX_SPECIMENS
 from mnet.study.specimen import MAX_FREQUENCIES, MAX_LAYERS
 
 GIGABYTES, CPU_SECONDS = 4, 600
@@ -55,6 +55,9 @@ def studies(path: Path) -> Iterator[tuple[str, dict]]:
     for layers in (2, MAX_LAYERS):
         stack = [("steel", 3 / layers), ("coating", 1 / layers)] * (layers // 2)
         yield f"{layers} layers", measured(path, [bare, bar("stack", *stack)])
+    for copies in (5, 50, MAX_SPECIMENS):
+        count = MAX_ALL_FREQUENCIES // MAX_SPECIMENS
+        yield f"{copies * count} frequencies fitted together", measured(path, [bare], copies, count)
     beyond = measured(path, [bare], MAX_SPECIMENS + 1)
     yield "one bar too many", beyond
 
@@ -71,7 +74,7 @@ def main() -> None:
             print(
                 f"{title}: {cost.seconds:.1f} s, {cost.megabytes:.0f} MB, status {cost.status} {cost.message[-150:]}"
             )
-            if len(study["specimens"]) in (40, MAX_SPECIMENS):
+            if "bars" in title and len(study["specimens"]) in (40, MAX_SPECIMENS):
                 alone = measure("identify", path, "--json", one_core=True)
                 print(f"  on one core: {alone.seconds / cost.seconds:.2f} times as long")
 

@@ -48,8 +48,12 @@ def task(label: str, total: int = 0) -> Iterator[Task]:
 
 
 def counted(label: str, items: Iterable[Item], total: int = 0) -> Iterator[Item]:
-    """Yield the items, and count those that are done. `total` serves where they have no length."""
+    """Yield the items, and count those that are done. `total` serves where they have no length.
+
+    With no total either, the count is the number of the item in hand.
+    """
     with task(label, len(items) if isinstance(items, Collection) else total) as own:
+        own.done = 0 if own.total else 1
         for item in items:
             yield item
             own.done += 1

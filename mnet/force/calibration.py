@@ -8,7 +8,7 @@ import numpy as np
 
 from mnet import gum
 from mnet.arrays import Complexes, Floats
-from mnet.errors import NoAnswerError
+from mnet.errors import NoAnswerError, check_limit
 from mnet.force.averaging import Average, average_sweep
 from mnet.force.job import Job
 from mnet.force.load import LoadMass
@@ -21,6 +21,8 @@ from mnet.notebook import Displayable
 from mnet.notices import Notice
 from mnet.progress import counted
 
+#: Of all load masses together: each has its budgets.
+MAX_ALL_FREQUENCIES = 10_000
 _CHUNK = 8192  # draws of some twenty inputs stay in the cache
 
 
@@ -153,6 +155,8 @@ def calibrate(
     seed = job.seed if seed is None else seed
     readings = {load.name: [r for r in job.readings if r.mass == load.name] for load in job.masses}
     averages = {name: average_sweep(own) for name, own in readings.items() if own}
+    total = sum(map(len, averages.values()))
+    check_limit(total, MAX_ALL_FREQUENCIES, "frequencies in all the sweeps", "Split the job.")
     loads = [load for load in job.masses if load.name in averages]
     warnings = [*job.notices, *job_notices(job, averages)]
     for load in loads:
@@ -173,7 +177,7 @@ def calibrate(
         return gum.monte_carlo(model, linear, monte_carlo, seed=seed, probability=probability, chunk=_CHUNK)
 
     sweeps: dict[str, Sweep] = {}
-    done, total = 0, sum(map(len, averages.values()))
+    done = 0
     for load in counted("load mass", loads):
         points = []
         for index, average in enumerate(counted("frequency", averages[load.name])):

@@ -30,7 +30,7 @@ MAX_KEY, MAX_TEXT, MAX_DIGITS = 200, 10_000, 100
 # A string or a comment. One that is never closed matches too, so that no character is scanned twice.
 _QUOTED = "|".join(
     (
-        r'"""(?:[^\\]|\\[\s\S]?)*?(?:"{3,5}|\Z)',
+        r'"""(?:[^"\\]|\\[\s\S]?|"(?!""))*+"{0,5}',
         r"'''[\s\S]*?(?:'{3,5}|\Z)",
         r'"(?:[^"\\\n]|\\.)*+"?',
         r"'[^'\n]*+'?",
@@ -149,6 +149,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise _too_deep("") from None
     except ValueError as error:
+        if not isinstance(error, tomllib.TOMLDecodeError):  # Python's own limit on an integer's digits
+            raise _too_many_digits() from None
         reason = str(error)[:200]
         raise InputError(f"this is not valid TOML: {reason}", cure=_syntax_cure(text, reason)) from None
     _check_sizes(data, data)
@@ -216,6 +218,10 @@ def _too_deep(place: str) -> InputError:
     return InputError(cause, cure="Check the brackets and the dotted keys.", place=place)
 
 
+def _too_many_digits() -> InputError:
+    return InputError(f"a whole number has more than the limit of {MAX_DIGITS} digits", cure="Check it.")
+
+
 def _check_dotted_keys(text: str) -> None:
     """Refuse a deep key before tomllib sees it, whose time and memory grow as the square of the depth."""
     bare = re.sub(_QUOTED, lambda match: "q" + "\n" * match[0].count("\n"), text)
@@ -238,7 +244,7 @@ def _check_sizes(root: Mapping[str, Any], value: object, keys: tuple[int | str, 
         elif isinstance(value, str):
             check_limit(len(value), MAX_TEXT, "characters", "Shorten it, and check its closing quote.")
         elif isinstance(value, int) and abs(value) >= 10**MAX_DIGITS:
-            raise InputError(f"the number has more than the limit of {MAX_DIGITS} digits", cure="Check it.")
+            raise _too_many_digits()
     except InputError as error:
         raise error.at(_place(root, keys)) from None
     for key, child in children:

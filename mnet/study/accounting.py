@@ -23,9 +23,9 @@ from mnet.study.inputs import (
     bodies_of,
     constant_units,
     correlations_of,
-    is_read_with,
     readings_of,
     used_materials,
+    words_read_with,
 )
 from mnet.study.model import Options, Study, adjustment_of
 from mnet.study.readings import Reading
@@ -59,7 +59,7 @@ def _targets(study: Study, words: Sequence[str]) -> dict[str, str]:
     readings = _every_reading(study)
     units = {name: each.quantity.unit for each in readings for name in each.names} | {"frequency": "Hz"}
     units |= {f"{each.name}.density": "kg/m^3" for each in study.materials if each.density}
-    modes = {word.rpartition(".")[2] for word in words if _is_mode(word)}
+    modes = set(filter(_is_mode, {word.rpartition(".")[2] for word in words}))
     for specimen in study.specimens:
         units |= {f"{specimen.name}.{key}": "m" for key in specimen.layer_keys}
         if specimen.peaks:  # which the pairing is yet to name
@@ -98,7 +98,7 @@ def _every_reading(study: Study) -> list[Reading]:
 
 def _is_mode(word: str) -> bool:
     with suppress(InputError):
-        return bool(parse_mode_name(word.rpartition(".")[2]))
+        return bool(parse_mode_name(word))
     return False
 
 
@@ -221,8 +221,9 @@ def _of_sources(
         if source.name not in rows:
             yield f"the source {source.name}", "no result depends on what it names"
             continue
+        used = of_constants.union(*(words_read_with(source, each) for each in acting))
         for word in source.on:
-            if word not in of_constants and not any(is_read_with(source, word, each) for each in acting):
+            if word not in used:
                 yield f"{word} in the source {source.name}", _NO_RESULT
 
 

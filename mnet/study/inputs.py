@@ -13,7 +13,7 @@ from mnet.study.adjustment import Stage
 from mnet.study.material import Material, Orientation
 from mnet.study.model import Study, adjustment_of
 from mnet.study.readings import Reading
-from mnet.study.sources import ExtraSource, is_meant, removed, words_for
+from mnet.study.sources import ExtraSource, removed, words_for
 from mnet.study.specimen import Rod, Specimen
 
 
@@ -79,8 +79,7 @@ def quantities_and_sums(
             continue
         words = set(source.on)
         for reading, quantity in stated.items():
-            likely = words & {"frequency", "thickness"}.union(*map(words_for, reading.names))
-            if any(is_read_with(source, word, reading) for word in likely):
+            if words & words_read_with(source, reading):
                 stated[reading] = quantity.including(
                     replace(source.size.of(quantity.value), shared=source.name)
                 )
@@ -145,14 +144,17 @@ def constant_units(study: Study) -> dict[str, str]:
     }
 
 
-def is_read_with(source: ExtraSource, word: str, reading: Reading) -> bool:
-    """Say whether a word of a source's `on` gives a reading that source's error."""
-    if word == "frequency":
-        return reading.kind == "frequency"
-    if word == "thickness" and reading.kind != "thickness":
-        # A gauge's offset cancels in a coating, which is a difference of two readings. Its scale does not.
-        return reading.kind == "coating" and source.size.relative
-    return any(is_meant(name, word) for name in reading.names)
+def words_read_with(source: ExtraSource, reading: Reading) -> set[str]:
+    """Return every word that gives a reading the source's error, if its `on` has it."""
+    words = set().union(*map(words_for, reading.names)) - {"frequency"}
+    if reading.kind == "frequency":
+        words.add("frequency")
+    if reading.kind != "thickness":
+        words.discard("thickness")
+    # A gauge's offset cancels in a coating, which is a difference of two readings. Its scale does not.
+    if reading.kind == "coating" and source.size.relative:
+        words.add("thickness")
+    return words
 
 
 def stiffness_as_tested(

@@ -23,7 +23,7 @@ from mnet.study.specimen import MAX_FREQUENCIES, Rod, Specimen, check_count
 
 MAX_SPECIMENS = 500
 #: Of a whole study. Their covariances are dense, so memory grows as their square.
-MAX_ALL_FREQUENCIES, MAX_ALL_PARTS = 4000, 2500
+MAX_ALL_FREQUENCIES, MAX_ALL_LAYERS, MAX_ALL_ATTACHMENTS = 4000, 2500, 1000
 _SPLIT = "Split the work into several studies."
 
 Weighting = Literal["covariance", "relative", "hz"]
@@ -246,8 +246,8 @@ def _check_totals(study: Study) -> None:
     frequencies = sum(len(each.frequencies) + len(each.peaks) for each in study.specimens)
     frequencies += sum(len(each.frequencies) for each in study.rods)
     check_limit(frequencies, MAX_ALL_FREQUENCIES, "frequencies and peaks in all", _SPLIT)
-    parts = sum(len(each.layers) + len(each.attachments) for each in study.specimens)
-    check_limit(parts, MAX_ALL_PARTS, "layers and attachments in all", _SPLIT)
+    for key, most in (("layers", MAX_ALL_LAYERS), ("attachments", MAX_ALL_ATTACHMENTS)):
+        check_limit(sum(len(getattr(each, key)) for each in study.specimens), most, f"{key} in all", _SPLIT)
 
 
 def _check_unique(kind: str, names: list[str]) -> None:

@@ -19,7 +19,7 @@ from mnet.io.table import Column, Table
 from mnet.notices import Notice
 from mnet.progress import counted
 
-MAX_READINGS, MAX_CERTIFICATE_ROWS = 500_000, 100_000
+MAX_READINGS, MAX_CERTIFICATE_ROWS = 250_000, 100_000
 _FREQUENCY = ("frequency", "freq", "f")
 _MASS = ("mass", "load mass", "load")
 _RADIUS, _ANGLE = ("radius", "r"), ("angle", "theta")
