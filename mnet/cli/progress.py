@@ -16,6 +16,9 @@ BAR_EVERY, LINE_EVERY = 0.25, 10.0
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """Show the tasks that run within the block, under `label`. Return a function of (done, total) for its own."""
+    if sys.stderr is None:  # it was closed, and `print` would turn to standard output
+        yield lambda done, total: None
+        return
     finished, began = Event(), time.monotonic()
     with task(label) as own:
 
