@@ -60,7 +60,7 @@ def _draw_bar(watch: _Watch) -> None:
     from rich.console import Console
     from rich.live import Live
     from rich.progress_bar import ProgressBar
-    from rich.table import Table
+    from rich.table import Column, Table
     from rich.text import Text
 
     console = Console(stderr=True)
@@ -73,7 +73,6 @@ def _draw_bar(watch: _Watch) -> None:
         for text, lead, elapsed in states:
             done, total = (lead.done, lead.total) if lead else (0, 0)
             share = f"{done / total:4.0%} " if total else ""
-            row = Table.grid("", "", padding=(0, 1))
-            row.columns[0].width = 15
-            row.add_row(ProgressBar(total or None, done, width=15), Text(f"{share}{elapsed} {text}"))
+            row = Table.grid(Column(width=10), Column(no_wrap=True, ratio=1), padding=(0, 1), expand=True)
+            row.add_row(ProgressBar(total or None, done, width=10), Text(f"{share}{elapsed} {text}"))
             live.update(row, refresh=True)

@@ -112,7 +112,7 @@ def chunks(
     if seed < 0:
         raise InputError(f"the seed {seed} is negative", cure="Give a whole number, zero or more.")
     rng = np.random.default_rng(seed)
-    with task("Monte Carlo draw", draws) as drawing:
+    with task("Monte Carlo", draws) as drawing:
         while size := min(chunk, draws - drawing.done):
             yield rng, size
             drawing.done += size

@@ -13,10 +13,14 @@ LINE = re.compile(r"\[\d+:\d\d:\d\d\] [A-Z].*")
 @pytest.mark.parametrize(
     ("command", "options", "expected"),
     [
-        ("identify", ["--monte-carlo", 200], ["step 1", "specimen 1/", "stiffness block 1/", "draw 0/200"]),
-        ("modes", [], ["Solving", "mode 1/7", "stiffness block 1/"]),
+        (
+            "identify",
+            ["--monte-carlo", 200],
+            ["step 1", "specimen 1/", "stiffness block 1/", "Monte Carlo 0/200"],
+        ),
+        ("modes", [], ["Solving", "mode 1/7", "searched for flexural-3", "stiffness block 1/"]),
         ("design", [], ["candidate 1/", "set 0/"]),
-        ("tpa", ["--monte-carlo", 500], ["assembly: file", "line 0/241", "Monte Carlo draw 250/500"]),
+        ("tpa", ["--monte-carlo", 500], ["assembly: file", "line 0/241", "Monte Carlo 250/500"]),
         ("cantilever", [], ["file 1/2", "case 1/2"]),
         ("force", [], ["load mass 1/3", "frequency 16/17"]),
     ],
@@ -43,7 +47,7 @@ def test_a_log_gets_lines_and_the_json_is_unchanged(tmp_path, monkeypatch):
     logged = run("tpa", "job.toml", "--json", "--monte-carlo", 2000, cwd=tmp_path)
     assert (quiet.stderr, logged.json()) == ("", quiet.json())
     assert all(map(LINE.fullmatch, logged.stderr.splitlines()))
-    assert re.search(r"Analysing, .*Monte Carlo draw [\d,]+/2,000", logged.stderr)
+    assert re.search(r"Analysing, .*Monte Carlo [\d,]+/2,000", logged.stderr)
 
 
 def test_a_refusal_leaves_no_task_behind(tmp_path):

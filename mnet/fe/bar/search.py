@@ -28,7 +28,7 @@ from mnet.fe.eigensolver import REPEATED, SHIFT, Lanczos
 from mnet.fe.names import FAMILIES, MAX_MODES, MAX_ORDER, parse_mode_name
 from mnet.fe.threads import one_blas_thread
 from mnet.formatting import number
-from mnet.progress import counted
+from mnet.progress import counted, task
 
 # A mode takes the name of a shape that holds more than this share of its kinetic energy.
 MIN_PURITY = 0.5
@@ -185,7 +185,8 @@ class Spectrum:
                     f"{name} is not among the {MAX_MODES} lowest modes of its symmetry",
                     cure="Use lower modes.",
                 )
-            self.extend(len(self.modes) + 1 + len(self.modes) // 4)
+            with task(f"{len(self.modes)} searched for {name}"):
+                self.extend(len(self.modes) + 1 + len(self.modes) // 4)
         return found[0]
 
     def _name_error(self, name: str) -> NoAnswerError:
