@@ -81,11 +81,13 @@ def identify(
             require_ranges_hold(each)
 
         # 4. Propagate the inputs' uncertainty, and the model's error, through the fits.
-        parameters = propagate_fits(study, fits)
+        with task("propagating"):
+            parameters = propagate_fits(study, fits)
         notices += assumption_notices(study, parameters)
 
         # 5. Test the fits: against spare frequencies, a finer mesh and, if asked, a Monte Carlo.
-        checks = {each: check for each in fits if (check := check_consistency(each))}
+        with task("testing the residuals"):
+            checks = {each: check for each in fits if (check := check_consistency(each))}
         specimens = _specimen_fits(fits, executor)
         idle = idle_specimens(study, parameters)
         unused = [name for name in idle if name not in rejected]
