@@ -63,6 +63,7 @@ nav:
       - Study file: study-file.md
       - Tables: tables.md
       - Notices: notices.md
+      - Limits: limits.md
   - Elastic constants:
       - Identification: identify.md
       - Pieces and readings: pieces.md

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mnet.cli.common import complain
+from mnet.cli.common import complain, progress
 from mnet.errors import MnetError
 
 if TYPE_CHECKING:
@@ -24,7 +24,8 @@ def load(file: Path, *, fine: bool = False, show_table: bool = False, **override
     """Return the study, with the options given on the command line in place of the file's."""
     from mnet.load import load_study
 
-    study = load_study(file)
+    with progress("Reading"):
+        study = load_study(file)
     if show_table:
         _show_table(study)
     given = {key: value for key, value in overrides.items() if value is not None}

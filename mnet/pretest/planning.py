@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mnet import fe
-from mnet.errors import InputError, NoAnswerError, located
+from mnet.errors import InputError, NoAnswerError, check_limit, located
 from mnet.fe.names import MAX_MODES
 from mnet.fe.threads import one_blas_thread
 from mnet.formatting import listed, number
@@ -29,10 +29,11 @@ from mnet.pretest.optimiser import DesignSpace, optimise, proposed
 from mnet.pretest.ranking import Candidates, sets_of, size_limit
 from mnet.pretest.result import Design, FailedSet, Plan, PlannedMode, PlannedSpecimen, RankedSet
 from mnet.pretest.robustness import perturb_moduli
+from mnet.progress import counted
 from mnet.study import Ranges, Specimen, Study
 from mnet.study.accounting import check_sources, unused_notices
 from mnet.study.inputs import quantities_and_sums, study_inputs, used_materials
-from mnet.study.model import adjustment_of, mid_range
+from mnet.study.model import MAX_ALL_FREQUENCIES, adjustment_of, mid_range
 from mnet.study.notices import study_notices
 from mnet.updating.as_made import air_notices
 from mnet.updating.budget import propagate_fits
@@ -146,6 +147,9 @@ def _check_study(study: Study) -> None:
             cure="List fewer, or give ranges under [design.optimise].",
             place="specimens",
         )
+    with located("options.modes"):
+        modes = len(study.specimens) * len(study.options.modes)
+        check_limit(modes, MAX_ALL_FREQUENCIES, "modes of all candidates", "List fewer modes or candidates.")
     as_known(_with_ranges(study))
     ranges = study.design.optimise
     designed = _study_of_ranges(study, ranges) if ranges else study
@@ -194,7 +198,7 @@ def solve_candidates(study: Study) -> tuple[Experiment | None, list[Notice]]:
     study = as_planned(study)
     shapes, outside, warnings = {}, [], []
     wanted: dict[str, list[str]] = {}
-    for name, bar in bars_of(study).items():
+    for name, bar in counted("candidate", bars_of(study).items()):
         # A plan that was written and is read again keeps its own modes.
         own = list(study.specimen(name).frequencies)
         is_planned = any(f"{name}.{mode}" in study.planned for mode in own)

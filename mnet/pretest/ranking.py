@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from mnet.arrays import Floats, Ints
-from mnet.errors import InputError
+from mnet.errors import InputError, check_limit
 from mnet.formatting import listed, number
 from mnet.gum import Sum
 from mnet.gum.constraint import shared_effect
@@ -16,10 +16,13 @@ from mnet.pretest.covariance import LinearModel, Prediction, constraint_correcti
 from mnet.pretest.criterion import Criterion
 from mnet.pretest.experiment import Experiment
 from mnet.pretest.result import FailedSet, RankedSet
+from mnet.progress import task
 from mnet.study.inputs import quantities_and_sums
 from mnet.updating.identifiability import AT_SOLUTION
 
 MAX_SETS = 100_000
+#: Each set keeps the covariance of all results.
+MAX_COVARIANCES = 200_000_000
 #: With no limit given, sets are as large as keeps their number within this.
 _USUAL_SETS = 10_000
 _VALUES_PER_CHUNK = 1_000_000
@@ -114,14 +117,21 @@ class Candidates:
 
     def _predict(self, sets: Sequence[Members], constrained: bool) -> Prediction:
         results = len(self.criterion.names)
+        what = f"covariances, for {len(sets):,} sets of {results:,} results"
+        cure = "Allow fewer specimens in a set, or identify fewer materials at once."
+        check_limit(len(sets) * results**2, MAX_COVARIANCES, what, cure)
         whole = Prediction(
             np.empty((len(sets), results, results)), np.empty((len(sets), len(self._model.asked)))
         )
         sums = self._totals if constrained else {}
         totals = [sums.get(f"{each.name}.thickness") for each in self.study.specimens]
-        for indexes, selections in self._chunks(sets):
-            correction = self._correction([sets[index] for index in indexes], selections, totals)
-            whole.covariance[indexes], whole.least_u[indexes] = self._model.predict(selections, correction)
+        with task("set", len(sets)) as ranking:
+            for indexes, selections in self._chunks(sets):
+                correction = self._correction([sets[index] for index in indexes], selections, totals)
+                whole.covariance[indexes], whole.least_u[indexes] = self._model.predict(
+                    selections, correction
+                )
+                ranking.done += len(indexes)
         return whole
 
     def _chunks(self, sets: Sequence[Members]) -> Iterator[tuple[list[int], Ints]]:

@@ -13,7 +13,7 @@ from mnet.study.adjustment import Stage
 from mnet.study.material import Material, Orientation
 from mnet.study.model import Study, adjustment_of
 from mnet.study.readings import Reading
-from mnet.study.sources import ExtraSource, is_meant, removed
+from mnet.study.sources import ExtraSource, removed, words_for
 from mnet.study.specimen import Rod, Specimen
 
 
@@ -28,7 +28,8 @@ def unknown_dimensions(study: Study) -> dict[str, Quantity]:
 
 def used_materials(study: Study) -> list[Material]:
     names = {layer.material for specimen in study.specimens for layer in specimen.layers}
-    return [each for each in study.materials if each.name in names | {rod.material for rod in study.rods}]
+    names |= {rod.material for rod in study.rods}
+    return [each for each in study.materials if each.name in names]
 
 
 def orientation_of(
@@ -76,8 +77,9 @@ def quantities_and_sums(
             unit = "" if source.size.relative else units.pop()
             on_constants[source.name] = Quantity(0.0, (source.size.component,), unit)
             continue
+        words = set(source.on)
         for reading, quantity in stated.items():
-            if any(is_read_with(source, word, reading) for word in source.on):
+            if words & words_read_with(source, reading):
                 stated[reading] = quantity.including(
                     replace(source.size.of(quantity.value), shared=source.name)
                 )
@@ -142,14 +144,17 @@ def constant_units(study: Study) -> dict[str, str]:
     }
 
 
-def is_read_with(source: ExtraSource, word: str, reading: Reading) -> bool:
-    """Say whether a word of a source's `on` gives a reading that source's error."""
-    if word == "frequency":
-        return reading.kind == "frequency"
-    if word == "thickness" and reading.kind != "thickness":
-        # A gauge's offset cancels in a coating, which is a difference of two readings. Its scale does not.
-        return reading.kind == "coating" and source.size.relative
-    return any(is_meant(name, word) for name in reading.names)
+def words_read_with(source: ExtraSource, reading: Reading) -> set[str]:
+    """Return every word that gives a reading the source's error, if its `on` has it."""
+    words = set().union(*map(words_for, reading.names)) - {"frequency"}
+    if reading.kind == "frequency":
+        words.add("frequency")
+    if reading.kind != "thickness":
+        words.discard("thickness")
+    # A gauge's offset cancels in a coating, which is a difference of two readings. Its scale does not.
+    if reading.kind == "coating" and source.size.relative:
+        words.add("thickness")
+    return words
 
 
 def stiffness_as_tested(

@@ -11,6 +11,7 @@ from mnet import fe
 from mnet.errors import MnetError, located
 from mnet.gum.sampling import Progress, check_draws
 from mnet.notices import Notice
+from mnet.progress import counted, task
 from mnet.study import Study
 from mnet.study.accounting import check_sources, idle_specimens, unused_notices
 from mnet.study.inputs import study_inputs, used_materials
@@ -80,11 +81,13 @@ def identify(
             require_ranges_hold(each)
 
         # 4. Propagate the inputs' uncertainty, and the model's error, through the fits.
-        parameters = propagate_fits(study, fits)
+        with task("propagating"):
+            parameters = propagate_fits(study, fits)
         notices += assumption_notices(study, parameters)
 
         # 5. Test the fits: against spare frequencies, a finer mesh and, if asked, a Monte Carlo.
-        checks = {each: check for each in fits if (check := check_consistency(each))}
+        with task("testing the residuals"):
+            checks = {each: check for each in fits if (check := check_consistency(each))}
         specimens = _specimen_fits(fits, executor)
         idle = idle_specimens(study, parameters)
         unused = [name for name in idle if name not in rejected]
@@ -150,7 +153,8 @@ def _with_peaks_named(
     from mnet.updating.pairing.labelling import labelled  # the search is slow to import
 
     try:
-        study, pairings, of_pairing, paired = labelled(study)
+        with task("pairing the peaks"):
+            study, pairings, of_pairing, paired = labelled(study)
     except MnetError as error:
         raise with_first_notice(error, notices) from None
     return study, pairings, [*of_pairing, *notices], paired
@@ -159,7 +163,8 @@ def _with_peaks_named(
 def _specimen_fits(fits: Sequence[Fit], executor: Executor | None) -> dict[str, SpecimenFit]:
     """Return each specimen's measured and fitted frequencies, with the mesh's error."""
     solved = [modes for each in fits for modes in each.response.modes]
-    errors = (executor.map if executor else map)(fe.discretisation_error, solved)
+    checked = (executor.map if executor else map)(fe.discretisation_error, solved)
+    errors = iter(list(counted("mesh check", checked, len(solved))))
     found = {}
     for fit in fits:
         measured = fit.problem.measured

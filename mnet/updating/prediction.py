@@ -9,12 +9,14 @@ import numpy as np
 
 from mnet import fe
 from mnet.arrays import Floats
-from mnet.errors import InputError, NoAnswerError, located
+from mnet.errors import InputError, NoAnswerError, check_limit, located
 from mnet.fe.bar.modes import wire_places
 from mnet.fe.materials import BASES, bases_within
+from mnet.fe.names import MAX_MODES
 from mnet.formatting import number
 from mnet.notebook import Displayable
 from mnet.notices import Notice
+from mnet.progress import counted
 from mnet.study import Material, Specimen, Study
 from mnet.study.accounting import check_sources, unused_notices
 from mnet.study.inputs import correlations_of, own_errors, study_inputs, used_materials
@@ -35,6 +37,8 @@ USUAL_MODES = (
     "edgewise-1",
     "longitudinal-1",
 )
+#: Of all specimens together, since the result keeps each shape.
+MAX_ALL_MODES = 10_000
 _MODES_OF_A_BLOCK = 12
 _PROMISED_ERROR = 1e-4
 
@@ -115,12 +119,15 @@ def modes(study: Study, *, count: int | None = None, executor: Executor | None =
     with located(file=str(study.files[0]) if study.files else ""):
         require_bars(study)
         check_sources(study)
+        each_has = len(study.options.modes) if count is None else min(count, MAX_MODES)
+        cure = "Ask for fewer modes, or split the study."
+        check_limit(each_has * len(study.specimens), MAX_ALL_MODES, "modes to solve in all", cure)
         correlations_of(study)
         known = replace(as_known(study), sources=(), correlations={})
         problem = Problem(known, study_inputs(known), known.specimens)
         names = [specimen.name for specimen in known.specimens]
         predicted = (executor.map if executor else map)(partial(_predict, problem, count), names)
-        specimens = dict(zip(names, predicted, strict=True))
+        specimens = dict(zip(names, counted("specimen", predicted, len(names)), strict=True))
     warnings = study_notices(study)
     for name, each in specimens.items():
         warnings += each.warnings

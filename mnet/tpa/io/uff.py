@@ -20,8 +20,9 @@ import numpy as np
 from mnet.arrays import Complexes, Floats
 from mnet.errors import InputError, importing, located
 from mnet.io.text import decode
+from mnet.progress import counted
 from mnet.tpa.channels import AXES, FRF_KINDS, MOTIONS, axis_of, canonical
-from mnet.tpa.io.function import Function, Role
+from mnet.tpa.io.function import MAX_FUNCTIONS, Function, Role
 from mnet.units import si_factor
 
 _TYPES = {1: "time record", 2: "auto spectrum", 3: "cross spectrum", 4: "FRF", 6: "coherence", 12: "spectrum"}
@@ -63,7 +64,7 @@ def read_uff(data: bytes) -> tuple[Function, ...]:
         with clean.open("wb") as stream:
             stream.writelines(_clean(dataset) for dataset in wanted)
         reader = pyuff.UFF(str(clean))
-        for dataset in datasets:
+        for dataset in counted("dataset", datasets):
             with located(f"dataset {dataset.number}"):
                 if dataset.kind == 164:
                     system = _system(dataset.text)
@@ -191,7 +192,10 @@ def _split_datasets(data: bytes) -> Iterator[_Dataset]:
     data = decode(data).encode() if wide else data.removeprefix(codecs.BOM_UTF8)
     end, position, number = len(data.rstrip(b" \t\r\n\x1a\0")), 0, 0
     while position < end:
-        number += 1
+        if (number := number + 1) > MAX_FUNCTIONS:
+            raise InputError(
+                f"the file has more than the limit of {MAX_FUNCTIONS:,} datasets", cure="Split it."
+            )
         with located(f"dataset {number}"):
             if not (opening := _OPENING.match(data, position)):
                 fault = "this is not a universal file" if number == 1 else "the file is damaged or cut short"

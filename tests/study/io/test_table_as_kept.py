@@ -288,9 +288,9 @@ def test_an_open_document_workbook(load):
     assert study.specimens[1].frequencies["flexural-1"].u == pytest.approx(0.005 * 1100.1 / 3**0.5)
 
 
-@pytest.mark.parametrize("readings", ["[23,40, 23,41]", "[23,40]", "[23,401,23,399,23]"])
+@pytest.mark.parametrize("readings", ["[23,40, 23,41]", "[23,24, 23,25]", "[23,40]", "[23,401,23,399,23]"])
 def test_readings_with_decimal_commas_in_a_study_file(load, readings):
     bar = 'name="a"\nmaterial="s"\nlength="100 mm"\nwidth="20 mm"\nthickness="1.5 mm"\n'
     bar += f'mass={{readings={readings},unit="g"}}'
-    with pytest.raises(InputError, match=r"mass\.readings: .*decimal commas"):
+    with pytest.raises(InputError, match=r"(line 8|mass\.readings): these readings .*decimal commas"):
         load(f"[materials.s]\n[[specimens]]\n{bar}", name="study.toml")
