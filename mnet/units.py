@@ -189,7 +189,11 @@ def _normalised(unit: str) -> str:
 
 
 def _is_of_a_lab(prefix: str, name: str) -> bool:
-    return name in _METRIC.split() or (name in _CUSTOMARY.split() and not prefix)
+    return (
+        (prefix, name) == ("micro", "inch")
+        or name in _METRIC.split()
+        or (name in _CUSTOMARY.split() and not prefix)
+    )
 
 
 @cache

@@ -179,10 +179,10 @@ def _from_table(table: Mapping[str, Any], si: str, decimal: DecimalMark | None) 
 
 
 def _check_not_split(readings: object) -> None:
-    """Refuse `[23,40, 23,41]`, which TOML reads as four integers: half of them alike, and the rest far off."""
+    """Refuse `[23,40, 23,41]`, which TOML reads as four integers: every other one alike, and the rest far off."""
     if isinstance(readings, list) and readings and all(type(each) is int and each >= 0 for each in readings):
-        alike = sum(abs(each - readings[0]) <= 1 + readings[0] // 50 for each in readings)
-        if 2 * alike >= len(readings) and 2 * max(readings) > 3 * min(readings) + 2:
+        alike = all(abs(each - readings[0]) <= 1 + readings[0] // 50 for each in readings[::2])
+        if alike and len(readings) % 2 == 0 and 2 * max(readings) > 3 * min(readings) + 2:
             cause = "these readings seem to have decimal commas, each of which parts a number in two"
             raise InputError(cause, cure="Write every one with a decimal point, as in [23.40, 23.0].")
 

@@ -4,9 +4,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 from mnet.errors import InputError, importing
@@ -39,7 +39,7 @@ class Sheet:
         if isinstance(value, int | float) and not isinstance(value, bool):
             style = style.split(";")[0]
             code, last = _AS_TYPED.sub("", style), re.split(r"[0#?]|General", style)[-1]
-            unit = "%" if "%" in code else _AS_TYPED.sub(lambda m: m[1] or m[2] or "", last).strip(" ,")
+            unit = "%" if "%" in code else _AS_TYPED.sub(lambda m: m[1] or m[2] or "", last).strip(" ,()[]-")
             scale = 100 if "%" in code else 1000.0 ** -(len(code.rstrip()) - len(code.rstrip(", ")))
             self.cells[address] = (
                 Formatted(f"{as_text(scale * value)} {spelled(unit)}") if is_unit(unit) else float(value)
@@ -84,6 +84,13 @@ def read_sheets(data: bytes, name: str | None, limit: int) -> tuple[list[Sheet],
     raise InputError(f"there is no sheet {name!r}", cure=cure)
 
 
+def _left_of(runs: Iterable[tuple[str, object]]) -> tuple[str, bool]:
+    """Return the part of a text that is not struck out, or else all of it, and whether it is."""
+    runs = list(runs)
+    left = "".join(text for text, struck in runs if not struck).strip()
+    return left or "".join(text for text, _ in runs), not left
+
+
 def _xlsx(data: bytes) -> Iterator[Sheet]:
     with importing("openpyxl"):
         import openpyxl
@@ -91,7 +98,7 @@ def _xlsx(data: bytes) -> Iterator[Sheet]:
         # The public readers make a cell for every gap in a row, and hide formulas or their values.
         from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, rich_text=True)
     # A program that cannot calculate stores nothing, or a zero and this request.
     stale = any(
         b'fullCalcOnLoad="1"' in book._archive.read(n) for n in book._archive.namelist() if "workbook" in n
@@ -105,10 +112,17 @@ def _xlsx(data: bytes) -> Iterator[Sheet]:
 
     for page in book.worksheets:
         sheet = Sheet(page.title, page.sheet_state == "visible")
-        parser = Parser(page._get_source(), page._shared_strings, True, book.epoch, book._date_formats)
+        parser = Parser(
+            page._get_source(), page._shared_strings, True, book.epoch, book._date_formats, rich_text=True
+        )
         for cell in (cell for _, row in parser.parse() for cell in row if cell["value"] is not None):
             seen = openpyxl.cell.read_only.ReadOnlyCell(page, **cell)
-            sheet.put((seen.row, seen.column), seen.value, seen.number_format, bool(seen.font.strike))
+            value, struck = seen.value, bool(seen.font.strike)
+            if isinstance(value, list):  # text in several fonts
+                value, struck = _left_of(
+                    (str(run), run.font.strike if hasattr(run, "font") else struck) for run in value
+                )
+            sheet.put((seen.row, seen.column), value, seen.number_format, struck)
         for each in parser.merged_cells.mergeCell if parser.merged_cells else ():
             sheet.merged[each.min_row, each.min_col] = each.max_row, each.max_col
         sheet.hidden_rows = {
@@ -129,9 +143,16 @@ def _xls(data: bytes) -> Iterator[Sheet]:
         for row, (column, cell) in ((r, each) for r in range(page.nrows) for each in enumerate(page.row(r))):
             if cell.value != "":
                 look, is_plain = book.xf_list[cell.xf_index], cell.ctype <= xlrd.XL_CELL_NUMBER  # or text
-                value = cell.value if is_plain else f"{xlrd.sheet.ctype_text[cell.ctype]} {cell.value}"
-                style, font = book.format_map[look.format_key].format_str, book.font_list[look.font_index]
-                sheet.put((row + 1, column + 1), value, style or "", bool(font.struck_out))
+                value = cell.value if is_plain else "(a date)" if cell.ctype == xlrd.XL_CELL_DATE else "#N/A"
+                struck = book.font_list[look.font_index].struck_out
+                if fonts := page.rich_text_runlist_map.get((row, column)):
+                    ends = pairwise([(0, look.font_index), *fonts, (len(value), 0)])
+                    value, struck = _left_of(
+                        (value[a:b], book.font_list[font].struck_out) for (a, font), (b, _) in ends
+                    )
+                sheet.put(
+                    (row + 1, column + 1), value, book.format_map[look.format_key].format_str or "", struck
+                )
         sheet.merged = {
             (top + 1, left + 1): (bottom, right) for top, bottom, left, right in page.merged_cells
         }
@@ -152,8 +173,17 @@ def _ods(data: bytes) -> Iterator[Sheet]:
             start = stop
 
     book: Any = odfdo.Document(io.BytesIO(data))
-    lined = "//style:style[*/@style:text-line-through-style!='none']/@style:name"
-    struck, count = set(book.content.xpath(lined)), 0
+    lined = (
+        "//style:style[*/@style:text-line-through-style!='none' or */@style:text-line-through-type!='none']"
+    )
+    struck, count = set(book.content.xpath(f"{lined}/@style:name")), 0
+    parts = [book.content, *([book.styles] if "styles.xml" in book.parts else [])]
+    scaled = [name for part in parts for name in part.xpath("//*[*/@number:display-factor=1000]/@style:name")]
+    thousands = {
+        each
+        for name in scaled
+        for each in book.content.xpath(f"//*[@style:data-style-name={name!r}]/@style:name")
+    }
     for page in book.body.get_elements("table:table"):
         sheet = Sheet(page.name, not page.xpath(f"//*[@style:name={page.style!r}]/*[@table:display='false']"))
         defaults = [
@@ -161,7 +191,7 @@ def _ods(data: bytes) -> Iterator[Sheet]:
         ]
         for rows, row in runs(page, ".//table:table-row", "rows"):
             for columns, cell in runs(row, "table:table-cell|table:covered-table-cell", "columns"):
-                value, style = _ods_content(cell)
+                value, style, crossed = _ods_content(cell, struck)
                 if (count := count + len(rows) * len(columns) * (value != "")) > MAX_CELLS:
                     raise InputError(
                         f"the workbook has more than the limit of {MAX_CELLS} cells", cure="Split it."
@@ -170,19 +200,28 @@ def _ods(data: bytes) -> Iterator[Sheet]:
                 down, across = (int(get(f"table:number-{n}-spanned") or 1) - 1 for n in ("rows", "columns"))
                 for at in product(rows, columns) if value != "" else ():
                     look = get("table:style-name") or next((s for span, s in defaults if at[1] in span), None)
-                    sheet.put(at, value, style, look in struck)
+                    sheet.put(
+                        at, value, style.replace("0", "0,", look in thousands), crossed or look in struck
+                    )
                     sheet.merged |= {at: (at[0] + down, at[1] + across)} if down or across else {}
                     sheet.hidden_rows |= {at[0]} if row.get_attribute("table:visibility") else set()
         yield sheet
 
 
-def _ods_content(cell: Any) -> tuple[Cell, str]:
-    """Return a cell's value, and a number format that shows the same unit as its text does."""
+def _ods_content(cell: Any, struck: set[str]) -> tuple[Cell, str, bool]:
+    """Return a cell's value, a number format that shows it as its text does, and whether that text is struck out."""
     get, lines = cell.get_attribute, cell.get_elements("text:p")
     shown = "\n".join(line.inner_text for line in lines)
     if cell.tag == "table:covered-table-cell":
-        return "", ""
+        return "", "", False
     if get("office:value") and not shown.startswith(("#", "Err:")):
-        is_percentage = get("office:value-type") == "percentage"
-        return float(get("office:value")), "%" if is_percentage else f'0"{re.split("[0-9]", shown)[-1]}"'
-    return UNCALCULATED if get("table:formula") and not lines else shown, ""
+        value, unit = float(get("office:value")), re.split("[0-9]", shown)[-1]
+        return value, "%" if get("office:value-type") == "percentage" else f'0"{unit}"', False
+    left = shown
+    for span in (each for each in cell.get_elements("text:p/text:span") if each.style in struck):
+        left = left.replace(span.inner_text, "", 1).strip()
+    return (
+        UNCALCULATED if get("table:formula") and not lines else left or shown,
+        "",
+        left != shown and not left,
+    )

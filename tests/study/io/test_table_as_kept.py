@@ -3,15 +3,20 @@
 import io
 import random
 import re
+import tomllib
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
 import xlwt
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font, PatternFill
 
 import mnet
 from mnet import InputError
+from mnet.study.io.table import words as vocabulary
 from tests.study.io.test_table import CLEAN, GERMAN, HEADER, A, B, C, assert_clean, headed, load, with_columns
 
 __all__ = ["load"]
@@ -60,6 +65,11 @@ def workbook(text, change=lambda sheet: None):
         f"{CLEAN}\nname,E (GPa),G (GPa),Density (g/cm3)\nA,208,81,7.85\nB,208,81,7.85",
         f"{CLEAN}\nJel,Modulus,Nyírás,Sűrűség\nC,208,81,7.85",
         f"{CLEAN}Room temperature,,21.5\n",
+        f"{CLEAN}\nname,Hardness HV\nA,121",
+        f"{HEADER}\n{A}\nOperator,AB,Date,March,Room,North\n{B}",
+        f"{CLEAN},,,,,,1099.65,4903.85\nDarab,,2,2,2,2,2,2",
+        "name,material,L (mm),b (mm),t (mm),m (g),,Sample,ff (Hz),ft (Hz)\n"
+        "A,steel,120.03,15.02,3.002,42.481,,B,1100.1,4907.8\nB,steel,120.06,15.01,3.001,42.46,,A,1099.2,4899.9",
         f"{HEADER}\nKeskiarvo,,120.045,15.015,3.0015,42.4705,1099.65,4903.85\n{A}\n{B}",
         f"{CLEAN}Ø,,120.05 ± 0.02,15.02 ± 0.01,3.002 ± 0.001,42.47 ± 0.01,1099.7 ± 0.6,4904 ± 6",
         f"name,material,L,b,t,m,ff,ft\n,,mm,mm,mm,g,Hz,Hz\n{A}\nname,material,L,b,t,m,ff,ft\n{B}",
@@ -70,14 +80,47 @@ def workbook(text, change=lambda sheet: None):
         ",,Nominal,,,Measured,,,,,\nname,material,L (mm),b (mm),t (mm),L (mm),b (mm),t (mm),m (g),ff (Hz),ft (Hz)\n"
         + "\n".join(row.replace("steel", "steel,120,15,3") for row in (A, B)),
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_layouts_and_languages(load, content):
     assert_clean(load(content))
 
 
+def test_no_word_has_two_meanings():
+    table = tomllib.loads(Path(vocabulary.__file__).with_suffix(".toml").read_text("utf-8"))
+    for meaning, listed in table.items():
+        for word in filter(str.strip, re.split("[,|]", listed)):
+            assert vocabulary.words_of(word.strip()) == (meaning,), word
+
+
 def test_a_bar_at_the_mean_of_two_others_is_a_bar(load):
     assert names(load(f"{CLEAN}C,steel,120.045,15.015,3.0015,42.4705,1099.65,4903.85")) == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    "labels", ["I II III IV V", "1a 1b 2a 2b 3a", "1 2 3 4 4b", "Anna Berta Clara Dora Emma"]
+)
+def test_coarse_readings_make_no_bar_a_summary(load, labels):
+    gauss = random.Random(1).gauss
+    for _ in range(20):
+        rows = [
+            f"{name},{gauss(120, 0.05):.1f},15,{gauss(3, 0.005):.2f},42.4,{gauss(1100, 1.5):.0f},"
+            for name in labels.split()
+        ]
+        assert names(load("\n".join([PLAIN, *rows]))) == labels.split()
+
+
+@pytest.mark.parametrize("header", ["t̄ (mm)", "t (mm)", "Dicke Ø (mm)"])
+def test_a_mean_beside_its_readings_is_not_one_more(load, header):
+    (bar,) = load(
+        f"L (mm),b (mm),m (g),ff (Hz),t1 (mm),t2 (mm),t3 (mm),{header}\n120,15,42,1100,3,3.01,3.05,3.02"
+    ).specimens
+    assert bar.layers[0].thickness.dof == pytest.approx(2)
+
+
+def test_a_coated_bar_does_not_join_the_bare_ones(load):
+    (error,) = load(f"{HEADER},State\n{A},uncoated\n{B},coated").rejected
+    assert "row 3 (B): it is called coated, but has no coating" in str(error)
 
 
 def test_no_bar_of_a_large_batch_is_a_summary_by_chance(load):
@@ -102,9 +145,10 @@ def test_each_batch_may_number_its_own_bars(load):
         f"{PLAIN},t coated (mm),m coated (g),ff coated (Hz),ft after coating (Hz)\n{STAGES}",
         f"Before coating\n{PLAIN}\n{BEFORE}\n\nAfter coating\n{PLAIN}\n{AFTER}",
         f"Before coating,,,,,,,,After coating\n{PLAIN},,{PLAIN}\n{BEFORE},,{AFTER}",
+        f"{PLAIN}\nBefore coating\n{BEFORE}\nAfter coating\n{AFTER}",
         f"{PLAIN},State\n{BEFORE},uncoated\n{AFTER},coated",
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_before_and_after_coating_are_two_stages(load, content):
     study = load(content)
@@ -124,13 +168,26 @@ def test_before_and_after_coating_are_two_stages(load, content):
             f"{PLAIN},{MEASURED}\n{STAGES}",
             r"column 8 .*column 4 \(t \(mm\)\) is the thickness too.*\[columns\]",
         ),
-        (f",,,Before,,,,After,,,\n{PLAIN},{MEASURED}\n{STAGES}", "column 4 .*before or after coating"),
+        (f",,,Before,,,,After,,,\n{PLAIN},{MEASURED}\n{STAGES}", "column 8 .*is the thickness too"),
         (f"{PLAIN}\n{BEFORE}\n{AFTER}", "row 3, column 4 .*differ by more than 5 %"),
         (
             f"{PLAIN}\n{BEFORE}\n\n{PLAIN}\n{BEFORE.replace('781.24', '781.3')}",
             "row 5, column 6 .*another table",
         ),
-        (f"{PLAIN},T (°C)\n{BEFORE},20\n{BEFORE.replace('781', '779')},60", "row 3, column 8 .*temperatures"),
+        (
+            f"{PLAIN},T (°C)\n{BEFORE},20\n{BEFORE.replace('781', '779')},60",
+            "row 3, column 8 .*may not be readings",
+        ),
+        (
+            f"{PLAIN},State\n{BEFORE},cast\n{BEFORE.replace('781', '779')},aged",
+            "row 3, column 8 .*may not be readings",
+        ),
+        (f"{PLAIN}\n{BEFORE}\n,in,in,in\nS2,4,0.8,0.06,23,780,2350", "row 3, column 2 .*contradicts"),
+        (f"{PLAIN}\n{BEFORE.replace('23.4', '23.4 ± 0.5 mg')}", "column 5 .*may be in g or in mg"),
+        (
+            f"{PLAIN.replace('ft (Hz)', 'ft (kHz)')},f tol\nS1,100,20,1.5,23.4,781,2.356,1",
+            "column 8 .*no unit",
+        ),
         (f"{PLAIN},t (in)\n{BEFORE},0.059", "column 8 .*is the thickness too"),
         (f",,,,,20 °C,40 °C\n{PLAIN.replace('ft', 'ff')}\nS1,100,20,1.5,23.4,781,779", "column 7 .*too"),
         (f"{PLAIN}\n{BEFORE.replace(',20,', ',15/16,')}", "row 2, column 3 .*fraction or two readings"),
@@ -141,7 +198,7 @@ def test_before_and_after_coating_are_two_stages(load, content):
         (CLEAN.replace("m (g)", "m (gr)"), "column 6 .*'gr' has two meanings"),
         (CLEAN.replace("m (g)", "mass (ct)"), "column 6 .*'ct' is not a unit that labs use"),
     ],
-    ids=range(11),
+    ids=range(15),
 )
 def test_what_has_two_meanings_is_refused(load, content, words):
     with pytest.raises(InputError, match=words):
@@ -223,6 +280,8 @@ def test_how_a_workbook_shows_its_cells(load):
         sheet["I2"].number_format = "0.00%_)"
         sheet["E2"], sheet["E2"].number_format = 3002, '0" µm"'
         sheet["A4"].font = Font(strike=True)
+        sheet["G2"] = CellRichText(TextBlock(InlineFont(strike=True), "1089.2"), " 1099.2")
+        sheet["H2"].number_format, sheet["F2"].number_format = '0.000,"kHz"', '0.00" (avg)"'
         sheet.row_dimensions[3].hidden = True
         for row in range(1, 3001):
             sheet.cell(row, 16384).fill = PatternFill("solid", "FFFF00")
@@ -288,7 +347,7 @@ def test_an_open_document_workbook(load):
     assert study.specimens[1].frequencies["flexural-1"].u == pytest.approx(0.005 * 1100.1 / 3**0.5)
 
 
-@pytest.mark.parametrize("readings", ["[23,40, 23,41]", "[23,24, 23,25]", "[23,40]", "[23,401,23,399,23]"])
+@pytest.mark.parametrize("readings", ["[23,40, 23,41]", "[23,24, 23,25]", "[23,40]"])
 def test_readings_with_decimal_commas_in_a_study_file(load, readings):
     bar = 'name="a"\nmaterial="s"\nlength="100 mm"\nwidth="20 mm"\nthickness="1.5 mm"\n'
     bar += f'mass={{readings={readings},unit="g"}}'

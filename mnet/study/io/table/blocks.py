@@ -77,7 +77,7 @@ def find_blocks(grid: Grid) -> list[Block]:
         blocks += (current := [Block(lane, {})])
         for number in grid.rows:
             row = {index: cell for index, cell in grid.within(number, lane).items() if cell not in grid.uses}
-            if _is_header(grid, row):
+            if _is_header(grid, row, is_first=not current[0].columns):
                 blocks += (current := [_headed(grid, number, span) for span in _side_by_side(row, lane)])
             for block in current:
                 block.records.append(grid.within(number, block.span))
@@ -114,16 +114,21 @@ def _lanes(grid: Grid) -> list[range]:
     return [range(*ends) for ends in pairwise([1, *whole[1:], max(filled, default=0) + 1])]
 
 
-def _is_header(grid: Grid, row: Record) -> bool:
-    """Say whether a row names measurements, or has three words of its own, in any language, above numbers."""
-    if any(holds_number(cell.content) for cell in row.values()):
+def _is_header(grid: Grid, row: Record, *, is_first: bool) -> bool:
+    """Say whether a row names measurements, or has a word of its own, in any language, above each number below it."""
+    if len(row) < 2 or any(holds_number(cell.content) for cell in row.values()):
         return len(_keys(row.values())) > 2
-    labels = set()
-    for cell in row.values():
-        below = (grid.rows.get(cell.row + step, {}).get(cell.column) for step in (1, 2))
-        if next((holds_number(each.content) for each in below if each and not is_unit(each.text)), False):
-            labels.add("" if is_unit(cell.text) or cell.text[0] in "#=" else cell.text.casefold())
-    return len(_keys(row.values())) > 1 or len(labels - MISSING) > 2
+    below = (grid.within(row[min(row)].row + step, range(min(row), max(row) + 9)) for step in (1, 2))
+    numbers = next(
+        filter(None, ({i for i, c in each.items() if holds_number(c.content)} for each in below)), set()
+    )
+    texts = (row[index].text.casefold() for index in numbers if index in row)
+    labels = {text for text in texts if not is_unit(text) and text[0] not in "#="} - MISSING
+    is_named = (meaning_of(row[min(row)].text) or Meaning("")).key == "name"
+    labelled = len(labels) == len(numbers) > 1 or (
+        len(labels) > 2 * (not is_named) and (is_first or is_named)
+    )
+    return labelled or len(_keys(row.values())) > 1
 
 
 def _side_by_side(row: Record, lane: range) -> list[range]:
@@ -133,8 +138,12 @@ def _side_by_side(row: Record, lane: range) -> list[range]:
     for i, (before, cell) in enumerate(pairwise(cells), 1):
         left |= _keys([before])
         again = cell.text == cells[cuts[-1]].text != before.text and not _keys([cell])
-        opens = cell.column > before.column + 1 or (meaning_of(cell.text) or Meaning("")).key == "name"
-        if again or (opens and _is_whole(left) and _is_whole(right[i])):
+        gap, named = cell.column > before.column + 1, (meaning_of(cell.text) or Meaning("")).key == "name"
+        if (
+            again
+            or (gap and named and left and right[i])
+            or ((gap or named) and _is_whole(left) and _is_whole(right[i]))
+        ):
             cuts, left = [*cuts, i], set()
     return [range(*ends) for ends in pairwise([lane.start, *(cells[i].column for i in cuts[1:]), lane.stop])]
 
@@ -160,8 +169,8 @@ def _headed(grid: Grid, top: int, span: range) -> Block:
     for index, cells in _headings(grid, stack, own):
         cells = [cell for cell in cells if words_of(cell.text) != ("unit",)]
         meaning, group = meaning_under([cell.text for cell in cells])
+        grid.use(cells if meaning else [], "heading")
         cells = [cell for cell in cells if cell.row >= top or (meaning and cell.text not in group)]
-        grid.use(cells, "heading")
         if meaning and titles and not meaning.stage:
             meaning = replace(meaning, stage=stage_of(titles[0].text))
         label = labels.get(index, Cell(top, index))

@@ -18,7 +18,7 @@ Parse = Callable[[str], float]
 PLUS_MINUS = re.compile(r"±|\+ ?/? ?[-−]")
 _BETWEEN_READINGS = re.compile(r"\s*[;|\n]\s*|,\s+")
 _AMOUNT = re.compile(r"""(.*?[\d.,])\s*([^\W\d][^\s\d]*[23²³]?|%|["″”])?""", re.DOTALL)
-_FRACTION = re.compile(r"(?:(\d{1,3})[ -])?(\d{1,3}) ?[/⁄] ?(2|4|8|16|32|64|128)")
+_FRACTION = re.compile(r"(?:(\d{1,3})[ -])?(\d{1,3}) ?[/⁄] ?([1-9]\d{0,2})")
 _LONGEST = 2000
 
 
@@ -51,10 +51,15 @@ def readings_in(text: str, unit: str, si: str, parse: Parse) -> tuple[list[float
     parts = [part for part in _BETWEEN_READINGS.split(listed.strip()) if part]
     if len(parts) == 1 and not is_number(listed) and all(map(is_number, listed.split())):
         parts = listed.split()
-    elif len(parts) == 1 and not _FRACTION.fullmatch(_split(parts[0])[0]):
+    elif len(parts) == 1 and not _fraction(*_split(parts[0]), unit):
         parts = re.split(r"(?<=\d)\s*/\s*(?=\d)", parts[0])
-    units = [*(_split(each)[1] for each in (*parts[-1:], *width)), unit]
-    unit = next((each for each in units if each and each not in ("%", "ppm")), "")
+    own, of_width = ("".join(_split(each)[1] for each in its) for its in (parts[-1:], width))
+    of_width = "" if of_width in ("%", "ppm") else of_width
+    if unit and not own and of_width not in ("", unit):
+        raise InputError(
+            f"the value may be in {unit} or in {of_width}", cure="Write a unit after each number."
+        )
+    unit = own or of_width or unit
     values = [_in_si(part, unit, si, parse) for part in parts or [text]]
     return values, width_in(width[0], unit, si, parse) if width else None
 
@@ -66,6 +71,12 @@ def width_in(text: str, unit: str, si: str, parse: Parse) -> tuple[float, bool]:
     if (size := _in_si(text, unit, "" if relative else si, parse)) < 0:
         raise InputError("the uncertainty is negative", cure="Give its size, with no sign.")
     return size, relative
+
+
+def _fraction(digits: str, own: str, unit: str) -> re.Match[str] | None:
+    """Match what could be a fraction: any in inches, and else halves, quarters and so on."""
+    match = _FRACTION.fullmatch(digits)
+    return match if match and ((own or unit) == "in" or int(match[3]).bit_count() == 1) else None
 
 
 def _unfolded(text: str) -> str:
@@ -84,8 +95,8 @@ def _in_si(text: str, unit: str, si: str, parse: Parse) -> float:
         cure = "Open the workbook in a spreadsheet program, let it calculate, and save it."
         raise InputError("the formula has no stored value", cure=cure)
     digits, own = _split(text)
-    if fraction := _FRACTION.fullmatch(digits):
-        if (own or unit) != "in":
+    if fraction := _fraction(digits, own, unit):
+        if (own or unit) != "in" or int(fraction[2]) >= int(fraction[3]):
             cure = "Write a decimal number, or part the readings with a semicolon."
             raise InputError(f"{digits!r} may be a fraction or two readings", cure=cure)
         value = int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3])

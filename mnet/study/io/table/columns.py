@@ -9,7 +9,16 @@ from mnet.io.numbers import is_number
 from mnet.study.io.table.blocks import Block, Column, Key
 from mnet.study.io.table.cells import holds_number, rough_number
 from mnet.study.io.table.grid import Grid, Record
-from mnet.study.io.table.headers import AFTER, AS_MADE, BEFORE, FAMILIES, OF_A_LAYER, SI_UNITS, Meaning
+from mnet.study.io.table.headers import (
+    AFTER,
+    AS_MADE,
+    BEFORE,
+    FAMILIES,
+    OF_A_LAYER,
+    SI_UNITS,
+    Meaning,
+    meaning_of,
+)
 from mnet.units import UNITS, si_factor
 
 #: Readings of one quantity lie within this fraction of their median; two modes never do.
@@ -18,6 +27,13 @@ READINGS_AGREE = 0.15
 
 def settle(grid: Grid, block: Block) -> None:
     """Fill in the `keys` of each column that gives an input."""
+    # Before and after an annealing, a bar has one layer and two moduli: those are no stages.
+    staged = grid.speaks_of_coating or any(column.chosen for column in block.columns.values())
+    for column in block.columns.values():
+        if column.meaning and column.meaning.stage and not staged:
+            column.meaning = (
+                None if (meaning_of(column.label) or Meaning("")).stage else replace(column.meaning, stage=0)
+            )
     known = {
         c: c.meaning
         for c in block.columns.values()
@@ -45,7 +61,7 @@ def settle(grid: Grid, block: Block) -> None:
         # Beside `mass after coating`, a plain `mass` is the one before.
         other = [its for its in (BEFORE, AFTER) if (key, its) in fields]
         stage = stage or (BEFORE + AFTER - other[0] if len(other) == 1 else 0)
-        columns = _usable(grid, {column: known[column] for column in columns})
+        columns = _usable(grid, block.records, {column: known[column] for column in columns})
         unit = next(filter(None, (known[column].unit for column in columns)), "")
         for column in columns:
             column.meaning = replace(
@@ -54,11 +70,16 @@ def settle(grid: Grid, block: Block) -> None:
             column.keys = [key]
     values = [column for column in block.columns.values() if column.keys and column.si is not None]
     for column, each in known.items():
-        if each.role in ("tolerance", "standard", "expanded") and (targets := _targets(column, each, values)):
+        before = next((c.meaning for c in known if c.index == column.index - 1), None)
+        if each.role in ("tolerance", "standard", "expanded") and (targets := _targets(before, each, values)):
             if each.role == "expanded":
                 cure = "Head it as in 'L tol' for a half-width, or 'u(L)' for a standard uncertainty."
                 raise column.fault(grid, "it does not say what kind of uncertainty this is", cure)
             its = targets[0].meaning or each
+            if not each.unit and any(c.meaning and c.meaning.unit != its.unit for c in targets):
+                raise column.fault(
+                    grid, "it has no unit, and its values have several", "Put one in its header."
+                )
             column.meaning = replace(
                 each, key=its.key, unit=each.unit or its.unit, stage=each.stage if each.key else its.stage
             )
@@ -99,14 +120,28 @@ def _are_readings(records: Sequence[Record], known: dict[Column, Meaning], famil
     return bool(spreads) and statistics.median_low(spreads) < READINGS_AGREE
 
 
-def _usable(grid: Grid, rivals: dict[Column, Meaning]) -> list[Column]:
+def _usable(grid: Grid, records: Sequence[Record], rivals: dict[Column, Meaning]) -> list[Column]:
     """Return the columns of one input. Several are readings only if their heading says so, or they are twins."""
     (first, meaning), *_ = rivals.items()
     if meaning.key == "name":
-        return [min(rivals, key=lambda column: rivals[column].number)]
+        best = min(rivals, key=lambda column: rivals[column].number)
+        names = {
+            column: [row[column.index].text for row in records if column.index in row] for column in rivals
+        }
+        for other in (
+            c for c in rivals if names[c] != names[best] and sorted(names[c]) == sorted(names[best])
+        ):
+            raise other.fault(
+                grid, "it names the bars in another order", "Leave an empty column between two tables."
+            )
+        return [best]
     # Beside `t (mm)`, a bare `T` is something else.
     with_unit = any(each.unit for each in rivals.values())
     columns = [c for c, each in rivals.items() if each.unit or not with_unit or len(c.header) > 1 or c.chosen]
+    plain = [column for column in columns if not rivals[column].mark]
+    if len(plain) == 1 < len(columns) - 1 and _is_mean(records, plain[0], columns):
+        columns.remove(plain[0])
+        plain[0].meaning = replace(rivals[plain[0]], role="mean")
     marks = {c.header if "place" in rivals[c].mark else rivals[c].mark for c in columns}
     twins = len({c.header for c in columns}) == 1 and columns[-1].index - columns[0].index < len(columns)
     headed = len({c.group for c in columns}) == 1 and (len(marks) == len(columns) or twins)
@@ -122,9 +157,25 @@ def _usable(grid: Grid, rivals: dict[Column, Meaning]) -> list[Column]:
     return columns
 
 
-def _targets(column: Column, meaning: Meaning, values: list[Column]) -> list[Column]:
+def _is_mean(records: Sequence[Record], column: Column, among: list[Column]) -> bool:
+    for record in (each for each in records if column.index in each):
+        others = [rough_number(record[c.index].text) for c in among if c is not column and c.index in record]
+        own, step = rough_number(record[column.index].text)
+        if (
+            not others
+            or abs(own - sum(value for value, _ in others) / len(others)) > max(step, 1e-9 * own) / 1.9
+        ):
+            return False
+    return True
+
+
+def _targets(before: Meaning | None, meaning: Meaning, values: list[Column]) -> list[Column]:
     if not meaning.key:
-        return [each for each in values if each.index == column.index - 1]
+        return [
+            c
+            for c in values
+            if before and c.keys == [before.input] and c.meaning and before.stage in (0, c.meaning.stage)
+        ]
     if meaning.key == "frequency":
         return [each for each in values if each.si == "Hz"]
     exact = [each for each in values if each.keys == [meaning.input]]

@@ -1,6 +1,7 @@
 """Gathers the cells of each specimen, and of each of its stages, from all the tables of a sheet."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -10,18 +11,16 @@ from mnet.formatting import listed
 from mnet.io.table.decimals import Decimals, mark_in
 from mnet.notices import Notice
 from mnet.study import Material
-from mnet.study.io.table.blocks import Block
+from mnet.study.io.table.blocks import Block, Key
 from mnet.study.io.table.cells import holds_number, rough_number
-from mnet.study.io.table.grid import Cell, Grid, Record
-from mnet.study.io.table.headers import AFTER, BEFORE, Meaning, stage_of
+from mnet.study.io.table.entry import Entry
+from mnet.study.io.table.grid import Cell, Grid
+from mnet.study.io.table.headers import AFTER, BEFORE, Meaning
 from mnet.study.io.table.readings import Source
-from mnet.study.io.table.records import specimen_rows
-from mnet.study.io.table.rows import Entry
+from mnet.study.io.table.rows import Row, specimen_rows
 from mnet.study.io.table.words import words_of
 from mnet.study.model import MAX_SPECIMENS
 from mnet.study.specimen import check_count
-
-Rows = list[tuple[Block, Record]]
 
 _DRIFT = 5  # K, of a room between readings
 
@@ -33,20 +32,31 @@ def find_entries(
     named, twice, nameless = _rows_by_name(grid, blocks)
     check_count("specimens", len(named), 1, MAX_SPECIMENS)
     _share_headings(blocks)
-    rows = [row for its in named.values() for row in its]
-    numbers = {cell for block, row in rows for i, cell in row.items() if block.columns[i].si is not None}
+    numbers = {
+        c
+        for its in named.values()
+        for row in its
+        for i, c in row.cells.items()
+        if row.block.columns[i].si is not None
+    }
     decimals = Decimals(((cell.column, cell.content) for cell in sorted(numbers)), delimiter)
     entries: list[Entry] = []
-    for name, its in named.items():
+    for name, rows in named.items():
         entry = Entry(name, grid, decimals, stated, named_twice=name in twice)
-        for block, record in its:
-            entry.faults += _slipped(grid, block, record, delimiter)
-            _add_sources(entry, block, record)
-        entry.faults += _changed_temperature(grid, its)
-        entries += _by_stage(entry, blocks)
+        for row in rows:
+            entry.faults += _slipped(grid, row, delimiter)
+            _add_sources(entry, row)
+        entry.faults += _changed_conditions(grid, rows)
+        entries += _by_stage(entry)
     coated = any(each.earlier or any(key == "thickness" and n for key, n in each.sources) for each in entries)
+    has_bare = any(BEFORE in each.stages for each in entries)
     for each in entries:
         each.among_coated = coated
+        if has_bare and AFTER in each.stages and each.is_independent:
+            cure = "Give its coating's thickness, or its row before coating under the same name."
+            each.faults.append(
+                InputError("it is called coated, but has no coating", cure=cure, place=each.place)
+            )
     repeated = [each.name for each in entries if each.has_repeated_rows]
     pairs = (pair for block in blocks for pair in pairwise(block.columns.values()))
     twins = sorted({a.header for a, b in pairs if a.si and (a.keys, a.header) == (b.keys, b.header)})
@@ -62,31 +72,36 @@ def find_entries(
     return entries, [Notice(each.code, f"{each}: {listed(names)}.") for each, names in doubts if names]
 
 
-def _rows_by_name(grid: Grid, blocks: Sequence[Block]) -> tuple[dict[str, Rows], set[str], list[str]]:
+def _rows_by_name(grid: Grid, blocks: Sequence[Block]) -> tuple[dict[str, list[Row]], set[str], list[str]]:
     """Return the rows of each name, the names that are written more than once, and the rows that have none."""
-    found, batches = [], dict[str, set[str]]()
-    for block in blocks:
-        for name, record, continues in specimen_rows(grid, block):
-            material = "".join(
-                c.text for i, c in record.items() if block.columns[i].keys == [("material", 0)]
-            )
-            batches.setdefault(name, set()).add("" if _stage_of(block, record) else material.casefold())
-            found.append((name, material, continues, (block, record)))
-    named: dict[str, Rows] = {}
+    rows = [row for block in blocks for row in specimen_rows(grid, block)]
+    materials = [
+        "".join(c.text for i, c in row.cells.items() if row.block.columns[i].keys == [("material", 0)])
+        for row in rows
+    ]
+    batches: dict[str, set[str]] = {}
+    for row, material in zip(rows, materials, strict=True):
+        batches.setdefault(row.name, set()).add("" if row.stage else material.casefold())
+    named: dict[str, list[Row]] = {}
     twice, nameless, last = set(), [], ""
-    for name, material, continues, row in found:
-        if name and len(batches[name] - {""}) > 1:  # each batch has its bars 1, 2 and 3
-            name = f"{material} {name}".strip()
-        if continues:
+    for row, material in zip(rows, materials, strict=True):
+        # Each batch may have its bars 1, 2 and 3.
+        name = (
+            f"{material} {row.name}".strip() if row.name and len(batches[row.name] - {""}) > 1 else row.name
+        )
+        if row.continues:
             name = last
         elif not name:
             name = f"specimen-{len(named) + 1}"
             while name in batches:
                 name += "'"
-            nameless.append(grid.row(max(row[1].values()).row))
+            nameless.append(grid.row(row.number))
         elif name in named:
             twice.add(name)
-        named.setdefault(last := name, []).append(row)
+        section = (
+            named[name][-1].section if name == last else row.section
+        )  # a note may stand between readings
+        named.setdefault(last := name, []).append(row._replace(section=section))
     return named, twice, nameless if any(batches) else []
 
 
@@ -100,84 +115,73 @@ def _share_headings(blocks: Sequence[Block]) -> None:
                 column.meaning = replace(own, unit=its.unit, tolerance=own.tolerance or its.tolerance)
 
 
-def _stage_of(block: Block, record: Record) -> int:
-    return max((stage_of(cell.text) for i, cell in record.items() if not block.columns[i].keys), default=0)
-
-
-def _add_sources(entry: Entry, block: Block, record: Record) -> None:
-    stage, row = _stage_of(block, record), max(record.values()).row
-    for column in block.columns.values():
-        cell = record.get(column.index, Cell(row, column.index))
+def _add_sources(entry: Entry, row: Row) -> None:
+    for column in row.block.columns.values():
+        cell = row.cells.get(column.index, Cell(row.number, column.index))
         for key in column.keys:
-            if meaning := column.meaning and replace(column.meaning, stage=column.meaning.stage or stage):
-                source = Source(cell, column, meaning, entry.grid.place(cell, column.header), row, block)
-                entry.sources.setdefault(key, []).append(source)
+            if meaning := column.meaning and replace(column.meaning, stage=column.meaning.stage or row.stage):
+                place, table = entry.grid.place(cell, column.header), (row.block, row.section)
+                entry.sources.setdefault(key, []).append(
+                    Source(cell, column, meaning, place, row.number, table)
+                )
 
 
-def _by_stage(entry: Entry, blocks: Sequence[Block]) -> Iterator[Entry]:
+def _by_stage(entry: Entry) -> Iterator[Entry]:
     """Part a bar that was measured before and after coating into the two stages of one piece."""
-    keys = [
-        key
-        for key, its in entry.sources.items()
-        if key in (("mass", 0), ("thickness", 0)) or its[0].column.si == "Hz"
-    ]
-    changing = [each for key in keys for each in entry.values(key)]
-    if not {BEFORE, AFTER} <= {each.meaning.stage for each in changing}:
+    if not entry.stages >= {BEFORE, AFTER}:
         yield entry
         return
-    # Before and after an annealing, the bar has one layer and two moduli.
-    is_coating = entry.grid.speaks_of_coating or any(c.chosen for b in blocks for c in b.columns.values())
-    for each in (each for each in changing if not is_coating or (each.is_filled and not each.meaning.stage)):
-        cure = (
-            "Head it 'before coating' or 'after coating'. After another treatment, give the bar another name."
-        )
+    values = [(key, each) for key in entry.sources for each in entry.values(key) if each.is_filled]
+    changing = [
+        each for key, each in values if each.column.si == "Hz" or key in (("mass", 0), ("thickness", 0))
+    ]
+    for each in (each for each in changing if not each.meaning.stage):
+        cure = "Head it 'before coating' or 'after coating'."
         raise InputError(
             "it does not say whether this is before or after coating", cure=cure, place=each.header
         )
-    for stage in (BEFORE, AFTER):
-        sources = {
-            key: own
-            for key, its in entry.sources.items()
-            if (
-                own := [
-                    each
-                    for each in its
-                    if each.meaning.stage in (0, stage) and (stage == AFTER or key[1] < 2)
-                ]
-            )
-        }
-        if stage == BEFORE:
-            yield replace(entry, sources=sources, used=[])
-        elif any(each.is_filled for each in changing if each.meaning.stage == AFTER):
-            yield replace(entry, name=f"{entry.name} coated", sources=sources, earlier=entry.name, used=[])
+
+    def of_stage(stage: int, layers: float) -> dict[Key, list[Source]]:
+        own = {key: [s for s in its if s.meaning.stage in (0, stage)] for key, its in entry.sources.items()}
+        return {key: its for key, its in own.items() if its and key[1] <= layers}
+
+    yield replace(entry, sources=of_stage(BEFORE, 1), used=[])
+    if any(each.meaning.stage == AFTER for each in changing):
+        yield replace(
+            entry, name=f"{entry.name} coated", sources=of_stage(AFTER, math.inf), earlier=entry.name, used=[]
+        )
 
 
-def _slipped(grid: Grid, block: Block, record: Record, delimiter: str) -> list[InputError]:
+def _slipped(grid: Grid, row: Row, delimiter: str) -> Iterator[InputError]:
     """Refuse a row whose cells may have slipped into their neighbours' columns, at a comma or a space in a number."""
-    width = max((index for index, column in block.columns.items() if column.header), default=max(record))
-    last = [record[i].content for i in (width, width + 1) if i in record and block.columns[i].si is None]
-    beyond = delimiter == "," and width + 1 in record and any(map(holds_number, last))
-    if grid.turned or not (beyond or (delimiter.startswith(" ") and max(record) != width)):
-        return []
-    cause = f"the row has {max(record)} cells, but the table has {width} columns"
-    cure = "Give each column a header and one cell a row; quote a cell that holds the separator."
-    return [InputError(cause, cure=cure, place=grid.row(record[max(record)].row))]
+    cells, columns = row.cells, row.block.columns
+    width = max((index for index, column in columns.items() if column.header), default=max(cells))
+    last = [cells[i].content for i in (width, width + 1) if i in cells and columns[i].si is None]
+    beyond = delimiter == "," and width + 1 in cells and any(map(holds_number, last))
+    if not grid.turned and (beyond or (delimiter.startswith(" ") and max(cells) != width)):
+        cause = f"the row has {max(cells)} cells, but the table has {width} columns"
+        cure = "Give each column a header and one cell a row; quote a cell that holds the separator."
+        yield InputError(cause, cure=cure, place=grid.row(row.number))
 
 
-def _changed_temperature(grid: Grid, rows: Rows) -> Iterator[InputError]:
-    """Refuse rows of one bar at different temperatures, which are no repeated readings."""
-    first: dict[str, float] = {}
-    for block, record in rows if len(rows) > 1 else ():
-        for column, cell in ((block.columns[index], cell) for index, cell in record.items()):
-            value = rough_number(cell.text)[0]
-            of_heat = column.unit in ("°C", "degC", "C", "K", "°F") or "temperature" in words_of(
-                column.header
+def _changed_conditions(grid: Grid, rows: list[Row]) -> Iterator[InputError]:
+    """Refuse rows of one bar that differ in a temperature, a batch or a text of the lab's own: they are no readings."""
+    first: dict[tuple[Block, int], Row] = {}
+    for row in rows if len(rows) > 1 else ():
+        for column, cell in ((row.block.columns[index], cell) for index, cell in row.cells.items()):
+            earlier = first.setdefault((row.block, row.stage), row)
+            words, before = (
+                set(words_of(column.header)),
+                earlier.cells.get(cell.column, Cell(earlier.number, 0)),
             )
-            if (
-                of_heat
-                and not math.isnan(value)
-                and abs(value - first.setdefault(column.header, value)) > _DRIFT
-            ):
-                cause = "the rows of this specimen are at different temperatures, and so are not readings"
-                cure = "Give it another name and material at each temperature."
+            if column.unit in ("°C", "degC", "C", "K", "°F") or "temperature" in words:
+                differs = abs(rough_number(cell.text)[0] - rough_number(before.text)[0]) > _DRIFT
+            else:
+                tells = "batch" in words or not (words & {"remark", "reading"} or re.search(r"\d", cell.text))
+                differs = bool(words) and tells and cell.text.casefold() != before.text.casefold()
+            if differs and not (column.keys or column.chosen or cell in grid.uses):
+                cause = (
+                    f"it differs from {grid.row(before.row)} of the same name, so the two may not be readings"
+                )
+                cure = f"Give each its own name, or write unused = {column.index} under [columns] in a study file."
                 yield InputError(cause, cure=cure, place=grid.place(cell, column.header))

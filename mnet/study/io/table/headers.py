@@ -78,8 +78,17 @@ def meaning_under(heading: Sequence[str], *, m_is_mass: bool = False) -> tuple[M
         if found and all(_fits(replace(found, unit=each)) for each in units[:-1] if each):
             above = [each for _, each, _ in apart if each in UNITS.get(SI_UNITS.get(found.key, "?"), ())]
             stage, unit = found.stage or max(map(stage_of, parts)), found.unit or "".join(above[-1:])
-            return replace(found, unit=unit, tolerance=max(tolerances), stage=stage), " ".join(parts[:start])
+            unknown = " ".join(each for each in parts[:start] if not _is_plain_group(each))
+            return replace(found, unit=unit, tolerance=max(tolerances), stage=stage), unknown
     return (None, "") if m_is_mass else meaning_under(heading, m_is_mass=True)
+
+
+def _is_plain_group(text: str) -> bool:
+    """Say whether a cell is known as a heading of columns, which it may span beyond those that it means."""
+    return bool(stage_of(text) or meaning_of(text)) or set(words_of(taken_apart(text)[0])) <= {
+        "filler",
+        "reading",
+    }
 
 
 @lru_cache(1 << 18)

@@ -1,21 +1,21 @@
 """The study file's `[columns]`, which says what a column holds where its header does not."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 
 from mnet.errors import InputError, located, unknown
 from mnet.io.table.header import folded, parse_header
 from mnet.study.io.table.blocks import Block, Column
+from mnet.study.io.table.cells import rough_number
 from mnet.study.io.table.headers import SI_UNITS, meaning_of, taken_apart
-from mnet.units import UNITS
+from mnet.units import UNITS, usual_unit
 
 Columns = Mapping[str, Sequence[str | int]]  # a header that mnet knows, and the columns that it stands for
 
 #: In a first guess, the sizes fall and the frequencies rise in this order.
-_GUESSED = {"m": ("length", "width", "thickness"), "kg": ("mass",), "Hz": ("torsional-1", "flexural-1")}
+_GUESSED = {"m": ("length", "width", "thickness"), "kg": ("mass",), "Hz": ("flexural-1", "torsional-1")}
 
 
 def apply_mapping(blocks: Sequence[Block], mapping: Columns) -> None:
@@ -63,28 +63,40 @@ def headers_of(block: Block) -> str:
 
 
 def proposal(block: Block, file: str) -> str:
-    """Return a study file that maps the columns which were not understood, as their units and sizes suggest."""
+    """Return a study file that maps the columns which were not understood, where their units and sizes are telling."""
+    row = max(block.records, key=len)
+    unknown = [
+        c
+        for c in block.columns.values()
+        if c.index in row and (not c.meaning or c.meaning.key == "frequency")
+    ]
     lines = []
     for si, keys in _GUESSED.items():
-        sizes = {}
-        for column in block.columns.values():
-            if column.unit in UNITS[si] and (not column.meaning or column.meaning.key == "frequency"):
-                with suppress(ValueError):
-                    first = next(
-                        (each[column.index].text for each in block.records if column.index in each), ""
-                    )
-                    sizes[column.index] = (
-                        float(re.split(r"[^\d.]", first.replace(",", "."))[0]) * UNITS[si][column.unit]
-                    )
+        sizes = {
+            c: rough_number(row[c.index].text)[0] * UNITS[si][c.unit] for c in unknown if c.unit in UNITS[si]
+        }
+        ranked = sorted(sizes, key=sizes.__getitem__, reverse=si != "Hz")
         missing = [key for key in keys if key.removesuffix("-1") not in block.keys]
-        missing = missing[-max(1, len(sizes)) :] if si == "Hz" else missing
-        ranked = sorted(sizes, key=lambda index: -sizes[index])
-        for key, index in zip(missing, [*ranked, 0, 0, 0], strict=False):
-            unit = f"{key} ({next(iter(UNITS[si]))})"
-            lines.append(
-                f"{key} = {index}  # {block.columns[index].header}" if index else f'"{unit}" = "its header"'
-            )
-    head = f"table = {json.dumps(file, ensure_ascii=False)}\n[columns]"
+        if si == "Hz" and not (
+            len(ranked) == 2 and not 2.5 < sizes[ranked[1]] / (sizes[ranked[0]] or 1) < 2.8
+        ):
+            missing = (
+                missing[:1] if ranked and len(missing) == 2 else []
+            )  # the others may be higher flexural modes
+        elif len(ranked) != len(missing):
+            ranked = []
+        for key, column in zip_longest(missing, ranked):
+            line = f"{key or '# its mode'} = {column.index}  # {column.header}" if column else ""
+            lines.append(line or f'# "{key} ({usual_unit(si)})" = its number')
+    lines += [
+        f"# {key} = its number, if there is one" for key in ("name", "material") if key not in block.keys
+    ]
+    advice = "Or check and complete this guess, save it as study.toml, and run that:"
     return "\n".join(
-        [f"{headers_of(block)} Or check this guess, save it as study.toml, and run that:", head, *lines]
+        [
+            f"{headers_of(block)} {advice}",
+            f"table = {json.dumps(file, ensure_ascii=False)}",
+            "[columns]",
+            *lines,
+        ]
     )

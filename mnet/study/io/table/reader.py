@@ -15,10 +15,10 @@ from mnet.study.io.schema import SpecimenTable
 from mnet.study.io.specimens import RowCheck, Tolerances, build_specimen
 from mnet.study.io.table.blocks import Block
 from mnet.study.io.table.entries import find_entries
+from mnet.study.io.table.entry import Entry
 from mnet.study.io.table.grid import Grid
 from mnet.study.io.table.mapping import Columns
 from mnet.study.io.table.readings import NOT_MEASURED
-from mnet.study.io.table.rows import Entry
 from mnet.study.io.table.sheet import LIMIT, best_sheet, laid_out, tables_of_specimens
 from mnet.study.specimen import volumes
 
@@ -106,6 +106,14 @@ def _account(
             grid.set_aside(cells, Notice("unused-cell", reason))
     unused, found.cells = grid.close()
     found.warnings += unused
+    groups = listed(
+        {repr(c.group[:40]): None for block in blocks for c in block.columns.values() if c.keys and c.group}
+    )
+    if groups:
+        text = (
+            f"These headings are not understood, and the columns under them were read as measured: {groups}."
+        )
+        found.warnings.append(Notice("unused-cell", text))
     if rows := listed(map(str, sorted(hidden & {cell[:2][grid.turned] for cell in grid.uses}))):
         found.warnings.append(
             Notice("hidden-row", f"These rows are hidden, and were read all the same: {rows}.")

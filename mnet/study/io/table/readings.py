@@ -9,6 +9,7 @@ from typing import NamedTuple
 from mnet.errors import InputError, located
 from mnet.formatting import number
 from mnet.gum import Component, Quantity
+from mnet.io.numbers import parse_number
 from mnet.io.table.decimals import Decimals
 from mnet.io.table.layout import MISSING, as_text
 from mnet.study.io.table.blocks import Block, Column
@@ -32,7 +33,7 @@ class Source(NamedTuple):
     meaning: Meaning
     place: str
     row: int
-    table: Block
+    table: tuple[Block, int]  # and its section
 
     @property
     def header(self) -> str:
@@ -53,7 +54,7 @@ def quantity_in(sources: Sequence[Source], decimals: Decimals, *, named_twice: b
     si = values[0].column.si or ""
     for each in (*values, *(each for each in sources if each.meaning.role != "value" and each.is_filled)):
         text, typed = as_text(each.cell.content), type(each.cell.content) is str
-        how = each.meaning.unit, si, partial(decimals.parse, column=each.cell.column) if typed else float
+        how = each.meaning.unit, si, partial(decimals.parse, column=each.cell.column) if typed else _untyped
         with located(each.place):
             found, width = (
                 readings_in(text, *how) if each.meaning.role == "value" else ([], width_in(text, *how))
@@ -77,15 +78,19 @@ def quantity_in(sources: Sequence[Source], decimals: Decimals, *, named_twice: b
         )
 
 
+def _untyped(text: str) -> float:
+    return parse_number(text, decimal=".")
+
+
 def _unless_copied(values: list[Source]) -> list[Source]:
     """Keep one row if the readings were copied to each, since they were taken only once."""
-    rows: dict[tuple[Block, int], dict[Cell, Source]] = {}
+    rows: dict[tuple[object, int], dict[Cell, Source]] = {}
     for each in values:
         rows.setdefault((each.table, each.cell.row), {})[each.cell] = each
     if len({tuple(cell.content for cell in row) for row in rows.values()}) == 1:
         return list(next(iter(rows.values())).values())
     for each in (each for each in values if each.table != values[0].table):
-        cause = f"{values[0].place} of another table gives the same specimen another value"
+        cause = f"{values[0].place} of another table or section gives the same specimen another value"
         raise InputError(
             cause,
             cure="Give each specimen its own name, or head the tables 'before coating' and 'after coating'.",

@@ -1,249 +1,161 @@
-"""The cells of one specimen, as the entry that a study file would have for it."""
+"""Sorts the rows of a table: specimens and their readings, tolerances, summaries, notes, and what is struck out."""
 
+import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
-from mnet.errors import InputError, located, unknown
-from mnet.formatting import listed, number
-from mnet.gum import Quantity
-from mnet.io.settings import validate
-from mnet.io.table.decimals import Decimals
-from mnet.io.table.layout import MISSING
-from mnet.study import Material
-from mnet.study.io.schema import SpecimenTable
-from mnet.study.io.table.blocks import Key
-from mnet.study.io.table.grid import Cell, Grid
-from mnet.study.io.table.readings import Source, quantity_in
-from mnet.study.material import stated_nu
+from mnet.errors import InputError
+from mnet.io.numbers import is_number
+from mnet.io.table.workbook import UNCALCULATED
+from mnet.notices import Notice
+from mnet.study.io.table.blocks import Block, Column
+from mnet.study.io.table.cells import holds_number
+from mnet.study.io.table.grid import Cell, Grid, Record
+from mnet.study.io.table.headers import meaning_of, stage_of
+from mnet.study.io.table.summaries import is_summary
+from mnet.study.io.table.words import words_of
+from mnet.units import UNITS, spelled
 
-_SAME_DENSITY = 1e-6
-_NO_LAYER = MISSING | {"no", "uncoated", "bare"}
+_DITTO = ('"', "″", "〃", "ditto")
+_NEEDED = ("length", "width", "thickness", "mass")
+_STRUCK, _NOTES = "are struck out", "are notes, or hold too few measurements"
 
 
-@dataclass
-class Entry:
-    """The cells of one specimen. `stated` are the study file's materials, if it defines any.
+class Row(NamedTuple):
+    """A row of a specimen. It `continues` the one above if it only adds readings. Notes part the `section`s."""
 
-    `earlier` names this bar before its coating, and `used` gathers what was read from which cells.
-    """
-
+    block: Block
+    number: int
+    cells: Record
     name: str
-    grid: Grid
-    decimals: Decimals
-    stated: Mapping[str, Material]
-    named_twice: bool
-    sources: dict[Key, list[Source]] = field(default_factory=dict)
-    among_coated: bool = False
-    earlier: str = ""
-    faults: list[InputError] = field(default_factory=list)
-    used: list[tuple[list[Cell], str]] = field(default_factory=list)
+    continues: bool
+    section: int
+    stage: int
 
-    @property
-    def place(self) -> str:
-        rows = sorted({each.row for its in self.sources.values() for each in its})
-        kind = self.grid.row(0).removesuffix(" 0") + "s" * (len(rows) > 1)
-        return f"{kind} {listed(map(str, rows))} ({self.name})"
 
-    @property
-    def is_independent(self) -> bool:
-        """Whether the other specimens' results mean the same without this one."""
-        of_layers = (
-            each
-            for key in self.sources
-            if key[1] > 1 or key[0] == "same_substrate_as"
-            for each in self.values(key)
+def specimen_rows(grid: Grid, block: Block) -> Iterator[Row]:
+    """Yield the rows that are of specimens, and set the others aside."""
+    measured = [column for column in block.columns.values() if column.is_value and column.si is not None]
+    block.records = [each for each in block.records if not _adds_to_heading(grid, each, measured)]
+    kept: list[Record] = []
+    above: Record = {}
+    names, shapes = {""}, Counter(_shape(_name(block, each)) for each in block.records)
+    usual = max(shapes.keys() - {""}, key=lambda shape: (shapes[shape], "0" in shape, shape), default=None)
+    since = section = stage = 0  # `since` counts the rows kept before the last note or summary
+    is_open = False  # whether the specimen above may be continued
+    for at, record in enumerate(block.records):
+        row, filled = record[min(record)].row, _filled_down(grid, block, record, above)
+        name = _name(block, filled)
+        label, numbers = (
+            name or _label(record),
+            [each for each in measured if _is_data(record.get(each.index))],
         )
-        return not self.earlier and all(
-            each.cell.text.casefold().strip("0.,") in _NO_LAYER for each in of_layers
-        )
-
-    @property
-    def has_repeated_rows(self) -> bool:
-        rows = {
-            (key, each.table, each.row) for key in self.sources for each in self.values(key) if each.is_filled
-        }
-        return len(rows) > len({row[:2] for row in rows})
-
-    @property
-    def has_material_from_above(self) -> bool:
-        cells = {
-            each.cell: each.row
-            for key in self.sources
-            if key[0] == "material"
-            for each in self.values(key)[:1]
-        }
-        return any(cell.row != row and cell[:2] not in self.grid.merged for cell, row in cells.items())
-
-    def values(self, key: Key) -> list[Source]:
-        return [each for each in self.sources.get(key, ()) if each.meaning.role == "value"]
-
-    def read(self, materials: dict[str, Material]) -> SpecimenTable:
-        """Return the specimen's keys. What the row says of its materials is added to `materials`."""
-        if self.faults:
-            raise self.faults[0]
-        self.used.append(([each.cell for each in self.values(("name", 0))], f"the name of {self.name}"))
-        raw: dict[str, Any] = {
-            key: self._quantity(key) for key in ("length", "width", "thickness", "diameter", "mass")
-        }
-        raw |= {key: self._quantity(key) for key in ("chamfer", "edge_radius", "air")}
-        raw["attachments"] = self._attachments()
-        raw["same_substrate_as"] = self.earlier or self._text("same_substrate_as") or None
-        modes = [key for (key, _), its in self.sources.items() if its[0].column.si == "Hz"]
-        raw["frequencies"] = {mode: value for mode in modes if (value := self._quantity(mode))}
-        numbers = [n for n in sorted({layer for _, layer in self.sources} - {0}) if self._has_layer(n)]
-        numbers += [2] if self.earlier and max(numbers, default=1) == 1 else []
-        if numbers and numbers[0] > 1:
-            self._check_total()
-            numbers.insert(0, 1)
-        self._check_filled(raw, modes, layered=bool(numbers))
-        if len(numbers) > 1 or (numbers and not raw["diameter"]):
-            raw["layers"] = [
-                {
-                    "material": self._material(n, materials, raw, len(numbers)),
-                    "thickness": self._quantity("thickness", n),
-                    "on_sides": self._quantity("on_sides", n),
-                }
-                for n in numbers
-            ]
-        else:
-            raw["material"] = self._material(1 if numbers or self.among_coated else 0, materials, raw, 1)
-        with located(self.place):
-            return validate(
-                {"name": self.name} | {key: value for key, value in raw.items() if value is not None},
-                SpecimenTable,
-            )
-
-    def _attachments(self) -> list[dict[str, Quantity | None]] | None:
-        stated = {key: self._quantity(f"attached_{key}") for key in ("mass", "x", "y")}
-        if not any(stated.values()) or (stated["mass"] and not stated["mass"].value):
-            return None
-        for key in (key for key, value in stated.items() if value is None):
-            raise self._empty(f"attached_{key}")
-        return [stated]
-
-    def _quantity(self, key: str, layer: int = 0) -> Quantity | None:
-        sources = self.sources.get((key, layer), [])
-        if found := quantity_in(sources, self.decimals, named_twice=self.named_twice):
-            name = f"{self.name}{f'.layer-{layer}' if layer else ''}.{key}"
-            for each in (each for each in sources if each.is_filled):
-                role = "" if each.meaning.role == "value" else "uncertainty of "
-                size = f"u = {number(found.u, found.unit, 2)}" if role else number(found.value, found.unit, 7)
-                self.used.append(([each.cell], f"{role}{name}: {size}"))
-        return found
-
-    def _text(self, key: str, layer: int = 0) -> str:
-        """Return the one text that the specimen's rows hold for a key, or ""."""
-        texts = {each.cell.text: each for each in self.values((key, layer)) if each.cell.text}
-        if len(texts) > 1:
-            cause, place = "it differs from an earlier row of the same name", list(texts.values())[1].place
-            raise InputError(cause, cure="Give each specimen its own name.", place=place)
-        self.used.append(([each.cell for each in self.values((key, layer))], f"{key} of {self.name}"))
-        return unicodedata.normalize("NFC", next(iter(texts), ""))
-
-    def _has_layer(self, number: int) -> bool:
-        """Say whether the specimen has this layer.
-
-        A bare bar has its coating's cells empty, or a coating of no thickness.
-        """
-        cells = [each.cell for each in self.values(("thickness", number))]
-        if cells and all(cell.text and not cell.text.strip("0.,") for cell in cells):
-            self.used.append((cells, f"{self.name} has no layer {number}"))
-            return False
-        if (sides := self._quantity("on_sides", number)) and sides.value:
-            return True
-        named = self._text("material", number).casefold() not in _NO_LAYER
-        return named or bool(self._quantity("thickness", number))
-
-    def _check_total(self) -> None:
-        """Refuse a plain `t` beside a coating's thickness, since it may be the substrate's or the total."""
-        total = self.values(("thickness", 0))
-        if (
-            total
-            and total[0].meaning.key != "total"
-            and ("thickness", 1) not in self.sources
-            and not self.earlier
+        struck = [cell for cell in filled.values() if cell.struck]
+        reason = ""
+        if 2 * len(struck) > len(filled) or any(cell.text == label for cell in struck):
+            reason = _STRUCK
+        elif not numbers or (len(numbers) == 1 < len(measured) - 3 and name not in names):
+            # A bar with no readable number, or with the wrong separator, is a bad row and no note.
+            failed = _shape(name) == usual != name and sum(each.index in record for each in measured) > 2
+            reason = "" if failed or sum(map(is_number, re.split(r"[,;\t]", label))) > 3 else _NOTES
+        elif _says(label, "mean", "statistic", "total", "nominal") or (
+            not ((name and name in names) or _shape(name) == usual != name)
+            and is_summary(block, at, kept, since, [each.index for each in numbers], label)
         ):
-            cure = "Head it 'substrate t (mm)' or 'total t (mm)'."
-            raise InputError(
-                "this thickness may be with the coating or without it", cure=cure, place=total[0].place
-            )
-
-    def _check_filled(self, raw: Mapping[str, Any], modes: list[str], *, layered: bool) -> None:
-        needed = [] if raw["same_substrate_as"] else ["length"]
-        if not raw["diameter"] and not raw["same_substrate_as"]:
-            needed += (
-                ["width", *([] if layered else ["thickness"])]
-                if ("width", 0) in self.sources
-                else ["diameter"]
-            )
-        empty = [key for key in needed if raw[key] is None] + (modes[:1] if not raw["frequencies"] else [])
-        if empty:
-            raise self._empty(empty[0])
-
-    def _empty(self, key: str, layer: int = 0) -> InputError:
-        found = self.values((key, layer)) or [
-            each for its in self.sources if its[0] == key for each in self.values(its)
-        ]
-        words = key.replace("_", " ")
-        if not found:
-            return InputError(
-                f"no column gives the {words}", cure="Add one, with its unit in the header.", place=self.place
-            )
-        return InputError(
-            f"the {words} of {self.name} is missing",
-            cure="Fill in the cell, or remove the row.",
-            place=found[0].place,
+            reason = "sum up other rows"
+        above = dict(filled) if reason in ("", _STRUCK) else {}
+        if reason:
+            if len(record) == 1 and grid.speaks_of_coating and stage_of(label):
+                stage = stage_of(label)
+                grid.use(record.values(), "heading")
+            where = f"{grid.row(row)} {label[:30]!r}" if label else grid.row(row)
+            grid.set_aside(record.values(), Notice("unused-row", reason), where)
+            since, section, is_open = len(kept), section + 1, is_open and reason == _NOTES
+            continue
+        grid.set_aside([filled.pop(cell.column) for cell in struck], Notice("unused-cell", _STRUCK))
+        # Under a merged name, further readings leave two quantities or more empty. One is an oversight.
+        continues = (
+            is_open and not name and "name" in block.keys and len(_needed(measured) - _needed(numbers)) > 1
         )
-
-    def _material(
-        self, layer: int, materials: dict[str, Material], raw: Mapping[str, Any], layers: int
-    ) -> str:
-        name = self._material_name(layer, materials)
-        material = materials.get(name) or Material(name)
-        # A density beside the mass, or a ν beside the torsion frequency, is the lab's own result.
-        if (raw["mass"] is None or layers > 1) and not (name in self.stated and self.stated[name].density):
-            density = self._quantity("density", layer) or (self._quantity("density") if layers == 1 else None)
-            # The study says whether the weighings of a piece's stages can stand in for it.
-            if density is None and material.density is None and not raw["same_substrate_as"]:
-                raise self._empty("density", layer) if layers > 1 else self._empty("mass")
-            material = replace(material, density=self._agreed(density, material.density, "density", layer))
-        needs_nu = layers == 1 and "torsional-1" not in raw["frequencies"]
-        has_nu = name in self.stated and stated_nu(self.stated[name]) is not None
-        if needs_nu and not has_nu and (nu := self._quantity("nu")):
-            nu = self._agreed(nu, material.constants.get("nu"), "nu", 0) or nu
-            with located(self.values(("nu", 0))[0].place):
-                material = replace(material, constants={**material.constants, "nu": nu})
-        materials[name] = material
-        return name
-
-    def _material_name(self, layer: int, materials: Mapping[str, Material]) -> str:
-        column = layer if ("material", layer) in self.sources or layer > 1 else 0
-        name = self._text("material", column)
-        spellings = {_spelling(each): each for each in (*materials, *self.stated)}
-        if name in self.stated or (name and not self.stated):
-            return name if name in self.stated else spellings.get(_spelling(name), name)
-        if name:
-            if _spelling(name) in spellings:
-                return spellings[_spelling(name)]
-            with located(self.values(("material", column))[0].place):
-                raise unknown("material", name, self.stated)
-        if len(self.stated) == 1 and layer <= 1:
-            return next(iter(self.stated))
-        default = {0: self.name, 1: "substrate", 2: "coating"}.get(layer, f"layer-{layer}")
-        if self.stated and default not in self.stated:
-            raise self._empty("material", column)
-        return default
-
-    def _agreed(self, new: Quantity | None, old: Quantity | None, key: str, layer: int) -> Quantity | None:
-        if new and old and abs(new.value - old.value) > _SAME_DENSITY * abs(old.value):
-            with located((self.values((key, layer)) or self.values((key, 0)))[0].place):
-                cause = f"an earlier row gives this material another {key}"
-                raise InputError(cause, cure="Give it one value, or give each material its own name.")
-        return old or new
+        states = [cell for i, cell in filled.items() if not block.columns[i].keys and stage_of(cell.text)]
+        states = states if grid.speaks_of_coating else []
+        grid.use(states, "before or after coating")
+        kept.append(record)
+        names.add(name)
+        is_open = True
+        yield Row(block, row, filled, name, continues, section, stage_of(states[0].text) if states else stage)
 
 
-def _spelling(name: str) -> str:
-    """Normalise a material's name, so that `Steel.` and `steel` do not part a batch in two."""
-    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+def _needed(columns: list[Column]) -> set[object]:
+    return {
+        each.si == "Hz" or each.keys[0] for each in columns if each.si == "Hz" or each.keys[0][0] in _NEEDED
+    }
+
+
+def _name(block: Block, record: Record) -> str:
+    texts = (cell.text for index, cell in record.items() if block.columns[index].keys == [("name", 0)])
+    return unicodedata.normalize("NFC", next((text for text in texts if text not in _DITTO), ""))
+
+
+def _label(record: Record) -> str:
+    first = record[min(record)]
+    return "" if holds_number(first.content) else first.text
+
+
+def _says(label: str, *meanings: str) -> bool:
+    return set() < set(words_of(re.sub(r"[(\[].*", "", label))) - {"filler"} <= set(meanings)
+
+
+def _shape(label: str) -> str:
+    return re.sub(r"[^\W\d]?\d+|\b[A-Za-z]\b", "0", label)
+
+
+def _is_data(cell: Cell | None) -> bool:
+    return cell is not None and (holds_number(cell.content) or cell.content == UNCALCULATED)
+
+
+def _adds_to_heading(grid: Grid, record: Record, measured: list[Column]) -> bool:
+    """Give the columns a row of tolerances or of units, wherever it stands. One that changes them is refused."""
+    of_tolerances = _says(_label(record), "tolerance")
+    if any(cell.struck or (_is_data(cell) and not of_tolerances) for cell in record.values()):
+        return False
+    for column in measured:
+        if (old := column.meaning) and (cell := record.get(column.index)):
+            unit = spelled(cell.text.strip("()[]"))
+            if of_tolerances and _is_data(cell):
+                new, changes = replace(old, tolerance=cell.text), old.tolerance not in ("", cell.text)
+            elif unit in UNITS[column.si or ""]:
+                new, changes = replace(old, unit=unit), old.unit not in ("", unit)
+            elif (other := meaning_of(cell.text)) and other.unit:
+                new, changes = old, (other.input, other.unit) != (old.input, old.unit)
+            else:
+                continue
+            if changes:
+                cause = f"{cell.text!r} contradicts the heading of its column"
+                cure = "Repeat the whole row of headers where units, modes or tolerances change."
+                raise InputError(cause, cure=cure, place=grid.place(cell, column.header))
+            column.meaning = new
+            grid.use([record[min(record)], cell], "heading")
+    if adds := of_tolerances or record[min(record)] in grid.uses:
+        grid.set_aside(record.values(), Notice("unused-cell", "belong to no input"))
+    return adds
+
+
+def _filled_down(grid: Grid, block: Block, record: Record, above: Record) -> Record:
+    """Add the cells that reach down from the row above: merged ones, dittos, and a material written once."""
+    filled, row = dict(record), record[min(record)].row
+    thick = {block.columns[index].keys[0] for index in record if block.columns[index].is_value}
+    for index, cell in above.items():
+        key, layer = (block.columns[index].keys or [("", 0)])[0]
+        if index in record and record[index].text in _DITTO:
+            grid.use([record[index]], "the same as above")
+        elif index in record or not (
+            grid.merged.get(cell[:2], cell)[0] >= row
+            or (key == "material" and (layer < 2 or ("thickness", layer) in thick))
+        ):
+            continue
+        filled[index] = cell
+    return filled

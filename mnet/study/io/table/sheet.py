@@ -92,9 +92,7 @@ def tables_of_specimens(grid: Grid, blocks: list[Block], mapping: Columns, file:
             reason = "have no headers of a table of specimens"
             grid.set_aside(cells, Notice("unused-cell", reason), f"the table from {grid.place(cells[0])}")
         else:
-            grid.set_aside(
-                (cell for cell in cells if len(block.records) < 4 and _is_title(cell.text)), "are titles"
-            )
+            grid.set_aside((cell for cell in cells if len(cells) < 4 and _is_title(cell.text)), "are titles")
     return usable
 
 
@@ -117,4 +115,9 @@ def _merit(blocks: Sequence[Block]) -> tuple[int, int, int]:
     """Count the measurements that are headed above numbers, the headers with a unit, and the numbers."""
     numeric = [b.columns[i] for b in blocks for row in b.records for i in row if holds_number(row[i].content)]
     keys = {column.meaning.key for column in numeric if column.meaning} & set(SI_UNITS)
-    return len(keys), len({column.header for column in set(numeric) if column.unit}), len(numeric)
+    # Bars called B and D are no width and diameter.
+    return (
+        len(keys) * (len(keys) > 2),
+        len({column.header for column in set(numeric) if column.unit}),
+        len(numeric),
+    )

@@ -37,6 +37,7 @@ def words_of(name: str) -> tuple[str, ...]:
     (('layer', '2', 'thickness', 'tolerance'), ('1', 'flexural', 'frequency', 'x'), ('specimen', '?'))
     """
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=Δ)", " ", unicodedata.normalize("NFKC", name[:200]))
+    text = re.sub("[\u0304\u0305]", " mean ", text)  # a bar over a letter
     # A capital U is an expanded uncertainty, whose k nobody has stated.
     text = _plain(re.sub(r"(?<![^\W_])U(?![^\W_])", "uncertainty", text))
     text = re.sub(r"(?<=\d)(st|nd|rd|th|e|er|re|ere|eme)\b|(?<=\d)[oa°](?= )", "", text)

@@ -1,0 +1,70 @@
+"""Recognises a row that sums up others by its arithmetic, whatever it is called."""
+
+import math
+import re
+import statistics
+from collections.abc import Iterator, Sequence
+
+from mnet.study.io.table.blocks import Block
+from mnet.study.io.table.cells import rough_number
+from mnet.study.io.table.grid import Record
+
+_BY_CHANCE = 0.01  # that a table's own bar is taken for a summary
+_MOST = 1000  # rows that are summed up; more are readings, and time must not grow as their square
+
+
+def is_summary(
+    block: Block, at: int, kept: Sequence[Record], since: int, columns: list[int], label: str
+) -> bool:
+    """Say whether record `at` is a statistic, in all `columns`, of bars above it or, if it leads them, below.
+
+    `kept` are the bars so far, and `since` how many of them came before the last note or summary.
+    A word among numbered bars needs only to match. Any other label needs a match that is unlikely by chance.
+    """
+    record, below = block.records[at], block.records[at + 1 : at + 31]
+    others = [row[min(record)].text for row in (kept[-5:] or below[:2]) if min(record) in row]
+    is_word = bool(label) and not _is_numbered(label) and any(others) and all(map(_is_numbered, others))
+    names = [each.index for each in block.columns.values() if each.keys == [("name", 0)]]
+    if names and not label and all(names[0] in row for row in kept):  # a last row with no name is such a word
+        is_word = not any(
+            row.keys() >= {names[0], *columns} and _is_numbered(row[names[0]].text) for row in below[:1]
+        )
+    groups = [*_groups(block, record, kept[-_MOST:], kept[since:][-_MOST:])]
+    groups += [below[:count] for count in range(2, len(below) + 1) if is_word and not kept[since:]]
+    chance = min(_chance(record, rows, columns) for rows in groups)
+    return chance <= (1 if is_word else _BY_CHANCE / len(block.records))
+
+
+def _is_numbered(label: str) -> bool:
+    return bool(re.search(r"\d|^[A-Z]$|^[IVX]+$", re.sub(r"[(\[].*|n ?= ?\d+", "", label)))
+
+
+def _groups(
+    block: Block, record: Record, kept: Sequence[Record], recent: Sequence[Record]
+) -> Iterator[Sequence[Record]]:
+    """Yield the bars since the last break, all so far, and those of one material or name."""
+    yield from (recent, kept)
+    for index in (each.index for each in block.columns.values() if kept and each.keys and each.si is None):
+        for text in {row[index].text for row in (record, kept[-1]) if index in row}:
+            yield [row for row in kept if index in row and row[index].text == text]
+
+
+def _chance(record: Record, rows: Sequence[Record], columns: list[int]) -> float:
+    """Return the chance that a bar matches a statistic of `rows` as `record` does; infinite if it matches none."""
+    matching, chance = set(range(12)), 1.0
+    for index in columns:
+        own, step = rough_number(record[index].text)
+        numbers = [rough_number(row[index].text) for row in rows if index in row]
+        if (n := len(values := [value for value, _ in numbers if not math.isnan(value)])) < 2:
+            return math.inf
+        mean, least, most = sum(values) / n or math.nan, min(values), max(values)
+        s = math.dist(values, [mean] * n) / math.sqrt(n - 1)
+        found = [least, most, statistics.median(values), mean, n * mean, most - least, n]
+        found += [s, s * math.sqrt(1 - 1 / n), s / math.sqrt(n), s / mean, 100 * s / mean]
+        slack = 0.51 * step + 0.5 * min(step for _, step in numbers)
+        if not (matching := {i for i in matching if abs(found[i] - own) <= slack}):
+            return math.inf
+        # Two or three bars say little of their spread, so a fourth may lie well within it.
+        chance *= min(1, 4 * slack / max(most - least, abs(own - mean), slack))
+    alike = (all(i in row and row[i].text == record[i].text for i in columns) for row in rows)
+    return math.inf if any(alike) else chance  # a bar just like another is no summary of two
