@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Frequencies and damping from a recording of taps.
 
-    FILE is WAV, FLAC, or a table (CSV, TSV, xlsx) with a column of times.
+    FILE is sound (WAV, FLAC, m4a, MP3, Opus), a video, or a table (CSV, text, xlsx) with times or a rate.
     """
     from mnet.io.audio import analyse_recording
     from mnet.io.export import write_table

@@ -103,7 +103,7 @@ def test_a_cut_file_is_used_with_a_warning(wav):
 
 
 def test_a_recording_past_the_limit_is_refused(wav, monkeypatch):
-    monkeypatch.setattr(audio, "MOST_SAMPLES", 1000)
+    monkeypatch.setattr(audio.recording, "MOST_SAMPLES", 1000)
     assert "limit of 1000 samples" in run("tap", wav).stderr
 
 

@@ -1,0 +1,314 @@
+"""Finds the long run of like rows in an instrument's text export, and reads its columns of numbers.
+
+A lab's table is laid out around its header. An export is known by its body, which is nearly all of the file,
+so the body is sampled first, and whatever stands above or beside it is left for `preamble`.
+"""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from mnet.arrays import Floats, Ints
+from mnet.errors import InputError
+from mnet.io.audio.preamble import seconds_in
+from mnet.io.audio.recording import check_size
+from mnet.io.numbers import DecimalMark, decimal_mark, is_number, parse_number
+from mnet.io.table import Column
+from mnet.io.table.header import is_unit, parse_header
+from mnet.units import si_factor
+
+MOST_TEXT_LINES = 2000  # above the samples, and again among and below them
+LONGEST_LINE = 10_000
+_BESIDE = 60  # rows beside which an oscilloscope may list its settings
+_PROBES = 200
+_BLOCK = 2**18
+_OVER_RANGE = re.compile(
+    r"([-+−<>]?) ?(?:∞|inf(?:inity)?|1[.,]#inf0*|o\.?l\.?|ov(?:er|f|l|ld|r)?(?:[ _-]?(?:range|load|flow))?"
+    r"|out of range|clip(?:ped)?)|(-)-{3,}|(\+)\+{2,}|\*{3,}|([<>])=? ?[-+]?[\d.,]+|(u)nder(?:[ _-]?range)?",
+    re.IGNORECASE,
+)
+_ABSENT = ("", "nan", "-nan", "+nan", "n/a", "#n/a")
+_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,12})")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How the rows of samples are written. A delimiter of None is any run of spaces."""
+
+    delimiter: str | None
+    decimal: DecimalMark | None
+    kinds: str  # of the cells of a usual row: see `_kind`
+
+    @property
+    def numeric(self) -> list[int]:
+        return [index for index, kind in enumerate(self.kinds) if kind == "n"]
+
+    def split(self, line: str) -> list[str]:
+        if self.delimiter is None:
+            return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[]\S*[)\]])?', line)]
+        if '"' in line:
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        else:
+            cells = line.split(self.delimiter)
+        return [cell.strip() for cell in cells]
+
+    def kinds_in(self, line: str) -> str:
+        return "".join(map(_kind, self.split(line))).rstrip()
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    """The columns of numbers in a text, and every line that is not in them.
+
+    A sample that is absent is NaN. One that is over range is ±∞.
+    """
+
+    dialect: Dialect
+    columns: list[Column]
+    values: Floats
+    lines: Ints  # of each row of values
+    preamble: list[Line]  # with the cells beside the first rows
+    others: list[Line]  # among and below the rows
+
+    def place(self, index: int, column: Column | None = None) -> str:
+        return f"row {self.lines[index]}" + (f", {column}" if column else "")
+
+    def rows(self, kept: slice) -> "Export":
+        return replace(self, values=self.values[kept], lines=self.lines[kept])
+
+
+def read_columns(text: str) -> Export:
+    dialect = _dialect(text)
+    head = list(islice(_lines(text), MOST_TEXT_LINES + _BESIDE))
+    top = _first_row(head, dialect)
+    above = [line for line in head[:top] if line.text.strip(" \t,;|")]
+    columns = [_column(index, above, head[top], dialect) for index in dialect.numeric]
+    beside = [Line(line.number, _beside(line.text, dialect)) for line in head[top : top + _BESIDE]]
+    parts, others, length = [], list[Line](), 0
+    for first, block in _blocks(text, sum(len(line.text) + 1 for line in head[:top]), top + 1):
+        part = _at_once(first, block, dialect) or _row_by_row(first, block, dialect, columns, others)
+        parts.append(part)
+        length += len(part[0])
+        # As many columns again may be times.
+        check_size(length, (len(columns) + 1) // 2)
+    values, lines = (np.concatenate(each) for each in zip(*parts, strict=True))
+    # Instruments that speak SCPI write 9.9E37 for over range, and 9.91E37 for no value.
+    values[np.abs(values) == 9.91e37] = np.nan
+    values[np.abs(values) > 9e37] *= np.inf
+    return Export(dialect, columns, values, lines, above + beside, others)
+
+
+def _kind(cell: str) -> str:
+    """Return `n` for a sample, `d` for a date or the like, `t` for text, and a space for nothing."""
+    if not cell:
+        return " "
+    typed = _WITH_UNIT.fullmatch(cell[:60])
+    number = typed[1] if typed and (is_unit(typed[2]) or seconds_in(typed[2])) else cell
+    if (" " not in number and is_number(number)) or re.fullmatch(r"-?\d{1,3}( \d{3})+([.,]\d+)?", number):
+        return "n"
+    if cell.strip("[]").casefold() in _ABSENT or _OVER_RANGE.fullmatch(cell.strip("[]")):
+        return "n"
+    return "d" if cell[0].isdigit() else "t"
+
+
+def _dialect(text: str) -> Dialect:
+    """Take the delimiter that makes most of the text numbers, in lines from all through the file."""
+    starts = sorted({text.rfind("\n", max(at - LONGEST_LINE, 0), at) + 1 for at in _spread(len(text))})
+    probes = [line for at in starts if (line := text[at : at + LONGEST_LINE].partition("\n")[0]).strip()]
+    # No program writes the two integers `-0,5` or `1,05`.
+    pairs = [line for line in probes if re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line)]
+    one_column = 2 * len(pairs) > len(probes) and any(re.search(r"-0,|,0\d", line) for line in pairs)
+    trials = []
+    for delimiter in ("\t", ";", "|", ",", None):
+        if delimiter is None or (
+            2 * sum(delimiter in line for line in probes) > len(probes)
+            and not (one_column and delimiter == ",")
+        ):
+            trial = Dialect(delimiter, None, "")
+            cells = [cell for line in probes for cell in trial.split(line)[:200] if _kind(cell) == "n"]
+            trials.append((sum(char.isdigit() for cell in cells for char in cell), trial, cells))
+    # A few lines of the preamble must not decide between delimiters that read the samples alike.
+    most = max(digits for digits, _, _ in trials)
+    _, dialect, cells = next(trial for trial in trials if trial[0] >= 0.9 * most)
+    patterns = Counter(kinds for line in probes if "n" in (kinds := dialect.kinds_in(line)))
+    if not patterns:
+        raise _no_series()
+    marks = Counter(filter(None, (decimal_mark(cell.rstrip("munµμsVA ")) for cell in cells)))
+    if (
+        dialect.delimiter == ","
+        and not marks
+        and "-0" in cells
+        and any(re.match(r"0\d", each) for each in cells)
+    ):
+        cure = "Export it with semicolons or tabs between the columns."
+        raise InputError("commas both part the columns and mark the decimals", cure=cure)
+    # A channel that is blank in some rows is still a channel.
+    usual = max(
+        patterns,
+        key=lambda kinds: (
+            (4 * patterns[kinds] > len(probes)) * kinds.count("n") + patterns[kinds] / len(probes)
+        ),
+    )
+    return replace(dialect, decimal=max(marks, key=marks.__getitem__, default=None), kinds=usual)
+
+
+def _spread(length: int) -> list[int]:
+    return [length * step // _PROBES for step in range(1, _PROBES)]
+
+
+def _no_series() -> InputError:
+    return InputError("the table holds no series of numbers", cure="Give one row for each sample.")
+
+
+def _blocks(text: str, start: int, line: int) -> Iterator[tuple[int, list[str]]]:
+    """Yield the lines from the character `start` on, a block at a time, with the number of the first."""
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK, start + _BLOCK + LONGEST_LINE + 1) + 1
+        block = text[start : end or start + _BLOCK + LONGEST_LINE + 1]
+        lines = block.removesuffix("\n").split("\n")
+        if len(longest := max(lines, key=len)) > LONGEST_LINE or (not end and start + len(block) < len(text)):
+            cause = f"the line is longer than the limit of {LONGEST_LINE} characters"
+            place = f"row {line + lines.index(longest)}"
+            raise InputError(cause, cure="Give one row for each sample.", place=place)
+        yield line, lines
+        start, line = start + len(block), line + len(lines)
+
+
+def _lines(text: str) -> Iterator[Line]:
+    for first, block in _blocks(text, 0, 1):
+        yield from (Line(number, each) for number, each in enumerate(block, first))
+
+
+def _first_row(head: list[Line], dialect: Dialect) -> int:
+    """Find the first usual row, then take in those just above it that are damaged or have settings beside them."""
+    top = next((i for i, line in enumerate(head) if dialect.kinds_in(line.text) == dialect.kinds), None)
+    lead = dialect.numeric[0]
+
+    def is_row(line: Line) -> bool:
+        kinds = dialect.kinds_in(line.text)
+        # With a name in the first column and a number in the second, it is a setting.
+        return kinds[lead : lead + 1] == "n" and (lead != 1 or kinds[0] == dialect.kinds[0])
+
+    if top is None and not (head and is_row(head[-1])):
+        cause = f"no series of numbers begins within the limit of {MOST_TEXT_LINES} lines"
+        raise InputError(cause, cure="Give one row for each sample, below a shorter preamble.")
+    top = len(head) if top is None else top
+    return top - len(list(takewhile(is_row, reversed(head[:top]))))
+
+
+def _beside(line: str, dialect: Dialect) -> str:
+    cells = ("" if index in dialect.numeric else cell for index, cell in enumerate(dialect.split(line)))
+    return (dialect.delimiter or " ").join(cells)
+
+
+def _column(index: int, above: list[Line], first: Line, dialect: Dialect) -> Column:
+    """Name a column from the three rows above it, in which its name and its unit may come in either order."""
+    rows = [
+        dialect.split(line.text.lstrip("#%/ ") if line.text[0] in "#%/" else line.text)
+        for line in above[:-4:-1]
+    ]
+    if dialect.delimiter is None:  # the words of a sentence are no headers
+        rows = [row for row in rows if len(row) == len(dialect.kinds)]
+    cells = [row[index] for row in rows if index < len(row) and _kind(row[index]) == "t"]
+    units = [cell for cell in cells if is_unit(cell) or seconds_in(cell)]
+    names = [parse_header(index, cell) for cell in cells if cell not in units]
+    typed = _WITH_UNIT.fullmatch("".join(dialect.split(first.text)[index : index + 1]))
+    units += [name.unit for name in names[:1]] + ([typed[2]] if typed and is_number(typed[1]) else [])
+    unit = next((each.strip("()[] ").removeprefix("in ") for each in units if each.strip("()[]- ")), "")
+    return replace(names[0] if names else Column(index, cells[0] if cells else ""), unit=unit)
+
+
+def _at_once(first: int, lines: list[str], dialect: Dialect) -> tuple[Floats, Ints] | None:
+    """Read a block of regular rows with NumPy's parser. None leaves it to the careful one."""
+    numbers = first + np.flatnonzero(list(map(bool, lines)))
+    text, mark = "\n".join(filter(None, lines)), dialect.delimiter
+    if not text:
+        return np.empty((0, len(dialect.numeric))), numbers
+    if mark and text.count(mark) not in (len(numbers) * (len(dialect.kinds) - less) for less in (0, 1)):
+        return None
+    if dialect.decimal == ",":
+        if mark == "," or "." in text:
+            return None
+        text = text.replace(",", ".")
+    if not text.strip():
+        return None
+    try:
+        used = dialect.numeric if mark else None
+        values = np.loadtxt(text.split("\n"), delimiter=mark, usecols=used, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return (values, numbers) if values.shape == (len(numbers), len(dialect.numeric)) else None
+
+
+def _row_by_row(
+    first: int, lines: list[str], dialect: Dialect, columns: list[Column], others: list[Line]
+) -> tuple[Floats, Ints]:
+    """Read a block cell by cell. Lines that are no rows of samples are added to `others`."""
+    values, numbers, width = [], [], len(dialect.kinds)
+    for number, line in enumerate(lines, first):
+        cells = dialect.split(line)
+        if not any(cells):
+            continue
+        cells += [""] * (width - len(cells))
+        row: list[float] = []
+        try:
+            for column in columns:
+                row.append(_value(cells[column.index], column.unit, dialect.decimal))
+        except InputError as error:
+            if row and not math.isnan(row[0]):
+                raise error.at(f"row {number}, {columns[len(row)]}") from None
+        if len(row) < len(columns) or all(map(math.isnan, row)) or re.fullmatch(r"\s*([-*+])\1{7,}\s*", line):
+            if len(row) < len(columns) or _kind(next(filter(None, cells))) != "n" or line.strip()[0] in "-*+":
+                others.append(Line(number, line))
+                if len(others) > MOST_TEXT_LINES:
+                    raise not_a_row(others[0])
+                continue
+        # A stray comma or space inside a number shifts its neighbours, and leaves a number past the last column.
+        if dialect.delimiter in (",", None) and cells[width:] and _kind(cells[width]) == "n":
+            cause = f"the row has more than the {width} cells of the others"
+            raise InputError(cause, cure="Export the recording again.", place=f"row {number}")
+        values += row
+        numbers.append(number)
+    return np.reshape(values, (-1, len(columns))), np.array(numbers, np.intp)
+
+
+def not_a_row(line: Line) -> InputError:
+    cause = f"{line.text.strip()[:40]!r} interrupts the samples"
+    cure = "Correct it. If another recording or segment begins here, save that as a file of its own."
+    return InputError(cause, cure=cure, place=f"row {line.number}")
+
+
+def _value(cell: str, unit: str, decimal: DecimalMark | None) -> float:
+    if "_" not in cell and not (decimal == "," and "." in cell):
+        try:
+            return float(cell.replace(",", ".") if decimal == "," else cell)
+        except ValueError:
+            pass
+    if cell.casefold() in _ABSENT:
+        return math.nan
+    if mark := _OVER_RANGE.fullmatch(cell):
+        return -math.inf if set(mark.groups()) & {"-", "−", "<", "u", "U"} else math.inf
+    if cell == "[-inf]":
+        raise in_decibels()
+    if unit and (typed := _WITH_UNIT.fullmatch(cell)):
+        base = "s" if seconds_in(unit) else "V"
+        scale = 1.0 if typed[2] == unit else si_factor(typed[2], base) / si_factor(unit, base)
+        return parse_number(typed[1], decimal=decimal) * scale
+    return parse_number(cell, decimal=decimal)
+
+
+def in_decibels() -> InputError:
+    cause = "the samples are in decibels, which have lost their signs"
+    return InputError(cause, cure="Export them again on a linear scale.")

@@ -1,0 +1,166 @@
+"""Compressed sound, and the sound of a video, decoded by FFmpeg through PyAV."""
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mnet.arrays import Floats
+from mnet.errors import InputError, importing
+from mnet.formatting import number
+from mnet.io.audio.recording import Recording, check_size, lossy, truncated, unreadable
+from mnet.notices import Notice
+
+# The last is the start of an MP3 or AAC frame. It leaves out FF FE, with which UTF-16 text begins.
+SIGNATURE = re.compile(
+    rb"....ftyp|ID3[\2-\4]|OggS\0|fLaC|caff\0|riff\.\x91|\.snd\0|#!AMR|\x1aE\xdf\xa3|0&\xb2u|\xff[\xe2-\xfb]",
+    re.DOTALL,
+)
+_PCM = [f"pcm_{kind}{end}" for kind in ("s16", "s24", "s32", "f32", "f64") for end in ("le", "be")]
+_LOSSLESS = ["flac", "alac", "wmalossless", "pcm_u8", "pcm_s8", "pcm_alaw", "pcm_mulaw", *_PCM]
+_LOSSY = [
+    *("aac", "mp3float", "mp3", "mp2", "mp2float", "opus", "libopus", "vorbis", "libvorbis", "ac3", "eac3"),
+    *("amrnb", "amrwb", "wmav1", "wmav2", "wmapro", "adpcm_ima_qt"),
+]
+# FFmpeg also knows playlists, which name other files and addresses. It gets bytes, no protocol with which to
+# open anything, only formats that hold their own samples, and no decoder of pictures.
+_CONFINED = {
+    "format_whitelist": "mov,mp3,aac,ogg,flac,matroska,caf,w64,au,amr,asf,wav",
+    "protocol_whitelist": "none",
+    "codec_whitelist": ",".join(_LOSSLESS + _LOSSY),
+}
+_MOST_PACKETS = 1_000_000  # the limit on samples, in Opus's shortest packets
+_MOST_GAPS = 1000
+_PADDING = (
+    4096  # samples that a lossy encoder may add at the two ends, and count in the length that it states
+)
+
+
+def read_media(data: bytes) -> Recording:
+    """Decode the first sound track to its last packet, whatever length the header gives."""
+    with importing("av"):
+        import av
+
+    try:
+        with av.open(io.BytesIO(data), "r", options=dict(_CONFINED), metadata_errors="replace") as file:
+            return _read_track(file, data)
+    except InputError:
+        raise
+    except (av.FFmpegError, ValueError, OverflowError):  # the last two from a seek to an impossible place
+        if data[4:8] == b"ftyp" and b"moov" not in data:
+            raise unreadable("it has no index, so the recording or its copy was never finished") from None
+        raise unreadable("it is damaged, or in a format that mnet does not read") from None
+
+
+def _read_track(file: Any, data: bytes) -> Recording:
+    tracks = file.streams.audio
+    known = [each for each in tracks if each.codec_context and each.codec_context.name in _LOSSLESS + _LOSSY]
+    if not known:
+        raise unreadable("mnet has no decoder for its sound" if tracks else "it has no sound track")
+    track = known[0]
+    is_lossy = track.codec_context.name in _LOSSY
+    promised = _stated_duration(file, track, data)
+    check_size(promised * track.codec_context.sample_rate, len(track.codec_context.layout.channels))
+    samples, rate, gaps = _joined(_frames(file, track))
+    duration = len(samples) / rate
+    warnings = [lossy()] if is_lossy else []
+    if inside := [gap for gap in gaps if gap < duration]:
+        text = (
+            f"Sound is missing or damaged at {number(inside[0], 's', digits=3)}"
+            + (f" and at {len(inside) - 1} later places" if inside[1:] else "")
+            + ". The rest was joined up, so a hit that rings across a gap may be misread."
+        )
+        warnings.append(Notice("gap-in-recording", text))
+    if promised > duration + (_PADDING / rate if is_lossy else 0.002):  # some formats count in milliseconds
+        lengths = (number(each, "s", digits=3) for each in (duration, promised))
+        warnings.append(truncated("The file is shorter than its header says: {} of {}".format(*lengths)))
+    elif duration in gaps or (file.format.name == "ogg" and not _is_closed(data)):
+        warnings.append(truncated(f"The sound breaks off at {number(duration, 's', digits=3)}"))
+    if len(tracks) > 1:
+        text = f"The file has {len(tracks)} sound tracks, and only track {tracks.index(track) + 1} was read."
+        warnings.append(Notice("unused-track", text))
+    return Recording(samples, float(rate), tuple(warnings))
+
+
+def _stated_duration(file: Any, track: Any, data: bytes) -> float:
+    """Return the length in seconds that the file states, or zero where FFmpeg only guesses from the bit rate."""
+    name = file.format.name
+    if name in ("aac", "amr", "wav") or (name == "mp3" and not _counts_its_frames(data)):
+        return 0.0
+    if track.duration:
+        return float(track.duration * track.time_base)
+    return (file.duration or 0) / 1e6 if len(file.streams) == 1 else 0.0
+
+
+def _counts_its_frames(mp3: bytes) -> bool:
+    """Look for the count in the first frame, which follows a tag whose length has seven bits to a byte."""
+    tag = sum(byte << 7 * place for place, byte in enumerate(mp3[9:5:-1])) if mp3.startswith(b"ID3") else 0
+    return bool(re.search(rb"Xing|Info|VBRI", mp3[tag : tag + 64]))
+
+
+def _is_closed(ogg: bytes) -> bool:
+    """Say whether the last page is whole, and marked as the last (RFC 3533, section 6)."""
+    page = ogg[ogg.rfind(b"OggS\0") :]
+    return len(page) > 27 and bool(page[5] & 4) and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
+
+
+def _frames(file: Any, track: Any) -> Iterator[Any]:
+    """Yield the decoded frames, and None for each packet that is damaged."""
+    import av
+
+    try:
+        for count, packet in enumerate(file.demux(track)):
+            if count > _MOST_PACKETS:
+                cause = f"the sound has more than the limit of {_MOST_PACKETS} packets"
+                raise InputError(cause, cure="Cut it down to the taps that you want.")
+            try:
+                yield from packet.decode()
+                if packet.is_corrupt:
+                    yield None
+            except av.FFmpegError:
+                if not bytes(packet).startswith((b"TAG", b"APETAGEX")):
+                    yield None
+    except (av.FFmpegError, IndexError):  # the second, when a stream begins in the middle of the file
+        yield None
+
+
+def _joined(frames: Iterator[Any]) -> tuple[Floats, int, list[float]]:
+    """Return the samples, their rate, and the times in seconds at which some are missing."""
+    buffer, gaps = bytearray(), []
+    rate = channels = length = longest = 0
+    due = None
+    for frame in frames:
+        if frame is None:
+            gaps.append(length)
+            due = None
+        elif frame.samples:
+            block = _samples(frame)
+            if length and (frame.sample_rate, block.shape[1]) != (rate, channels):
+                cause = f"the sampling rate or the number of channels changes at {number(length / rate, 's')}"
+                raise InputError(cause, cure="Save each recording as a file of its own.")
+            rate, channels, longest = frame.sample_rate, block.shape[1], max(longest, len(block))
+            start = None if frame.time is None else frame.time * rate
+            # Time stamps jitter, but a loss is of whole frames. The first frames hold the encoder's delay.
+            if start is not None and due is not None and length > _PADDING and start - due > 0.75 * longest:
+                gaps.append(length)
+            due = None if start is None else start + len(block)
+            check_size(length := length + len(block), channels)
+            buffer += block.tobytes()
+        if len(gaps) > _MOST_GAPS:
+            raise unreadable(f"it is damaged in more than {_MOST_GAPS} places")
+    if not (length and rate):
+        raise unreadable("it is damaged, or holds no samples")
+    samples: Any = np.frombuffer(buffer, np.float32).reshape(length, channels)
+    return samples, rate, [gap / rate for gap in dict.fromkeys(gaps)]
+
+
+def _samples(frame: Any) -> Any:
+    """Return a frame as (sample, channel) in single precision, with a full scale of ±1."""
+    array = frame.to_ndarray()
+    array = array.T if frame.format.is_planar else array.reshape(frame.samples, -1)
+    if array.dtype.kind != "f":
+        array = array / 2.0 ** (8 * array.itemsize - 1) - (array.dtype.kind == "u")
+    with np.errstate(over="ignore", invalid="ignore"):  # the analysis names a sample that is not finite
+        return array.astype(np.float32)
