@@ -35,6 +35,7 @@ _OVER_RANGE = re.compile(
     re.IGNORECASE,
 )
 _ABSENT = ("", "nan", "-nan", "+nan", "n/a", "#n/a")
+_RULE = re.compile(r"\s*([-*+])\1{7,}\s*")  # longer than any mark for over range
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,12})")
 
 
@@ -81,6 +82,7 @@ class Export:
     lines: Ints  # of each row of values
     preamble: list[Line]  # with the cells beside the first rows
     others: list[Line]  # among and below the rows
+    unused: list[Column]  # that hold no series of numbers
 
     def place(self, index: int, column: Column | None = None) -> str:
         return f"row {self.lines[index]}" + (f", {column}" if column else "")
@@ -96,18 +98,26 @@ def read_columns(text: str) -> Export:
     above = [line for line in head[:top] if line.text.strip(" \t,;|")]
     columns = [_column(index, above, head[top], dialect) for index in dialect.numeric]
     beside = [Line(line.number, _beside(line.text, dialect)) for line in head[top : top + _BESIDE]]
-    parts, others, length = [], list[Line](), 0
+    last = text[text.rfind("\n") + 1 :]
+    is_cut = 0 < len(last) < LONGEST_LINE and dialect.kinds_in(last) != dialect.kinds
+    text = text.removesuffix(last) if is_cut else text
+    parts, others, length = [(np.empty((0, len(columns))), np.empty(0, np.intp))], list[Line](), 0
     for first, block in _blocks(text, sum(len(line.text) + 1 for line in head[:top]), top + 1):
         part = _at_once(first, block, dialect) or _row_by_row(first, block, dialect, columns, others)
         parts.append(part)
         length += len(part[0])
         # As many columns again may be times.
         check_size(length, (len(columns) + 1) // 2)
+    if is_cut and any(dialect.split(last)):
+        others.append(Line(text.count("\n") + 1, last))
+    # What is still filled this far down is a column, and no setting.
+    rest = dialect.split(beside[-1].text) if len(beside) == _BESIDE else []
+    unused = [_column(index, above, head[top], dialect) for index, cell in enumerate(rest[:10]) if cell]
     values, lines = (np.concatenate(each) for each in zip(*parts, strict=True))
     # Instruments that speak SCPI write 9.9E37 for over range, and 9.91E37 for no value.
     values[np.abs(values) == 9.91e37] = np.nan
     values[np.abs(values) > 9e37] *= np.inf
-    return Export(dialect, columns, values, lines, above + beside, others)
+    return Export(dialect, columns, values, lines, above + beside, others, unused)
 
 
 def _kind(cell: str) -> str:
@@ -155,12 +165,8 @@ def _dialect(text: str) -> Dialect:
         cure = "Export it with semicolons or tabs between the columns."
         raise InputError("commas both part the columns and mark the decimals", cure=cure)
     # A channel that is blank in some rows is still a channel.
-    usual = max(
-        patterns,
-        key=lambda kinds: (
-            (4 * patterns[kinds] > len(probes)) * kinds.count("n") + patterns[kinds] / len(probes)
-        ),
-    )
+    common = [kinds for kinds, count in patterns.most_common() if 4 * count > patterns.total()]
+    usual = max(common or [patterns.most_common(1)[0][0]], key=lambda kinds: kinds.count("n"))
     return replace(dialect, decimal=max(marks, key=marks.__getitem__, default=None), kinds=usual)
 
 
@@ -269,12 +275,11 @@ def _row_by_row(
         except InputError as error:
             if row and not math.isnan(row[0]):
                 raise error.at(f"row {number}, {columns[len(row)]}") from None
-        if len(row) < len(columns) or all(map(math.isnan, row)) or re.fullmatch(r"\s*([-*+])\1{7,}\s*", line):
-            if len(row) < len(columns) or _kind(next(filter(None, cells))) != "n" or line.strip()[0] in "-*+":
-                others.append(Line(number, line))
-                if len(others) > MOST_TEXT_LINES:
-                    raise not_a_row(others[0])
-                continue
+        if len(row) < len(columns) or all(map(math.isnan, row)) or _RULE.fullmatch(line):
+            others.append(Line(number, line))
+            if len(others) > MOST_TEXT_LINES:
+                raise not_a_row(others[0])
+            continue
         # A stray comma or space inside a number shifts its neighbours, and leaves a number past the last column.
         if dialect.delimiter in (",", None) and cells[width:] and _kind(cells[width]) == "n":
             cause = f"the row has more than the {width} cells of the others"

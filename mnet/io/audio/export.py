@@ -17,6 +17,7 @@ from mnet.io.table import parse_table
 from mnet.io.text import decode
 from mnet.notices import Notice
 
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|#)|%|//)")  # and not a spreadsheet's #REF! or ####
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -35,7 +36,7 @@ def read_export(data: bytes, rate: float | None) -> Recording:
         raise in_decibels()
     if not signals:
         raise InputError("the table has no column of samples", cure="Put the signal beside the times.")
-    clocks = list(np.flatnonzero(is_clock))
+    clocks = np.flatnonzero(is_clock).tolist()
     channels = _channels_in_one_column(export, preamble, clocks) if len(signals) == 1 else [slice(None)]
     _account_for_lines(export, channels, warnings)
     samples = np.hstack([export.values[rows, signals] for rows in channels])
@@ -54,7 +55,8 @@ def read_export(data: bytes, rate: float | None) -> Recording:
 def _sheet_as_text(data: bytes) -> tuple[str, list[Notice]]:
     """Write a workbook's table with tabs, and each row on the line of its own number."""
     table = parse_table(data)
-    lines = list(table.preamble)
+    # The preamble's cells come joined by spaces. A row with a word to each column is a further header.
+    lines = ["\t".join(line.split()) if len(line.split()) == table.width else line for line in table.preamble]
     if table.headers:
         lines.append("\t".join(table.headers))
         if any(column.unit not in column.header for column in table.columns):
@@ -67,10 +69,11 @@ def _sheet_as_text(data: bytes) -> tuple[str, list[Notice]]:
 
 def _whole_rows(export: Export, is_closed: bool, warnings: list[Notice]) -> Export:
     """Leave out the channels that are off, the blank rows at either end, and a last row that was cut."""
-    live = np.isfinite(export.values).any(axis=0)
-    for column in (column for column, on in zip(export.columns, live, strict=True) if not on):
-        warnings.append(Notice("unused-column", f"Left out: {column}, which holds no number."))
-    if not live.all():
+    live = [bool(np.isfinite(column).any()) for column in export.values.T]
+    off = [column for column, on in zip(export.columns, live, strict=True) if not on]
+    for column in off + export.unused:
+        warnings.append(Notice("unused-column", f"Left out: {column}, which holds no series of numbers."))
+    if not all(live):
         columns = [column for column, on in zip(export.columns, live, strict=True) if on]
         export = replace(export, columns=columns, values=export.values[:, live])
     absent = np.isnan(export.values)
@@ -80,7 +83,8 @@ def _whole_rows(export: Export, is_closed: bool, warnings: list[Notice]) -> Expo
         raise InputError("the table holds no series of numbers", cure="Give one row for each sample.")
     first, stop = filled[0], filled[-1] + 1
     if blank := len(absent) - (stop - first):
-        text = f"Left out: {blank} rows without samples, outside rows {export.lines[first]} to {export.lines[stop - 1]}."
+        ends = f"{export.lines[first]} to {export.lines[stop - 1]}"
+        text = f"Left out: {blank} rows without samples, outside rows {ends}."
         warnings.append(Notice("unused-row", text))
     # 1.5e-04 that is cut to 1.5 would be the loudest hit.
     last, before = export.values[-1, -1], export.values[first : stop - 1, -1]
@@ -128,12 +132,13 @@ def _account_for_lines(export: Export, channels: list[slice], warnings: list[Not
     header = {line.text for line in export.preamble}
     spans = [export.lines[rows][[0, -1]] for rows in channels]
     for line in export.others:
-        if line.text not in header and not re.match(r"\s*(#(?![A-Z/0]+[!?]|#)|%|//)", line.text):
-            if any(first < line.number < last for first, last in spans):
-                raise not_a_row(line)
-    if below := [line for line in export.others if line.number > export.lines[-1]]:
-        text = f"Left out: the text below the samples, from row {below[0].number} ({below[0].text.strip()[:40]!r})."
-        warnings.append(Notice("unused-row", text))
+        is_remark = line.text in header or _COMMENT.match(line.text)
+        if not is_remark and any(first < line.number < last for first, last in spans):
+            raise not_a_row(line)
+    if outside := [line for line in export.others if not export.lines[0] < line.number < export.lines[-1]]:
+        text = f"Left out: row {outside[0].number} ({outside[0].text.strip()[:40]!r}), which is no whole row of samples"
+        more = f", and {len(outside) - 1} more." if outside[1:] else "."
+        warnings.append(Notice("unused-row", text + more))
 
 
 def _clip(samples: Floats, rate: float, warnings: list[Notice]) -> None:

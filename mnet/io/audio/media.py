@@ -61,6 +61,8 @@ def _read_track(file: Any, data: bytes) -> Recording:
         raise unreadable("mnet has no decoder for its sound" if tracks else "it has no sound track")
     track = known[0]
     is_lossy = track.codec_context.name in _LOSSY
+    if not is_lossy:  # a frame that fails its checksum would otherwise be decoded into a burst of noise
+        track.codec_context.options = {"err_detect": "crccheck+explode"}
     promised = _stated_duration(file, track, data)
     check_size(promised * track.codec_context.sample_rate, len(track.codec_context.layout.channels))
     samples, rate, gaps = _joined(_frames(file, track))
@@ -68,7 +70,7 @@ def _read_track(file: Any, data: bytes) -> Recording:
     warnings = [lossy()] if is_lossy else []
     if inside := [gap for gap in gaps if gap < duration]:
         text = (
-            f"Sound is missing or damaged at {number(inside[0], 's', digits=3)}"
+            f"Sound is missing or damaged near {number(inside[0], 's', digits=3)}"
             + (f" and at {len(inside) - 1} later places" if inside[1:] else "")
             + ". The rest was joined up, so a hit that rings across a gap may be misread."
         )
@@ -141,7 +143,7 @@ def _joined(frames: Iterator[Any]) -> tuple[Floats, int, list[float]]:
                 cause = f"the sampling rate or the number of channels changes at {number(length / rate, 's')}"
                 raise InputError(cause, cure="Save each recording as a file of its own.")
             rate, channels, longest = frame.sample_rate, block.shape[1], max(longest, len(block))
-            start = None if frame.time is None else frame.time * rate
+            start = due if frame.time is None else frame.time * rate
             # Time stamps jitter, but a loss is of whole frames. The first frames hold the encoder's delay.
             if start is not None and due is not None and length > _PADDING and start - due > 0.75 * longest:
                 gaps.append(length)

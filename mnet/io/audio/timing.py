@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mnet.errors import InputError, located
 from mnet.formatting import number
 from mnet.io.audio.columns import Export
@@ -40,6 +42,10 @@ def rate_of(
     """Return the rate in Hz. `clocks` are the columns that only rise. A rate that is `given` overrules all."""
     if not clocks:
         return _stated(preamble.rates, warnings) if given is None else given
+    for row, j in np.argwhere(np.isinf(export.values[:, clocks]))[:1]:
+        raise InputError(
+            "the time is not finite", cure="Correct it.", place=export.place(row, export.columns[clocks[j]])
+        )
     best = max(clocks, key=lambda j: (_is_time(export.columns[j]), bool((export.values[:, j] % 1).any())))
     column, times = export.columns[best], export.values[:, best]
     is_time = _is_time(column) or bool((times % 1).any())

@@ -69,7 +69,7 @@ def _chunk(data: bytes, at: int, order: Literal["big", "little"]) -> _Chunk | No
 
 def _header(data: bytes, order: Literal["big", "little"]) -> dict[bytes, _Chunk]:
     """Return the chunks up to that of the samples, which is named `data` here in AIFF too."""
-    chunks, at = {}, 12
+    chunks, at = dict[bytes, _Chunk](), 12
     for _ in range(_MOST_CHUNKS):
         if not (chunk := _chunk(data, at, order)):
             break
@@ -115,10 +115,11 @@ def _with_true_length(
     elif {b"data", b"RIFF"}.intersection(following):
         text = "A second recording follows the first in the file, and was not read. Save each by itself."
         warnings.append(Notice("unused-track", text))
-    content = bytearray(data)
+    # What follows the samples can only confuse the decoder, unless their format is there.
+    content = bytearray(memoryview(data)[: start + size] if chunks.keys() & {b"fmt ", b"COMM"} else data)
     content[field] = size.to_bytes(field.stop - field.start, order)
     if not wide:
-        content[4:8] = (len(data) - 8).to_bytes(4, order)
+        content[4:8] = (len(content) - 8).to_bytes(4, order)
     return content, warnings
 
 
