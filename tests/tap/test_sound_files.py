@@ -82,7 +82,9 @@ def test_channels_keep_their_order(read, container, codec):
     assert np.abs(read(encoded(stereo, RATE, container, codec)).samples - stereo).max() <= 2**-15
 
 
-@pytest.mark.parametrize("kind", ["m4a, index first", "aac", "mp3", "opus", "webm", "caf", "flac"])
+@pytest.mark.parametrize(
+    "kind", ["m4a, index first", "aac", "mp3", "mp3, bare", "opus", "webm", "caf", "flac"]
+)
 def test_a_cut_file_is_never_used_in_silence(read, kind):
     recording = read(saved(kind)[: len(saved(kind)) * 3 // 5])
     assert codes(recording) == ["truncated-file"]
@@ -98,7 +100,13 @@ def test_damage_in_the_middle_is_named_and_the_rest_is_read(read, kind):
     data, middle = saved(kind), len(saved(kind)) // 2
     recording = read(data[:middle] + bytes(900) + data[middle + 900 :])
     assert "gap-in-recording" in codes(recording)
-    assert len(recording.samples) > 0.8 * len(TAP)
+    assert recording.samples[-9000:] == pytest.approx(read(data).samples[-9000:], abs=0.005)
+
+
+@pytest.mark.parametrize("rate", [8000, 22_050, 44_100])
+def test_a_whole_mp3_of_any_version_is_not_called_cut(read, rate):
+    data = encoded(TAP[:20_000], rate, "mp3", "libmp3lame", vbr=True, write_xing="0")
+    assert (codes(read(data)), codes(read(data[:-9]))) == ([], ["truncated-file"])
 
 
 def test_a_jump_in_the_time_stamps_is_named(read):

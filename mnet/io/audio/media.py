@@ -32,6 +32,10 @@ _CONFINED = {
     "codec_whitelist": ",".join(_LOSSLESS + _LOSSY),
 }
 _MOST_PACKETS = 1_000_000  # the limit on samples, in Opus's shortest packets
+_KILOBITS = (  # the bit rates of layer III, in MPEG-2 and in MPEG-1
+    (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
+    (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
+)
 _MOST_GAPS = 1000
 _PADDING = (
     4096  # samples that a lossy encoder may add at the two ends, and count in the length that it states
@@ -78,8 +82,10 @@ def _read_track(file: Any, data: bytes) -> Recording:
     if promised > duration + (_PADDING / rate if is_lossy else 0.002):  # some formats count in milliseconds
         lengths = (number(each, "s", digits=3) for each in (duration, promised))
         warnings.append(truncated("The file is shorter than its header says: {} of {}".format(*lengths)))
-    elif duration in gaps or (file.format.name == "ogg" and not _is_closed(data)):
+    elif duration in gaps:
         warnings.append(truncated(f"The sound breaks off at {number(duration, 's', digits=3)}"))
+    elif file.format.name == "ogg" and not (inside or _has_all_pages(data)):
+        warnings.append(truncated("A part of the file is missing"))
     if len(tracks) > 1:
         text = f"The file has {len(tracks)} sound tracks, and only track {tracks.index(track) + 1} was read."
         warnings.append(Notice("unused-track", text))
@@ -102,10 +108,22 @@ def _counts_its_frames(mp3: bytes) -> bool:
     return bool(re.search(rb"Xing|Info|VBRI", mp3[tag : tag + 64]))
 
 
-def _is_closed(ogg: bytes) -> bool:
-    """Say whether the last page is whole, and marked as the last (RFC 3533, section 6)."""
-    page = ogg[ogg.rfind(b"OggS\0") :]
-    return len(page) > 27 and bool(page[5] & 4) and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
+def _has_all_pages(ogg: bytes) -> bool:
+    """Say whether each page follows the last, up to one that is marked as the end (RFC 3533, section 6)."""
+    at, is_last = 0, False
+    while ogg.startswith(b"OggS", at) and at + 27 <= len(ogg):
+        is_last, body = bool(ogg[at + 5] & 4), at + 27 + ogg[at + 26]
+        at = body + sum(ogg[at + 27 : body])
+    return is_last and at <= len(ogg)
+
+
+def _is_cut(frame: bytes) -> bool:
+    """Say whether an MP3 frame is shorter than its header says. The decoder fills it up without a word."""
+    if len(frame) < 4 or frame[0] != 0xFF or frame[1] & 0xE6 != 0xE2 or frame[2] >> 4 in (0, 15):
+        return False
+    version, bits, rate = frame[1] >> 3 & 3, frame[2] >> 4, (44100, 48000, 32000, 0)[frame[2] >> 2 & 3]
+    per_kilobit = 288_000 if version == 0 else 144_000
+    return rate > 0 and len(frame) < per_kilobit * _KILOBITS[version == 3][bits - 1] // rate
 
 
 def _frames(file: Any, track: Any) -> Iterator[Any]:
@@ -119,7 +137,7 @@ def _frames(file: Any, track: Any) -> Iterator[Any]:
                 raise InputError(cause, cure="Cut it down to the taps that you want.")
             try:
                 yield from packet.decode()
-                if packet.is_corrupt:
+                if packet.is_corrupt or (file.format.name == "mp3" and _is_cut(bytes(packet))):
                     yield None
             except av.FFmpegError:
                 if not bytes(packet).startswith((b"TAG", b"APETAGEX")):
