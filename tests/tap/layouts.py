@@ -101,6 +101,12 @@ LAYOUTS = {
     "rate's unit in a cell": lambda t, x: (
         "Sample Interval,0.1,ms\nn,mic\n" + _rows("{},{:.5f}", _index(x), x)
     ),
+    "settings in a row": lambda t, x: "t0 [s],dt [ms]\n0,0.1\nn,CH1\n" + _rows("{},{:.5f}", _index(x), x),
+    "count headed as seconds": lambda t, x: "Time(s),CH1(V),tInc = 1e-4\n" + _rows("{},{:.5f}", _index(x), x),
+    "unit far above": lambda t, x: (
+        "Time,Mic\nms,V\nx,y\nlin,lin\nreal,real\n" + _rows("{:.1f},{:.5f}", 1e3 * t, x)
+    ),
+    "unit ending the name": lambda t, x: "time_msec,mic\n" + _rows("{:.1f},{:.5f}", 1e3 * t, x),
     "rate in Chinese": lambda t, x: "采样率：10kHz\n" + _rows("{:.5f}", x),
     "comments with semicolons": lambda t, x: (
         "; Sample Rate 10000\n; Channels 1\n" + _rows("{:16.8g} {:16.8g} ", t, x)

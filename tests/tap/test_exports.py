@@ -9,6 +9,7 @@ import pytest
 
 from mnet.errors import InputError
 from mnet.io.audio import analyse_recording, read_recording
+from mnet.io.table.time_series import time_step
 from tests.signals.tap.simulate import BAR, noisy, ringing
 from tests.tap.layouts import LAYOUTS
 
@@ -104,7 +105,7 @@ def test_the_fit_starts_after_the_marks(read, tmp_path):
         ("Sample Rate: 10000 Hz.  Sample values on dB scale.\n" + SAMPLES, "decibels"),
         (timed(head="t (s),Level (dB)\n"), "decibels"),
         (timed(head="Frequency (Hz),x\n"), "column 1 .* 'Hz' is not a unit"),
-        ("Sample rate: 10 kHz\nChannels: 2\n" + SAMPLES, "2 channels, but there is one column"),
+        ("Sample rate: 10 kHz\nChannels: 2\n" + SAMPLES, "2 channels, which may take turns"),
         (timed({900: "0.0900,"}), r"row 902, column 2 \(x\): the sample is missing"),
         (timed({900: "0.0900,9.91E37"}), "row 902, column 2 .* missing"),
         (timed({900: "0.0900,oops"}), "row 902, column 2 .* not a number"),
@@ -118,6 +119,7 @@ def test_the_fit_starts_after_the_marks(read, tmp_path):
         ),
         (timed(rows=[row.replace(".", ",") for row in ROWS]), "commas both"),
         (SAMPLES.replace("\n", ","), "row 1: .* limit of 10000 characters"),
+        (("1.5," * 300 + "\n") * 50, "limit of 200 columns"),
         ("note\n" * 2100 + SAMPLES, "limit of 2000 lines"),
         ("fs = 1 kHz\n" + "".join(f"{x:.2f};" * 65 + "\n" for x in TAP[900:1200]), "limit of 64"),
     ],
@@ -139,6 +141,7 @@ def test_what_could_be_misread_is_refused(read, text, message):
         (timed(head="t (s),x,state\n", rows=[f"{row},ok" for row in ROWS]), "unused-column", "(state)"),
         (timed(head="t (s),x,y\n", rows=[f"{row},NaN" for row in ROWS]), "unused-column", "(y)"),
         (timed(head="Sample Rate,1 MSa/s\nt (s),x\n"), "doubtful-rate", "row 1 gives 1000 kHz"),
+        (timed(head="t (s),x\n#VALUE!,0.001\n"), "unused-row", "row 2 ('#VALUE!"),
         (timed(head="time,x\n"), "assumed-unit", "taken as seconds"),
     ],
     ids=lambda each: each[:20],
@@ -159,6 +162,11 @@ def test_a_rounded_interval_is_doubted_unless_the_rate_is_there_too(read):
 def test_a_given_rate_overrules_the_file_but_a_gap_is_still_named(read):
     recording = read(timed(rows=ROWS[:900] + ROWS[950:]), rate=500)
     assert (recording.rate, codes(recording)) == (500, ["gap-in-recording"])
+
+
+def test_a_long_record_that_ends_near_a_round_time_is_evenly_spaced():
+    times = np.arange(2_000_000) / 1e5
+    assert time_step(times, None, None) == pytest.approx(1e-5, rel=1e-12)
 
 
 def test_rows_keep_their_numbers_from_block_to_block(read):

@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice, takewhile
+from itertools import chain, islice, pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from mnet.units import si_factor
 
 MOST_TEXT_LINES = 2000  # above the samples, and again among and below them
 LONGEST_LINE = 10_000
+MOST_COLUMNS = 200
 _BESIDE = 60  # rows beside which an oscilloscope may list its settings
 _PROBES = 200
 _BLOCK = 2**18
@@ -35,6 +36,7 @@ _OVER_RANGE = re.compile(
     re.IGNORECASE,
 )
 _ABSENT = ("", "nan", "-nan", "+nan", "n/a", "#n/a")
+_SPOILT = re.compile(r"|#+[A-Z/0]*[!?]?|[^:=]*\d[.,]\d+")  # a cell that was a number, and is no name
 _RULE = re.compile(r"\s*([-*+])\1{7,}\s*")  # longer than any mark for over range
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,12})")
 
@@ -66,7 +68,7 @@ class Dialect:
         return [cell.strip() for cell in cells]
 
     def kinds_in(self, line: str) -> str:
-        return "".join(map(_kind, self.split(line))).rstrip()
+        return "".join(map(_kind, self.split(line)[: MOST_COLUMNS + 1])).rstrip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +109,7 @@ def read_columns(text: str) -> Export:
         parts.append(part)
         length += len(part[0])
         # As many columns again may be times.
-        check_size(length, (len(columns) + 1) // 2)
+        check_size(length * len(columns) / 2, 1)
     if is_cut and any(dialect.split(last)):
         others.append(Line(text.count("\n") + 1, last))
     # What is still filled this far down is a column, and no setting.
@@ -135,7 +137,7 @@ def _kind(cell: str) -> str:
 
 def _dialect(text: str) -> Dialect:
     """Take the delimiter that makes most of the text numbers, in lines from all through the file."""
-    starts = sorted({text.rfind("\n", max(at - LONGEST_LINE, 0), at) + 1 for at in _spread(len(text))})
+    starts = sorted({text.rfind("\n", max(at - LONGEST_LINE, 0), at) + 1 for at in _spread(text)})
     probes = [line for at in starts if (line := text[at : at + LONGEST_LINE].partition("\n")[0]).strip()]
     # No program writes the two integers `-0,5` or `1,05`.
     pairs = [line for line in probes if re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line)]
@@ -147,11 +149,14 @@ def _dialect(text: str) -> Dialect:
             and not (one_column and delimiter == ",")
         ):
             trial = Dialect(delimiter, None, "")
-            cells = [cell for line in probes for cell in trial.split(line)[:200] if _kind(cell) == "n"]
+            cells = [cell for line in probes for cell in trial.split(line)[:20] if _kind(cell) == "n"]
             trials.append((sum(char.isdigit() for cell in cells for char in cell), trial, cells))
     # A few lines of the preamble must not decide between delimiters that read the samples alike.
     most = max(digits for digits, _, _ in trials)
     _, dialect, cells = next(trial for trial in trials if trial[0] >= 0.9 * most)
+    if 2 * sum(any(dialect.split(line)[MOST_COLUMNS:]) for line in probes) > len(probes):
+        cause = f"the table has more than the limit of {MOST_COLUMNS} columns"
+        raise InputError(cause, cure="Give one row for each sample, and one column for each channel.")
     patterns = Counter(kinds for line in probes if "n" in (kinds := dialect.kinds_in(line)))
     if not patterns:
         raise _no_series()
@@ -170,7 +175,8 @@ def _dialect(text: str) -> Dialect:
     return replace(dialect, decimal=max(marks, key=marks.__getitem__, default=None), kinds=usual)
 
 
-def _spread(length: int) -> list[int]:
+def _spread(text: str) -> list[int]:
+    length = len(text.rstrip(" \t\n,;"))
     return [length * step // _PROBES for step in range(1, _PROBES)]
 
 
@@ -199,11 +205,20 @@ def _lines(text: str) -> Iterator[Line]:
 
 def _first_row(head: list[Line], dialect: Dialect) -> int:
     """Find the first usual row, then take in those just above it that are damaged or have settings beside them."""
-    top = next((i for i, line in enumerate(head) if dialect.kinds_in(line.text) == dialect.kinds), None)
+    kinds = (dialect.kinds_in(line.text) for line in head)
+    # A lone row of numbers between two rows of names holds settings.
+    rows = (
+        index
+        for index, (this, below) in enumerate(pairwise(chain(kinds, [""])))
+        if this == dialect.kinds and not (index and set(below) - {" "} == {"t"})
+    )
+    top = next(rows, None)
     lead = dialect.numeric[0]
 
     def is_row(line: Line) -> bool:
         kinds = dialect.kinds_in(line.text)
+        if lead == 0 and kinds[1:] == dialect.kinds[1:] != "" and re.search(r"\d[.,]\d", line.text):
+            return kinds[0] == "n" or bool(_SPOILT.fullmatch(dialect.split(line.text)[0]))
         # With a name in the first column and a number in the second, it is a setting.
         return kinds[lead : lead + 1] == "n" and (lead != 1 or kinds[0] == dialect.kinds[0])
 
@@ -220,18 +235,23 @@ def _beside(line: str, dialect: Dialect) -> str:
 
 
 def _column(index: int, above: list[Line], first: Line, dialect: Dialect) -> Column:
-    """Name a column from the three rows above it, in which its name and its unit may come in either order."""
+    """Name a column from the rows just above it, in which its name and its unit may come in either order."""
     rows = [
         dialect.split(line.text.lstrip("#%/ ") if line.text[0] in "#%/" else line.text)
-        for line in above[:-4:-1]
+        for line in above[:-9:-1]
     ]
     if dialect.delimiter is None:  # the words of a sentence are no headers
         rows = [row for row in rows if len(row) == len(dialect.kinds)]
-    cells = [row[index] for row in rows if index < len(row) and _kind(row[index]) == "t"]
+    cells = [row[index] for row in rows[:3] if index < len(row) and _kind(row[index]) == "t"]
     units = [cell for cell in cells if is_unit(cell) or seconds_in(cell)]
     names = [parse_header(index, cell) for cell in cells if cell not in units]
+    for name in names[:1]:
+        last_word = re.split(r"[\s_/]", name.name)[-1]
+        units.append(name.unit or (last_word if seconds_in(last_word) else ""))
     typed = _WITH_UNIT.fullmatch("".join(dialect.split(first.text)[index : index + 1]))
-    units += [name.unit for name in names[:1]] + ([typed[2]] if typed and is_number(typed[1]) else [])
+    units += [typed[2]] if typed and is_number(typed[1]) else []
+    # Further up, the other columns hold the values of settings, such as the unit of the first.
+    units += [row[0] for row in rows[3:] if index == 0 and row and seconds_in(row[0])]
     unit = next((each.strip("()[] ").removeprefix("in ") for each in units if each.strip("()[]- ")), "")
     return replace(names[0] if names else Column(index, cells[0] if cells else ""), unit=unit)
 

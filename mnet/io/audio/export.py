@@ -37,7 +37,15 @@ def read_export(data: bytes, rate: float | None) -> Recording:
     if not signals:
         raise InputError("the table has no column of samples", cure="Put the signal beside the times.")
     clocks = np.flatnonzero(is_clock).tolist()
-    channels = _channels_in_one_column(export, preamble, clocks) if len(signals) == 1 else [slice(None)]
+    channels: list[slice] | None = [slice(None)]
+    if len(signals) == 1:
+        channels = _channels_in_one_column(export, preamble, clocks)
+    if channels is None:
+        doubt = f"the preamble speaks of {preamble.channels} channels, which may take turns in the one column"
+        if rate is None:
+            raise InputError(doubt, cure="Export a column for each. If this is one channel, give --rate.")
+        warnings.append(Notice("doubtful-rate", f"The samples were taken as one channel, though {doubt}."))
+        channels = [slice(None)]
     _account_for_lines(export, channels, warnings)
     samples = np.hstack([export.values[rows, signals] for rows in channels])
     check_size(*samples.shape)
@@ -105,8 +113,8 @@ def _is_in_range(last: float, before: Floats) -> bool:
     return bool(finite.min(initial=math.inf) - step <= last <= finite.max(initial=-math.inf) + step)
 
 
-def _channels_in_one_column(export: Export, preamble: Preamble, clocks: list[int]) -> list[slice]:
-    """Return the rows of each channel: an editor may write stereo on alternate lines, or left above right."""
+def _channels_in_one_column(export: Export, preamble: Preamble, clocks: list[int]) -> list[slice] | None:
+    """Return the rows of each channel, or None if in doubt. Stereo may be on alternate lines, or left above right."""
     count, length = preamble.channels, len(export.values)
     each = length // max(count, 1)
     if count < 2 or each < 2:
@@ -119,12 +127,7 @@ def _channels_in_one_column(export: Export, preamble: Preamble, clocks: list[int
         return [slice(None)]
     if preamble.alternating or preamble.length == each:
         return [slice(start, count * each, count) for start in range(count)]
-    if clocks:
-        return [slice(None)]
-    cause = f"the preamble speaks of {count} channels, but there is one column, in which they may take turns"
-    raise InputError(
-        cause, cure="Export a column for each channel. If this is one channel, correct the preamble."
-    )
+    return [slice(None)] if clocks else None
 
 
 def _account_for_lines(export: Export, channels: list[slice], warnings: list[Notice]) -> None:

@@ -16,12 +16,12 @@ _RATE = (
     r"(?:sampl(?:e|ing)|scan|acquisition)[ _-]?(?:rate|freq(?:uency|\.)?)|sampled at|samples per sec(?:ond)?"
     r"|abtast(?:rate|frequenz)|[ée]chantillonnage|de muestreo|di campionamento|de amostragem|próbkowania"
     r"|частота дискретизации|采样(?:频)?率|取樣率|サンプリング(?:周波数|レート)|サンプルレート"
-    rf"|{_FIRST}(?:rate|(?-i:[Ff]_?s)|ascii(?= \d+ ?hz))"
+    rf"|{_FIRST}(?:rate|sampling(?=\W{{1,9}}[\d.,]+ ?k?hz)|(?-i:[Ff]_?s)|ascii(?= \d+ ?hz))"
 )
 _INTERVAL = (
     r"sampl(?:e|ing)[ _-]?(?:interval|period|spacing)|(?:time|horizontal|wf|\b[xt])[ _-]?(?:inc(?:r|rement)?|step)"
     r"|delta[ _-]?[xt]|hresolution|abtast(?:intervall|periode)|采样(?:间隔|周期)|サンプリング(?:間隔|周期)"
-    rf"|(?:p[ée]riode|intervalle) d.[ée]chantillonnage|{_FIRST}(?:increment|(?:time )?interval|[dδ][tx])"
+    rf"|(?:p[ée]riode|intervalle) d.[ée]chantillonnage|{_FIRST}(?:increment|sampling(?=\W{{1,9}}[\d.,]+ ?[muμ]s)|horizontal interval|(?:time )?interval|[dδ][tx])"
 )
 _LENGTH = (
     r"(?:record|memory)[ _]?length|length processed|segmentsize|blocksize"
@@ -40,6 +40,7 @@ _VALUE = (
     r"(?P<number>\+?\.?\d+(?:[.,']\d+| \d{3}\b)*\.?(?:e[-+]?\d{1,3})?)(?![-:/]?\d)"
     r"(?: ?[(\[]?(?P<after>(?:samples per )?[^\W\d_][\w/]*)|[\s\",;|]{1,9}[(\[]?(?P<next>[^\W\d_][\w/]*))?"
 )
+_NUMERAL = re.compile(r"[-+]?\.?\d")
 _SECONDS = re.compile(
     r"(?:in )?(|m|milli|u|μ|mi[ck]ro|n|nano)(?:s|secs?\.?|se[ckg][ou]nd(?:s|en?|es|os?|[io])?|sek)",
     re.IGNORECASE,
@@ -127,7 +128,7 @@ def _with_values_below(
     found = []
     for (_, names), (line, values) in pairwise((line, split(text)) for line, text in texts):
         for name, following, value in zip(names, [*names[1:], ""], values, strict=False):
-            if re.match(r"\+?\.?\d", value) and not re.search(r"\d", name + following[:2].lstrip("CcAa")):
+            if _NUMERAL.match(value) and not (_NUMERAL.match(name) or _NUMERAL.match(following)):
                 found.append((line, f"{name}: {value}"))
     return found
 

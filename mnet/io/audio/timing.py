@@ -59,7 +59,8 @@ def rate_of(
     if given is not None:
         return given
     unit = seconds_in(column.unit) or seconds_in(column.name) or (preamble.time_unit if is_time else None)
-    if not unit and math.isclose(step, 1) and (preamble.rates or not is_time):  # it counts the samples
+    # It counts the samples. Some oscilloscopes head such a count as seconds.
+    if math.isclose(step, 1) and (unit in (None, 1) if preamble.rates else not is_time):
         return _stated(preamble.rates, warnings)
     if not unit and column.unit:
         with located(str(column)):

@@ -22,7 +22,7 @@ def time_step(times: Floats, table: Rows, column: Column, *, cure: str = _EXPORT
     elapsed = times - times[0]
     step = float(count @ elapsed / (count @ count))
     departure = np.abs(elapsed - elapsed.mean() - step * count).max()
-    resolution = _resolution(times)
+    resolution = _resolution(times, step)
     # Times that are rounded to exactly one step would hide a missing row.
     allowed = 0.2 * step if abs(resolution - step) < 0.01 * step else max(0.2 * step, 0.6 * resolution)
     if not (step > 0 and departure <= allowed and resolution < step * len(times) / 100):
@@ -33,10 +33,12 @@ def time_step(times: Floats, table: Rows, column: Column, *, cure: str = _EXPORT
     return step
 
 
-def _resolution(times: Floats) -> float:
+def _resolution(times: Floats, step: float) -> float:
     """Return the last decimal place to which the largest times are written, or zero if it is too fine to matter."""
     largest = np.sort(np.abs(times))[-50:]
     for place in 10.0 ** np.arange(3, -12, -1):
-        if largest[-1] >= place and np.abs(largest / place - np.round(largest / place)).max() < 1e-4:
+        # The last times of a long record all lie near one round number, without being rounded to it.
+        off = np.abs(largest - place * np.round(largest / place)).max()
+        if largest[-1] >= place and off < min(1e-4 * place, 0.01 * step):
             return float(place)
     return 0.0
