@@ -21,7 +21,8 @@ _RATE = (
 _INTERVAL = (
     r"sampl(?:e|ing)[ _-]?(?:interval|period|spacing)|(?:time|horizontal|wf|\b[xt])[ _-]?(?:inc(?:r|rement)?|step)"
     r"|delta[ _-]?[xt]|hresolution|abtast(?:intervall|periode)|采样(?:间隔|周期)|サンプリング(?:間隔|周期)"
-    rf"|(?:p[ée]riode|intervalle) d.[ée]chantillonnage|{_FIRST}(?:increment|sampling(?=\W{{1,9}}[\d.,]+ ?[muμ]s)|horizontal interval|(?:time )?interval|[dδ][tx])"
+    rf"|(?:p[ée]riode|intervalle) d.[ée]chantillonnage"
+    rf"|{_FIRST}(?:increment|sampling(?=\W{{1,9}}[\d.,]+ ?[muμ]s)|horizontal interval|(?:time )?interval|[dδ][tx])"
 )
 _LENGTH = (
     r"(?:record|memory)[ _]?length|length processed|segmentsize|blocksize"
