@@ -62,6 +62,7 @@ nav:
       - Command line: command-line.md
       - Study file: study-file.md
       - Tables: tables.md
+      - Recordings: recordings.md
       - Notices: notices.md
       - Limits: limits.md
   - Elastic constants:

@@ -18,7 +18,7 @@ from mnet.units import spelled
 
 Address = tuple[int, int]  # row and column, from 1
 
-MAX_CELLS = 2_000_000
+MAX_CELLS = 5_000_000
 UNCALCULATED = "=(no stored value)"
 _AS_TYPED = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')  # in a number format: text, padding, colours
 
