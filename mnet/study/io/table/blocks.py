@@ -118,17 +118,21 @@ def _is_header(grid: Grid, row: Record, *, is_first: bool) -> bool:
     """Say whether a row names measurements, or has a word of its own, in any language, above each number below it."""
     if len(row) < 2 or any(holds_number(cell.content) for cell in row.values()):
         return len(_keys(row.values())) > 2
-    below = (grid.within(row[min(row)].row + step, range(min(row), max(row) + 9)) for step in (1, 2))
-    numbers = next(
-        filter(None, ({i for i, c in each.items() if holds_number(c.content)} for each in below)), set()
-    )
+    first, span = row[min(row)], range(min(row), max(row) + 9)
+    numbers: list[int] = []
+    for step in (1, 2):  # a row of units may lie between
+        numbers = numbers or [
+            i for i, c in grid.within(first.row + step, span).items() if holds_number(c.content)
+        ]
     texts = (row[index].text.casefold() for index in numbers if index in row)
     labels = {text for text in texts if not is_unit(text) and text[0] not in "#="} - MISSING
-    is_named = (meaning_of(row[min(row)].text) or Meaning("")).key == "name"
-    labelled = len(labels) == len(numbers) > 1 or (
-        len(labels) > 2 * (not is_named) and (is_first or is_named)
-    )
-    return labelled or len(_keys(row.values())) > 1
+    # Within a table, a few words in a row are a note, unless the first of them heads names.
+    enough = 1 if _heads_names(first) else min(3, max(2, len(numbers))) if is_first else max(2, len(numbers))
+    return len(labels) >= enough or len(_keys(row.values())) > 1
+
+
+def _heads_names(cell: Cell) -> bool:
+    return bool((meaning := meaning_of(cell.text)) and meaning.key == "name")
 
 
 def _side_by_side(row: Record, lane: range) -> list[range]:
@@ -138,12 +142,9 @@ def _side_by_side(row: Record, lane: range) -> list[range]:
     for i, (before, cell) in enumerate(pairwise(cells), 1):
         left |= _keys([before])
         again = cell.text == cells[cuts[-1]].text != before.text and not _keys([cell])
-        gap, named = cell.column > before.column + 1, (meaning_of(cell.text) or Meaning("")).key == "name"
-        if (
-            again
-            or (gap and named and left and right[i])
-            or ((gap or named) and _is_whole(left) and _is_whole(right[i]))
-        ):
+        gap, named = cell.column > before.column + 1, _heads_names(cell)
+        both = (left and right[i]) if gap and named else _is_whole(left) and _is_whole(right[i])
+        if again or ((gap or named) and both):
             cuts, left = [*cuts, i], set()
     return [range(*ends) for ends in pairwise([lane.start, *(cells[i].column for i in cuts[1:]), lane.stop])]
 
@@ -160,9 +161,9 @@ def _headed(grid: Grid, top: int, span: range) -> Block:
         elif above and not numbers and number + len(stack) == top:
             stack.insert(0, above)
     own = len(stack)
-    while len(stack) < own + 2 and _divides(
-        below := grid.within(top + 1 + len(stack) - own, span), stack[-1]
-    ):
+    for below in (grid.within(top + step, span) for step in (1, 2)):
+        if not _divides(below, stack[-1]):
+            break
         stack.append(below)
     grid.use([*titles, *(cell for row in stack[own - 1 :] for cell in row.values())], "heading")
     columns = {}
@@ -182,10 +183,13 @@ def _headed(grid: Grid, top: int, span: range) -> Block:
 def _divides(row: Record, above: Record) -> bool:
     """Say whether a row belongs to the heading: it holds units, headers, or the 1, 2, 3 of readings."""
     if counts := {index: cell.text for index, cell in row.items() if holds_number(cell.content)}:
-        runs = " ".join(f"|{text}" if index in above else text for index, text in counts.items()).split("|")
-        return not runs[0] and all(
-            len(run) > 2 and "1 2 3 4 5 6 7 8 9 10 ".startswith(f"{run.strip()} ") for run in runs[1:]
+        starts = [index for index, text in counts.items() if text == "1" and counts.get(index + 1) == "2"]
+        follow = (
+            text.isdecimal() and counts.get(i - 1) == str(int(text) - 1)
+            for i, text in counts.items()
+            if i not in starts
         )
+        return all(follow) and all((index in above) == (index in starts) for index in counts)
     known = [is_unit(cell.text) or bool(meaning_of(cell.text)) or i not in above for i, cell in row.items()]
     return 2 * sum(known) > len(known) > 1 and any(
         cell.text.casefold() not in MISSING for cell in row.values()

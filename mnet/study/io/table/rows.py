@@ -21,7 +21,8 @@ from mnet.units import UNITS, spelled
 
 _DITTO = ('"', "″", "〃", "ditto")
 _NEEDED = ("length", "width", "thickness", "mass")
-_STRUCK, _NOTES = "are struck out", "are notes, or hold too few measurements"
+_SUMS = ("mean", "statistic", "total", "nominal")
+_STRUCK, _NOTES, _SUMMARY = "are struck out", "are notes, or hold too few measurements", "sum up other rows"
 
 
 class Row(NamedTuple):
@@ -49,23 +50,23 @@ def specimen_rows(grid: Grid, block: Block) -> Iterator[Row]:
     for at, record in enumerate(block.records):
         row, filled = record[min(record)].row, _filled_down(grid, block, record, above)
         name = _name(block, filled)
-        label, numbers = (
-            name or _label(record),
-            [each for each in measured if _is_data(record.get(each.index))],
-        )
+        tag = _tag(block, record, above)
+        label = tag or name or _label(record)
+        numbers = [each for each in measured if _is_data(record.get(each.index))]
         struck = [cell for cell in filled.values() if cell.struck]
+        is_usual = _shape(name) == usual != name  # numbered like most
+        may_sum_up = tag or not (is_usual or (name and name in names))
         reason = ""
-        if 2 * len(struck) > len(filled) or any(cell.text == label for cell in struck):
+        if 2 * len(struck) > len(filled) or any(cell.text in (name, label) for cell in struck):
             reason = _STRUCK
         elif not numbers or (len(numbers) == 1 < len(measured) - 3 and name not in names):
             # A bar with no readable number, or with the wrong separator, is a bad row and no note.
-            failed = _shape(name) == usual != name and sum(each.index in record for each in measured) > 2
+            failed = is_usual and sum(each.index in record for each in measured) > 2
             reason = "" if failed or sum(map(is_number, re.split(r"[,;\t]", label))) > 3 else _NOTES
-        elif _says(label, "mean", "statistic", "total", "nominal") or (
-            not ((name and name in names) or _shape(name) == usual != name)
-            and is_summary(block, at, kept, since, [each.index for each in numbers], label)
+        elif any(_says(each, *_SUMS) for each in (name, label)) or (
+            may_sum_up and is_summary(block, at, kept, since, [each.index for each in numbers], label)
         ):
-            reason = "sum up other rows"
+            reason = _SUMMARY
         above = dict(filled) if reason in ("", _STRUCK) else {}
         if reason:
             if len(record) == 1 and grid.speaks_of_coating and stage_of(label):
@@ -98,6 +99,14 @@ def _needed(columns: list[Column]) -> set[object]:
 def _name(block: Block, record: Record) -> str:
     texts = (cell.text for index, cell in record.items() if block.columns[index].keys == [("name", 0)])
     return unicodedata.normalize("NFC", next((text for text in texts if text not in _DITTO), ""))
+
+
+def _tag(block: Block, record: Record, above: Record) -> str:
+    """Return a word that stands where the row above has the count of its reading: 1, 2, 3, mean."""
+    counts = (
+        i for i, cell in above.items() if re.fullmatch(r"\d\d?", cell.text) and not block.columns[i].keys
+    )
+    return next((record[i].text for i in counts if i in record and not holds_number(record[i].content)), "")
 
 
 def _label(record: Record) -> str:
