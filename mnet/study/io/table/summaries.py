@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 from mnet.study.io.table.blocks import Block
 from mnet.study.io.table.cells import rough_number
 from mnet.study.io.table.grid import Record
+from mnet.study.model import MAX_SPECIMENS
 
 _BY_CHANCE = 0.01  # that a table's own bar is taken for a summary
-_MOST = 1000  # rows that are summed up; more are readings, and time must not grow as their square
+_READINGS = 20  # of one bar
 
 
 def is_summary(
@@ -25,11 +26,15 @@ def is_summary(
     others = [row[min(record)].text for row in (kept[-5:] or below[:2]) if min(record) in row]
     is_word = bool(label) and not _is_numbered(label) and any(others) and all(map(_is_numbered, others))
     names = [each.index for each in block.columns.values() if each.keys == [("name", 0)]]
-    if names and not label and all(names[0] in row for row in kept):  # a last row with no name is such a word
+    if (
+        names and not label and all(names[0] in row for row in kept[-MAX_SPECIMENS:])
+    ):  # a last row with no name is such a word
         is_word = not any(
             row.keys() >= {names[0], *columns} and _is_numbered(row[names[0]].text) for row in below[:1]
         )
-    groups = [*_groups(block, record, kept[-_MOST:], kept[since:][-_MOST:])]
+    # More rows than a study has bars are readings. Looking back on all would take time as their square.
+    start = len(kept) - _READINGS if len(kept) > MAX_SPECIMENS and not is_word else 0
+    groups = [*_groups(block, record, kept[start:], kept[max(start, since) :])]
     groups += [below[:count] for count in range(2, len(below) + 1) if is_word and not kept[since:]]
     chance = min(_chance(record, rows, columns) for rows in groups)
     return chance <= (1 if is_word else _BY_CHANCE / len(block.records))
