@@ -172,17 +172,25 @@ def _from_table(table: Mapping[str, Any], si: str, decimal: DecimalMark | None) 
     key = "value" if "value" in table else "readings"
     entries = [table["value"]] if key == "value" else table["readings"]
     with located(key):
-        _check_not_split(entries)
+        _check_not_split(entries, si)
         mean = Quantity.from_readings(parse_numbers(entries, si, unit, decimal), unit=si)
     unit = unit or _Amount.read(entries[0], decimal).unit
     return mean.including(*_components(table, si, unit, mean.value, decimal))
 
 
-def _check_not_split(readings: object) -> None:
-    """Refuse `[23,40, 23,41]`, which TOML reads as four integers: every other one alike, and the rest far off."""
-    if isinstance(readings, list) and readings and all(type(each) is int and each >= 0 for each in readings):
-        alike = all(abs(each - readings[0]) <= 1 + readings[0] // 50 for each in readings[::2])
-        if alike and len(readings) % 2 == 0 and 2 * max(readings) > 3 * min(readings) + 2:
+def _check_not_split(readings: object, si: str) -> None:
+    """Refuse `[23,40, 23,41]`, which TOML reads as four integers that scatter as no readings do."""
+    whole = (
+        [each for each in readings if type(each) is int and each >= 0] if isinstance(readings, list) else []
+    )
+    if len(whole) > 1:
+        paired = len(whole) % 2 == 0 and all(
+            abs(each - whole[0]) <= 1 + whole[0] // 50 for each in whole[::2]
+        )
+        scatter = (
+            1.02 if si in ("kg", "Hz") else 1.5 if paired else math.inf
+        )  # a coating's thickness may vary much
+        if max(whole) - 1 > scatter * min(whole):
             cause = "these readings seem to have decimal commas, each of which parts a number in two"
             raise InputError(cause, cure="Write every one with a decimal point, as in [23.40, 23.0].")
 

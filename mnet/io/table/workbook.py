@@ -1,6 +1,7 @@
 """Reads the filled cells of .xlsx, .xls and .ods workbooks, as their owner sees them."""
 
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -136,9 +137,9 @@ def _xls(data: bytes) -> Iterator[Sheet]:
         import xlrd
 
     book = xlrd.open_workbook(
-        file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        file_contents=data, formatting_info=True, ragged_rows=True, on_demand=True, logfile=io.StringIO()
     )
-    for page in book.sheets():
+    for page in map(book.sheet_by_index, range(book.nsheets)):
         sheet = Sheet(page.name, not page.visibility)
         for row, (column, cell) in ((r, each) for r in range(page.nrows) for each in enumerate(page.row(r))):
             if cell.value != "":
@@ -157,6 +158,7 @@ def _xls(data: bytes) -> Iterator[Sheet]:
             (top + 1, left + 1): (bottom, right) for top, bottom, left, right in page.merged_cells
         }
         sheet.hidden_rows = {row + 1 for row, each in page.rowinfo_map.items() if each.hidden}
+        book.unload_sheet(page.number)
         yield sheet
 
 
@@ -192,7 +194,7 @@ def _ods(data: bytes) -> Iterator[Sheet]:
         for rows, row in runs(page, ".//table:table-row", "rows"):
             for columns, cell in runs(row, "table:table-cell|table:covered-table-cell", "columns"):
                 value, style, crossed = _ods_content(cell, struck)
-                if (count := count + len(rows) * len(columns) * (value != "")) > MAX_CELLS:
+                if (count := count + len(rows) * len(columns) * math.ceil(len(str(value)) / 20)) > MAX_CELLS:
                     raise InputError(
                         f"the workbook has more than the limit of {MAX_CELLS} cells", cure="Split it."
                     )

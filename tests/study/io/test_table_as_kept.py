@@ -65,6 +65,7 @@ def workbook(text, change=lambda sheet: None):
         f"{CLEAN}\nname,E (GPa),G (GPa),Density (g/cm3)\nA,208,81,7.85\nB,208,81,7.85",
         f"{CLEAN}\nJel,Modulus,Nyírás,Sűrűség\nC,208,81,7.85",
         f"{CLEAN}Room temperature,,21.5\n",
+        f"{CLEAN}Mean S1-S2,steel,120,15,3,42,1100,4900",
         f"{CLEAN}\nname,Hardness HV\nA,121",
         f"{HEADER}\n{A}\nOperator,AB,Date,March,Room,North\n{B}",
         f"{CLEAN},,,,,,1099.65,4903.85\nDarab,,2,2,2,2,2,2",
@@ -80,7 +81,7 @@ def workbook(text, change=lambda sheet: None):
         ",,Nominal,,,Measured,,,,,\nname,material,L (mm),b (mm),t (mm),L (mm),b (mm),t (mm),m (g),ff (Hz),ft (Hz)\n"
         + "\n".join(row.replace("steel", "steel,120,15,3") for row in (A, B)),
     ],
-    ids=range(23),
+    ids=range(24),
 )
 def test_layouts_and_languages(load, content):
     assert_clean(load(content))
@@ -116,6 +117,22 @@ def test_a_mean_beside_its_readings_is_not_one_more(load, header):
         f"L (mm),b (mm),m (g),ff (Hz),t1 (mm),t2 (mm),t3 (mm),{header}\n120,15,42,1100,3,3.01,3.05,3.02"
     ).specimens
     assert bar.layers[0].thickness.dof == pytest.approx(2)
+
+
+@pytest.mark.parametrize("labels", ["fein mittel grob", "Min Mid Max"])
+def test_a_name_alone_makes_no_summary_among_words(load, labels):
+    rows = [name + row[1:] for name, row in zip(labels.split(), (A, B, C), strict=True)]
+    assert names(load("\n".join([HEADER, *rows]))) == labels.split()
+
+
+def test_a_row_that_may_be_a_summary_is_warned_of(load):
+    study = load(f"{HEADER}\nleft{A[1:]}\nright{B[1:]}\nOrtalama,steel,120,15,3,42,1100,4904")
+    assert "row 4" in said(study, "possible-summary")
+
+
+def test_the_unit_of_a_row_of_tolerances(load):
+    bar = load(f"{CLEAN}Tolerance (%),,,,,,0.5,0.5").specimens[0]
+    assert bar.frequencies["flexural-1"].u == pytest.approx(0.005 * 1099.2 / 3**0.5)
 
 
 def test_a_coated_bar_does_not_join_the_bare_ones(load):
@@ -188,6 +205,8 @@ def test_before_and_after_coating_are_two_stages(load, content):
             f"{PLAIN.replace('ft (Hz)', 'ft (kHz)')},f tol\nS1,100,20,1.5,23.4,781,2.356,1",
             "column 8 .*no unit",
         ),
+        (f"{PLAIN.replace('ff', 'ff 0')},ff 50 (Hz)\n{BEFORE},779", "column 8 .*is the flexural-1 too"),
+        (f",Sollmaße,,,Messung\n{PLAIN}\n{BEFORE}", "no column gives the length"),
         (f"{PLAIN},t (in)\n{BEFORE},0.059", "column 8 .*is the thickness too"),
         (f",,,,,20 °C,40 °C\n{PLAIN.replace('ft', 'ff')}\nS1,100,20,1.5,23.4,781,779", "column 7 .*too"),
         (f"{PLAIN}\n{BEFORE.replace(',20,', ',15/16,')}", "row 2, column 3 .*fraction or two readings"),
@@ -198,7 +217,7 @@ def test_before_and_after_coating_are_two_stages(load, content):
         (CLEAN.replace("m (g)", "m (gr)"), "column 6 .*'gr' has two meanings"),
         (CLEAN.replace("m (g)", "mass (ct)"), "column 6 .*'ct' is not a unit that labs use"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_what_has_two_meanings_is_refused(load, content, words):
     with pytest.raises(InputError, match=words):
@@ -347,7 +366,9 @@ def test_an_open_document_workbook(load):
     assert study.specimens[1].frequencies["flexural-1"].u == pytest.approx(0.005 * 1100.1 / 3**0.5)
 
 
-@pytest.mark.parametrize("readings", ["[23,40, 23,41]", "[23,24, 23,25]", "[23,40]"])
+@pytest.mark.parametrize(
+    "readings", ["[23,40, 23,41]", "[23,24, 23,25]", "[23,40]", "[42,48,42,47]", "[42,48, 42.47]"]
+)
 def test_readings_with_decimal_commas_in_a_study_file(load, readings):
     bar = 'name="a"\nmaterial="s"\nlength="100 mm"\nwidth="20 mm"\nthickness="1.5 mm"\n'
     bar += f'mass={{readings={readings},unit="g"}}'

@@ -57,11 +57,12 @@ class Column:
 
 @dataclass(eq=False)
 class Block:
-    """One table: its columns, and the rows under them."""
+    """One table: its columns, and the rows under them. Those that are `doubtful` may be summaries."""
 
     span: range
     columns: dict[int, Column]
     records: list[Record] = field(default_factory=list)
+    doubtful: list[str] = field(default_factory=list)
 
     @property
     def keys(self) -> set[str]:

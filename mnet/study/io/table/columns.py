@@ -143,6 +143,11 @@ def _usable(grid: Grid, records: Sequence[Record], rivals: dict[Column, Meaning]
         columns.remove(plain[0])
         plain[0].meaning = replace(rivals[plain[0]], role="mean")
     marks = {c.header if "place" in rivals[c].mark else rivals[c].mark for c in columns}
+    # Readings are counted 1, 2, 3. Other numbers, such as 0, 50, 100, are cycles or days.
+    counts = {
+        int(word) for mark in marks if isinstance(mark, tuple) for word in mark[-1:] if word.isdecimal()
+    }
+    marks = marks if len(counts) < 2 or counts <= set(range(1, len(columns) + 2)) else set()
     twins = len({c.header for c in columns}) == 1 and columns[-1].index - columns[0].index < len(columns)
     headed = len({c.group for c in columns}) == 1 and (len(marks) == len(columns) or twins)
     if len(columns) > 1 and (meaning.key not in SI_UNITS or not (headed or first.chosen)):

@@ -65,6 +65,10 @@ def find_entries(
     doubts = [
         (Notice("repeated-rows", "Several rows were taken as repeated readings of one specimen"), repeated),
         (Notice("repeated-columns", "Neighbouring columns with one header were taken as readings"), twins),
+        (
+            Notice("possible-summary", "Taken as a bar, though it lies at a statistic of the rows above"),
+            [row for block in blocks for row in block.doubtful],
+        ),
         (Notice("unnamed-row", "Taken as a specimen of its own, for want of a name"), nameless),
         (Notice("material-from-above", "With no material, these were given the last one written"), assumed),
         (Notice("decimal-mark", f"The decimal mark is {decimals.mark!r}, but the other was read in"), odd),

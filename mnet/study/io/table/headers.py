@@ -79,6 +79,8 @@ def meaning_under(heading: Sequence[str], *, m_is_mass: bool = False) -> tuple[M
             above = [each for _, each, _ in apart if each in UNITS.get(SI_UNITS.get(found.key, "?"), ())]
             stage, unit = found.stage or max(map(stage_of, parts)), found.unit or "".join(above[-1:])
             unknown = " ".join(each for each in parts[:start] if not _is_plain_group(each))
+            if any("nominal" in words_of(each) for each in parts[:start]):
+                found = replace(found, role="nominal")
             return replace(found, unit=unit, tolerance=max(tolerances), stage=stage), unknown
     return (None, "") if m_is_mass else meaning_under(heading, m_is_mass=True)
 

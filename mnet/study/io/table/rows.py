@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mnet.errors import InputError
 from mnet.io.numbers import is_number
+from mnet.io.table.header import is_unit, parse_header
 from mnet.io.table.workbook import UNCALCULATED
 from mnet.notices import Notice
 from mnet.study.io.table.blocks import Block, Column
@@ -21,7 +22,6 @@ from mnet.units import UNITS, spelled
 
 _DITTO = ('"', "″", "〃", "ditto")
 _NEEDED = ("length", "width", "thickness", "mass")
-_SUMS = ("mean", "statistic", "total", "nominal")
 _STRUCK, _NOTES, _SUMMARY = "are struck out", "are notes, or hold too few measurements", "sum up other rows"
 
 
@@ -50,21 +50,22 @@ def specimen_rows(grid: Grid, block: Block) -> Iterator[Row]:
     for at, record in enumerate(block.records):
         row, filled = record[min(record)].row, _filled_down(grid, block, record, above)
         name = _name(block, filled)
-        tag = _tag(block, record, above)
+        tag = _tag(block, record, above) if name in names else ""
         label = tag or name or _label(record)
         numbers = [each for each in measured if _is_data(record.get(each.index))]
         struck = [cell for cell in filled.values() if cell.struck]
         is_usual = _shape(name) == usual != name  # numbered like most
-        may_sum_up = tag or not (is_usual or (name and name in names))
+        may_sum_up = bool(tag) or not (is_usual or (name and name in names))
         reason = ""
+        sums_up: bool | None = False
         if 2 * len(struck) > len(filled) or any(cell.text in (name, label) for cell in struck):
             reason = _STRUCK
         elif not numbers or (len(numbers) == 1 < len(measured) - 3 and name not in names):
             # A bar with no readable number, or with the wrong separator, is a bad row and no note.
             failed = is_usual and sum(each.index in record for each in measured) > 2
             reason = "" if failed or sum(map(is_number, re.split(r"[,;\t]", label))) > 3 else _NOTES
-        elif any(_says(each, *_SUMS) for each in (name, label)) or (
-            may_sum_up and is_summary(block, at, kept, since, [each.index for each in numbers], label)
+        elif sums_up := may_sum_up and is_summary(
+            block, at, kept, since, [each.index for each in numbers], label
         ):
             reason = _SUMMARY
         above = dict(filled) if reason in ("", _STRUCK) else {}
@@ -85,6 +86,7 @@ def specimen_rows(grid: Grid, block: Block) -> Iterator[Row]:
         states = states if grid.speaks_of_coating else []
         grid.use(states, "before or after coating")
         kept.append(record)
+        block.doubtful += [grid.row(row)] if sums_up is None else []
         names.add(name)
         is_open = True
         yield Row(block, row, filled, name, continues, section, stage_of(states[0].text) if states else stage)
@@ -102,20 +104,19 @@ def _name(block: Block, record: Record) -> str:
 
 
 def _tag(block: Block, record: Record, above: Record) -> str:
-    """Return a word that stands where the row above has the count of its reading: 1, 2, 3, mean."""
-    counts = (
-        i for i, cell in above.items() if re.fullmatch(r"\d\d?", cell.text) and not block.columns[i].keys
-    )
-    return next((record[i].text for i in counts if i in record and not holds_number(record[i].content)), "")
+    """Return a word that sets a bar's further row apart: `mean`, or any that stands where the readings are counted."""
+    texts = {
+        i: cell.text
+        for i, cell in record.items()
+        if not (block.columns[i].keys or holds_number(cell.content))
+    }
+    counted = {index for index, cell in above.items() if re.fullmatch(r"\d\d?", cell.text)}
+    return next((text for i, text in texts.items() if i in counted or words_of(text) == ("mean",)), "")
 
 
 def _label(record: Record) -> str:
     first = record[min(record)]
     return "" if holds_number(first.content) else first.text
-
-
-def _says(label: str, *meanings: str) -> bool:
-    return set() < set(words_of(re.sub(r"[(\[].*", "", label))) - {"filler"} <= set(meanings)
 
 
 def _shape(label: str) -> str:
@@ -128,14 +129,16 @@ def _is_data(cell: Cell | None) -> bool:
 
 def _adds_to_heading(grid: Grid, record: Record, measured: list[Column]) -> bool:
     """Give the columns a row of tolerances or of units, wherever it stands. One that changes them is refused."""
-    of_tolerances = _says(_label(record), "tolerance")
+    label = parse_header(0, _label(record))
+    of_tolerances = set(words_of(label.name)) - {"filler"} == {"tolerance"}
     if any(cell.struck or (_is_data(cell) and not of_tolerances) for cell in record.values()):
         return False
     for column in measured:
         if (old := column.meaning) and (cell := record.get(column.index)):
             unit = spelled(cell.text.strip("()[]"))
             if of_tolerances and _is_data(cell):
-                new, changes = replace(old, tolerance=cell.text), old.tolerance not in ("", cell.text)
+                text = f"{cell.text} {label.unit * (is_unit(label.unit) and cell.text[-1].isdigit())}".strip()
+                new, changes = replace(old, tolerance=text), old.tolerance not in ("", text)
             elif unit in UNITS[column.si or ""]:
                 new, changes = replace(old, unit=unit), old.unit not in ("", unit)
             elif (other := meaning_of(cell.text)) and other.unit:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from mnet.study.io.table.blocks import Block
 from mnet.study.io.table.cells import rough_number
 from mnet.study.io.table.grid import Record
+from mnet.study.io.table.words import words_of
 from mnet.study.model import MAX_SPECIMENS
 
 _BY_CHANCE = 0.01  # that a table's own bar is taken for a summary
@@ -16,28 +17,37 @@ _READINGS = 20  # of one bar
 
 def is_summary(
     block: Block, at: int, kept: Sequence[Record], since: int, columns: list[int], label: str
-) -> bool:
+) -> bool | None:
     """Say whether record `at` is a statistic, in all `columns`, of bars above it or, if it leads them, below.
 
     `kept` are the bars so far, and `since` how many of them came before the last note or summary.
-    A word among numbered bars needs only to match. Any other label needs a match that is unlikely by chance.
+    A word among numbered bars needs only to match, or to say that it is one. Any other label needs a match
+    that is unlikely by chance; if the last row's is not, the answer is None.
     """
     record, below = block.records[at], block.records[at + 1 : at + 31]
-    others = [row[min(record)].text for row in (kept[-5:] or below[:2]) if min(record) in row]
-    is_word = bool(label) and not _is_numbered(label) and any(others) and all(map(_is_numbered, others))
-    names = [each.index for each in block.columns.values() if each.keys == [("name", 0)]]
-    if (
-        names and not label and all(names[0] in row for row in kept[-MAX_SPECIMENS:])
-    ):  # a last row with no name is such a word
-        is_word = not any(
-            row.keys() >= {names[0], *columns} and _is_numbered(row[names[0]].text) for row in below[:1]
-        )
+    name = next((each.index for each in block.columns.values() if each.keys == [("name", 0)]), 0)
+    others = [row[name].text for row in (kept[-5:] or below[:2]) if name in row]
+    among_numbered, words = all(map(_is_numbered, others)), words_of(label)
+    following = [row[name].text for row in below[:1] if row.keys() >= {name, *columns}]
+    is_last = not any(_is_numbered(each) if among_numbered else not _says_so(each) for each in following)
+    if (said := _says_so(label)) and (among_numbered or "nominal" in words or (is_last and "mean" in words)):
+        return True
+    is_word = said or (among_numbered and not _is_numbered(label))
+    if not label:  # where every row has a name, a last one with none stands out like a word
+        is_word = is_last and all(name in row for row in kept[-MAX_SPECIMENS:])
     # More rows than a study has bars are readings. Looking back on all would take time as their square.
     start = len(kept) - _READINGS if len(kept) > MAX_SPECIMENS and not is_word else 0
     groups = [*_groups(block, record, kept[start:], kept[max(start, since) :])]
     groups += [below[:count] for count in range(2, len(below) + 1) if is_word and not kept[since:]]
     chance = min(_chance(record, rows, columns) for rows in groups)
-    return chance <= (1 if is_word else _BY_CHANCE / len(block.records))
+    if chance <= (1 if is_word else _BY_CHANCE / len(block.records)):
+        return True
+    return None if chance <= 1 and is_last and (name or not below) else False
+
+
+def _says_so(label: str) -> bool:
+    words = set(words_of(re.sub(r"[(\[].*", "", label))) - {"filler"}
+    return "mean" in words or set() < words <= {"statistic", "total", "nominal"}
 
 
 def _is_numbered(label: str) -> bool:
