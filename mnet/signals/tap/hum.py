@@ -27,7 +27,7 @@ def judge(tone: Tone, tones: Sequence[Tone], samples: Floats, background: Floats
     fall, is_mains = tone.decay * len(samples), _is_mains(tone.omega * rate / math.tau)
     level, u_level = level_in(background, tone.omega)
     in_cluster = sum(abs(other.omega - tone.omega) < 8 * math.pi / len(samples) for other in tones) > 1
-    if (in_cluster or tone.reverberant or tone.misfit) and (lasting := _lasting_level(tone, samples)):
+    if (in_cluster or tone.misfit) and (lasting := _lasting_level(tone, samples)):
         was_there = level + 2 * u_level > lasting / 2 if is_mains else level - 2 * u_level > lasting / 3
         if was_there:
             return "steady"
@@ -44,7 +44,7 @@ def judge(tone: Tone, tones: Sequence[Tone], samples: Floats, background: Floats
     if fall > 0.005 and tone.decay > 4 * tone.total_u:
         return "mode"
     # A room takes time to fill with a mode's sound, which can hide a slow decay. Hum has long filled it.
-    return "doubtful" if (tone.reverberant or tone.misfit) and fall > -PLAIN_DECAY else "steady"
+    return "doubtful" if tone.misfit and fall > -PLAIN_DECAY else "steady"
 
 
 def _lasting_level(tone: Tone, samples: Floats) -> float:

@@ -1,130 +1,159 @@
-"""Finds the damped sinusoids in one free decay: fit the clearest peaks, subtract them, and look again."""
+"""Finds the damped sinusoids in one free decay: propose peaks, fit them, test each, and look again.
+
+The one test is a likelihood ratio. A tone stays if the band is far less likely without it, when its
+neighbours, their echoes and the noise have all been fitted anew to take its place.
+"""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from mnet.arrays import Floats
-from mnet.signals.tap.damped import Ringing, Tone
-from mnet.signals.tap.spurious import without_spurious_poles
+from mnet.arrays import Complexes, Floats
+from mnet.signals.tap.band import Band, Fit
+from mnet.signals.tap.damped import Tone, transform, without
 
 MOST_TONES = 150
-#: A broader hump is not a resonance that a tap can measure.
-LARGEST_DAMPING = 0.1
-_ROUNDS = 4
+_EVIDENCE = 7.0
+_PROPOSED = 11.0
+_ROUNDS = 6
+_MARGIN = 36  # lines fitted on each side
+_TIME_CONSTANTS = 8  # what follows holds only noise
 _FEWEST_CYCLES = 4
-_FLOOR_LINES = 61
-_ABOVE_FLOOR = 25.0  # in power; a line of noise gets there about once in a million
-_DYNAMIC_RANGE = 1e-9  # in power: below it lie only rounding and distortion
-# In two peaks' half-widths, added: within the first they can only be found together, and within the
-# second each still adds to the other's uncertainty.
-_OVERLAP, _FELT = 4.0, 12.0
-_LEAST_SNR = 30.0
-_LEAST_SNR_IN_CLATTER = 45.0  # a ripple of fading noise looks much like a tone
+_DYNAMIC_RANGE = 1e-10  # in power: below it lie only rounding and distortion
+_MOST_FREE, _MOST_KNOWN = 9, 3  # tones in one fit
 
 
 def find_tones(samples: Floats) -> list[Tone]:
     """Return the tones, steady ones included, in order of frequency."""
     from scipy.fft import prev_fast_len
 
-    ringing = Ringing(samples[: prev_fast_len(len(samples), real=True)] - samples.mean())
-    tones: list[Tone] = []
+    decay = _Decay(samples[: prev_fast_len(len(samples), real=True)] - samples.mean())
+    least = _DYNAMIC_RANGE * np.abs(decay.samples).max() ** 2 + 1e-300
     tried: list[Tone] = []
-    least = max(_DYNAMIC_RANGE * np.abs(ringing.samples).max() ** 2, 1e-300)
     for _ in range(_ROUNDS):
-        count = len(tones)
-        for guess in _guesses(ringing.without(tones), least)[: MOST_TONES - count]:
-            if not any(abs(guess.pole - old.pole) < guess.decay / 2 for old in tried):
-                tried.append(guess)
-                tones = _with_guess(ringing, tones, guess)
-        if len(tones) == count:
+        before = [tone.omega for tone in decay.tones]
+        guesses = _proposals(without(decay.samples, decay.tones), least, tried)[: MOST_TONES - len(before)]
+        decay.tones += guesses
+        decay.settle(guesses)
+        if len(decay.tones) <= len(before):
             break
-        tones = _refitted(ringing, tones)
-    tones = _refitted(ringing, tones, _FELT)
-    return sorted(without_spurious_poles(ringing, tones), key=lambda tone: tone.omega)
+        tried += guesses
+    decay.settle(decay.tones)
+    return sorted(decay.tones, key=lambda tone: tone.omega)
 
 
-def _guesses(samples: Floats, least: float) -> list[Tone]:
-    """Find peaks above the local floor, the strongest first. A quick decay shows only in a short window."""
-    from scipy.ndimage import median_filter
+def _proposals(samples: Floats, least: float, tried: Sequence[Tone]) -> list[Tone]:
+    """Find the ridges of spectrograms, the strongest first. Clatter has peaks too, but they do not last."""
+    from scipy.ndimage import uniform_filter1d
 
     found: list[tuple[float, Tone]] = []
     n = len(samples)
     while n >= 128:
-        window = np.sin(np.pi * np.sqrt(np.arange(n) / n)) ** 2  # leans to the start, as a decay does
-        power = np.abs(np.fft.rfft(samples[:n] * window) * 4 / n) ** 2
-        clarity = power / np.maximum(median_filter(power, _FLOOR_LINES, mode="mirror"), least / _ABOVE_FLOOR)
-        summit = (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]) & (clarity[1:-1] > _ABOVE_FLOOR)
-        lines = 1 + np.flatnonzero(summit)
+        frames = sliding_window_view(np.r_[np.zeros(n // 4), samples[: 8 * n]], n)[:: n // 2]
+        power = np.abs(np.fft.rfft(frames * np.hanning(n)) * 4 / n) ** 2 + least
+        # The geometric mean of noise's power is exp(−γ) times its mean.
+        sides = [uniform_filter1d(np.log(power), 31, mode="mirror", origin=side) for side in (-15, 15)]
+        floor = np.exp(np.maximum(*sides) + np.euler_gamma)
+        count = np.arange(1, len(frames) + 1)[:, None]
+        ratio = np.maximum(np.cumsum(power / floor, axis=0) / count, 1)
+        score = (count * (ratio - 1 - np.log(ratio))).max(axis=0)
+        lines = 1 + np.flatnonzero((score[1:-1] > np.maximum(score[:-2], _PROPOSED)) & (score[1:-1] >= score[2:]))
         lines = lines[(lines >= _FEWEST_CYCLES) & (lines < n // 2 - 2)]
+        lines = lines[np.argsort(-score[lines])[:MOST_TONES]]
         # A longer window has placed the same peak better.
-        placed = np.array([guess.omega * n / (2 * math.pi) for _, guess in found])
-        lines = lines[np.argsort(-clarity[lines])[:MOST_TONES]]
-        lines = lines[(np.abs(lines[:, None] - placed) > 2).all(axis=1)]
-        found += [(power[k] * n, Tone(complex(-3, 2 * math.pi * k) / n)) for k in lines]
+        taken = [guess for _, guess in found] + [old for old in tried if old.decay == 3 / n]
+        placed = np.array([guess.omega * n / math.tau for guess in taken])
+        lines = lines[(np.abs(lines[:, None] - placed) > 1.5).all(axis=1)]
+        found += [(power[0, k] * n, Tone(complex(-3 / n, math.tau * k / n))) for k in lines]
         n //= 2
     return [guess for _, guess in sorted(found, key=lambda pair: -pair[0])]
 
 
-def _split(
-    tones: Sequence[Tone], centre: Tone, n: int, reach: float = _OVERLAP
-) -> tuple[list[Tone], list[Tone]]:
-    """Return the tones that overlap `centre` so that they must be fitted with it, and the rest."""
+class _Decay:
+    """The samples of one free decay, and the tones found in it so far."""
 
-    def overlaps(tone: Tone) -> bool:
-        narrow, broad = sorted((tone.width(n), centre.width(n)))
-        return abs(tone.omega - centre.omega) < reach * (narrow + broad) and broad < 10 * narrow
+    def __init__(self, samples: Floats) -> None:
+        self.samples = samples
+        self.tones: list[Tone] = []
+        self._spectra: dict[int, Complexes] = {}
 
-    return [tone for tone in tones if overlaps(tone)], [tone for tone in tones if not overlaps(tone)]
+    def settle(self, waiting: Sequence[Tone]) -> None:
+        """Fit and test these tones, a band at a time."""
+        waiting = list(waiting)
+        while waiting:
+            band, group = self.band(waiting[0])
+            core = [
+                tone is group[0] or (tone in waiting and self._is_central(tone, band)) for tone in group
+            ]
+            fit, kept = _significant(band, band.fit(group), core)
+            fitted = dict(zip(kept, fit.tones, strict=True))
+            for j, old in enumerate(group):
+                new = [fitted[j]] if j in fitted else []
+                if old in waiting:
+                    at = waiting.index(old)
+                    waiting[at : at + 1] = [] if core[j] else new
+                elif new and not self._is_central(old, band):
+                    continue
+                self.tones.remove(old)
+                self.tones += new
+
+    def _is_central(self, tone: Tone, band: Band) -> bool:
+        offset = abs(tone.omega - band.omega.mean()) * band.n / math.tau
+        return offset < _MARGIN / 2 and self._length(tone) <= band.n
+
+    def _length(self, tone: Tone) -> int:
+        n = len(self.samples)
+        while n // 2 * tone.decay >= _TIME_CONSTANTS and n >= 256:
+            n //= 2
+        return n
+
+    def band(self, seed: Tone) -> tuple[Band, list[Tone]]:
+        """Return the lines around a tone, and the tones to be fitted with it. All others are subtracted."""
+        near = sorted(self.tones, key=lambda tone: (tone is not seed, abs(tone.omega - seed.omega)))
+        n = self._length(seed)
+        overlapping = (self._length(t) for t in near if abs(t.omega - seed.omega) < 6 * seed.width(n))
+        n = max(length for length in overlapping if length <= 4 * n)
+        if n not in self._spectra:
+            self._spectra[n] = np.fft.rfft(self.samples[:n])
+        centre = round(seed.omega * n / math.tau)
+        lines = np.arange(max(centre - _MARGIN, 1), min(centre + _MARGIN + 1, n // 2))
+        omega = math.tau * lines / n
+        inside = [t for t in near if omega[0] < t.omega < omega[-1] and n / 8 <= self._length(t) <= 2 * n]
+        group = [seed, *(tone for tone in inside if tone is not seed)][: min(_MOST_FREE, len(lines) // 8)]
+        others = [tone for tone in near if tone.amplitude and tone not in group]
+        poles, amplitudes = np.array([(tone.pole, tone.amplitude) for tone in (*others, *group)]).T
+        shapes = transform(np.r_[poles.conj(), poles[: len(others)]], omega, n)[0]
+        parts = shapes * np.r_[amplitudes.conj(), amplitudes[: len(others)]]
+        # What the baseline cannot absorb tells whose echoes matter most.
+        curved = np.linalg.norm(np.diff(parts[:, len(poles) :], 2, axis=0), axis=0)
+        reach = 1.5 * _MARGIN * math.tau / n
+        loud = [j for j in np.argsort(-curved) if abs(others[j].omega - seed.omega) < reach][:_MOST_KNOWN]
+        parts[:, [len(poles) + j for j in loud]] = 0
+        return Band(omega, self._spectra[n][lines] - parts.sum(axis=1), n, [others[j] for j in loud]), group
 
 
-def _with_guess(ringing: Ringing, tones: list[Tone], guess: Tone) -> list[Tone]:
-    """Return the tones with one more, if it fits.
-
-    Peaks that are yet to be fitted count as noise, so little is asked.
-    """
-    n = len(ringing.samples)
-    near, far = _split(tones, guess, n)
-    fitted = ringing.band([*near, guess], far).fit([*near, guess])
-    if fitted and all(
-        tone.snr > _LEAST_SNR / 6 and tone.decay < LARGEST_DAMPING * tone.omega for tone in fitted
-    ):
-        return [*far, *fitted]
-    return tones
-
-
-def _refitted(ringing: Ringing, tones: list[Tone], reach: float = _OVERLAP) -> list[Tone]:
-    """Fit each tone again now that its neighbours are known, and drop those that no longer hold up."""
-    n = len(ringing.samples)
-    waiting, done = sorted(tones, key=lambda tone: -tone.snr), list[Tone]()
-    while waiting:
-        near, waiting = _split(waiting, waiting[0], n, reach)
-        settled, done = _split(done, near[0], n, reach)
-        group, others = near + settled, waiting + done
-        while group:
-            fitted = ringing.band(group, others).fit(group)
-            unsound = [tone for tone in fitted or () if not _is_sound(tone, [*(fitted or ()), *others], n)]
-            if fitted and not unsound:
-                done += fitted
-                break
-            group = fitted or group
-            group.remove(min(unsound or group, key=lambda tone: tone.snr))
-    return done
+def _significant(band: Band, fit: Fit, tested: Sequence[bool]) -> tuple[Fit, list[int]]:
+    """Drop the tested tones that fail, the least certain first. Return the fit, and which tones are left."""
+    kept, untested = list(range(len(tested))), {j for j, test in enumerate(tested) if test}
+    while untested:
+        blur = {j: tone.total_u / tone.width(band.n) for j, tone in zip(kept, fit.tones, strict=True)}
+        j = max(untested, key=blur.__getitem__)
+        untested.remove(j)
+        rest = list(fit.tones)
+        tone = rest.pop(kept.index(j))
+        is_peak = tone.decay < 0.2 * tone.omega and band.omega[1] < tone.omega < band.omega[-2]
+        if is_peak and blur[j] < 0.03:
+            continue
+        enough = fit.cost + _needed(tone, band.n) if is_peak else math.inf
+        if (fewer := band.fit(rest, enough)).cost < enough:
+            fit = band.fit(fewer.tones) if rest else fewer
+            kept.remove(j)
+    return fit, kept
 
 
-def _is_sound(tone: Tone, tones: Sequence[Tone], n: int) -> bool:
-    """Accept a tone that is clear of the noise and apart from any stronger one.
-
-    Two poles at one frequency are one bent decay.
-    """
-    if tone.snr < _LEAST_SNR or tone.decay > LARGEST_DAMPING * tone.omega:
-        return False
-    if tone.reverberant and (tone.snr < _LEAST_SNR_IN_CLATTER or tone.u > tone.width(n) / 5):
-        return False
-    for other in tones:
-        narrow, broad = sorted((tone.width(n), other.width(n)))
-        blur = max(narrow / 2, 4 * math.hypot(tone.total_u, other.total_u))
-        if other.snr > tone.snr and abs(tone.omega - other.omega) < min(blur, narrow + broad):
-            return False
-    return True
+def _needed(tone: Tone, n: int) -> float:
+    """Return the gain in log-likelihood that proves a tone. The narrower it is, the more chances noise had."""
+    return _EVIDENCE + math.log(1 + tone.omega / tone.width(n))

@@ -41,3 +41,24 @@ def in_a_room(samples, seed=0, reverberation_time=0.3, echo=0.5, rate=RATE):
     response[0] = 1.0
     n = len(samples) + len(response)
     return np.fft.irfft(np.fft.rfft(samples, n) * np.fft.rfft(response, n), n)[: len(samples)]
+
+
+def softening(frequency, damping, shift, *, power=1, hits=(0.1,), duration=1.5, rate=RATE):
+    """A mode whose frequency is off by the fraction `shift` at first, and then as its amplitude to a `power`."""
+    time = np.arange(round(duration * rate)) / rate
+    samples = np.zeros(len(time))
+    for onset in hits:
+        level = np.exp(-2 * np.pi * frequency * damping * (time[time >= onset] - onset))
+        samples[time >= onset] += level * np.sin(2 * np.pi * np.cumsum(frequency * (1 + shift * level**power)) / rate)
+    return samples
+
+
+def with_gain_control(samples, threshold=0.1, ratio=3.0, attack=0.005, release=0.3, rate=RATE):
+    """Through a compressor, which acts above `threshold` times the largest sample. Times are in s."""
+    block = rate // 1000
+    heard = np.abs(samples[: len(samples) // block * block]).reshape(-1, block).max(axis=1)
+    levels = [0.0]
+    for level in heard / heard.max():
+        levels.append(level + (levels[-1] - level) * np.exp(-1e-3 / (attack if level > levels[-1] else release)))
+    gain = np.maximum(np.array(levels) / threshold, 1) ** (1 / ratio - 1)
+    return samples * np.interp(np.arange(len(samples)), block * np.arange(len(gain)), gain)
