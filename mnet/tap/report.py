@@ -170,6 +170,7 @@ def to_json(tap: Tap) -> dict[str, object]:
         "peaks": [_peak_json(peak) for peak in tap.peaks],
         "hits": [asdict(hit) for hit in tap.hits],
         "steady": tap.steady,
+        "left_out": [{"frequency": frequency, "reason": reason} for frequency, reason in tap.left_out],
         "rate": tap.rate,
         "duration": tap.duration,
         "clock_tolerance": tap.clock_tolerance,
@@ -187,7 +188,7 @@ def _peak_json(peak: Peak) -> dict[str, object]:
         "damping_ratio": peak.damping_ratio,
         "u_damping_ratio": peak.u_damping_ratio,
         "U_damping_ratio": _k(peak.dof_damping_ratio) * peak.u_damping_ratio,
-        **{key: getattr(peak, key) for key in ("amplitude", *_PARTS)},
+        **{key: getattr(peak, key) for key in ("amplitude", "shift", *_PARTS)},
         "readings": [{"hit": each.hit, "frequency": each.frequency, "u": each.u} for each in peak.readings],
     }
 

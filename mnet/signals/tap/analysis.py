@@ -61,13 +61,14 @@ def analyse_tap(
     groups = match(replace(reading, amplitude=scale * reading.amplitude) for reading in readings)
     found, left_out = _sorted_out(groups, len(hits), clock_tolerance)
     peaks = [peak for peak in found if low <= peak.frequency <= high]
-    steady, false = ([f for f in left_out[kind] if low <= f <= high] for kind in ("steady", "distortion"))
+    outside = [(peak.frequency, "out-of-band") for peak in found if not low <= peak.frequency <= high]
+    inside = [(f, reason) for f, reason in left_out if low <= f <= high]
     warnings = [
         *notices.about_missing_peaks(peaks, found, band, is_constant=not np.ptp(channels, axis=1).any()),
         *notices.about_hits(hits, ring_downs.is_clipped, ring_downs.skipped),
-        *notices.about_other_tones(steady, false, has_lead_in=not hits or hits[0].time > 0),
+        *notices.about_other_tones(inside, has_lead_in=not hits or hits[0].time > 0),
         *notices.about_peaks(peaks, hits),
-        *notices.about_tone_limit(len(found) + len(steady)),
+        *notices.about_tone_limit(len(found) + len(left_out)),
     ]
     pieces = [channels[:, round(hit.start * rate) : round(hit.stop * rate)] for hit in hits]
     highest = 1.25 * peaks[-1].frequency if peaks else rate
@@ -76,33 +77,35 @@ def analyse_tap(
     return Tap(
         peaks=tuple(peaks),
         hits=tuple(hits),
-        steady=tuple(steady),
+        steady=tuple(f for f, reason in inside if reason == "steady"),
         rate=float(rate),
         duration=channels.shape[1] / rate,
         clock_tolerance=clock_tolerance,
         spectrum=(lines, scale * levels),
         envelope=(times, scale * envelope),
         warnings=tuple(warnings),
+        left_out=tuple(sorted(left_out + outside)),
     )
 
 
 def _sorted_out(
     groups: list[list[Reading]], hits: int, clock_tolerance: float
-) -> tuple[list[Peak], dict[str, list[float]]]:
-    """Return the modes, and the frequencies of the other tones by kind. Most of a tone's readings decide."""
+) -> tuple[list[Peak], list[tuple[float, str]]]:
+    """Return the modes, and each other tone with its reason. Most of a tone's readings decide."""
     peaks: list[Peak] = []
-    left_out: dict[str, list[float]] = {"steady": [], "distortion": []}
+    left_out: list[tuple[float, str]] = []
     for group in groups:
         modes = [reading for reading in group if reading.rings]
-        if 2 * len(modes) > len(group):
-            peaks += [combine(modes, clock_tolerance)] if _recurs(modes, hits) else []
-        elif _recurs(group, hits):
-            kind = statistics.mode(reading.verdict for reading in group if not reading.rings)
-            frequency = statistics.median(reading.frequency for reading in group)
-            # Hum that wanders is a cluster of tones.
-            if not left_out[kind] or frequency > (1 + DRIFT) * left_out[kind][-1]:
-                left_out[kind].append(frequency)
-    return peaks, left_out
+        others = [reading.verdict for reading in group if not reading.rings]
+        if len(modes) > len(others) - others.count("hidden") and _recurs(modes, hits):
+            peaks.append(combine(modes, clock_tolerance))
+            continue
+        frequency = statistics.median(reading.frequency for reading in group)
+        reason = statistics.mode(others) if len(others) >= len(modes) else "rare"
+        # Hum that wanders is a cluster of tones.
+        if not any(why == reason and abs(frequency - f) < DRIFT * f for f, why in left_out):
+            left_out.append((frequency, reason))
+    return sorted(peaks, key=lambda peak: peak.frequency), left_out
 
 
 def _recurs(readings: list[Reading], hits: int) -> bool:

@@ -11,203 +11,225 @@ integrated out, and the rest is found by average-information steps (Gilmour, Tho
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from mnet.arrays import Complexes, Floats
+from mnet.arrays import Bools, Complexes, Floats
 from mnet.signals.tap.damped import Tone, bent_transform, transform
 
 _FADING = 6.0  # gain in log-likelihood from echoes that steady noise reaches about once in a thousand
+_SLOWER = 0.01  # of the echoes' power fades at a third of the rate: no real room has one rate
 _QUIETEST = 1e-11  # noise, in power beside the highest line: it keeps C invertible
-# The columns of a fit's parameters. A row for each tone is followed by one for the noise.
+_STEPS = 15
+# The parameters are a row for each tone, and then one for the noise. Rates are per n samples.
 _DECAY, _OMEGA, _ECHO, _BEND_DECAY, _BEND_OMEGA, _SETTLING = range(6)
 _STEADY, _STEADY_TILT, _CLATTER, _CLATTER_TILT, _RHO = range(5)
 
-#: The cost's gradient, its curvature, the amplitudes and the residual.
-Slopes = tuple[Floats, Floats, Complexes, Complexes]
-
-
-@dataclass(frozen=True)
-class Fit:
-    """`cost` is minus the log-likelihood. `x` holds the parameters, with poles in units of 1/n."""
-
-    cost: float
-    tones: list[Tone]
-    x: Floats
-    is_white: bool
-    residual: Complexes
-
 
 class Band:
-    """Some lines of the DFT of `n` samples. The poles of the `known` tones come from other bands."""
+    """Some lines of the DFT of `n` samples, `raw` and less other tones. Other bands gave the `known` poles."""
 
-    def __init__(self, omega: Floats, lines: Complexes, n: int, known: Sequence[Tone]) -> None:
+    def __init__(self, omega: Floats, raw: Complexes, lines: Complexes, n: int, known: Sequence[Tone]) -> None:
         self.omega, self.lines, self.n, self.known = omega, lines, n, known
+        self.heights = np.minimum(np.abs(raw), np.abs(lines))
+        self.least = _QUIETEST * np.abs(raw).max() ** 2 + 1e-200
         count = np.arange(len(omega))
-        self._lags = 2j * np.pi * np.arange(1 - len(omega), len(omega))
-        self._toeplitz = np.subtract.outer(count, count) + len(omega) - 1
-        self._tilt = np.log(omega / math.sqrt(omega[0] * omega[-1])) / math.log(omega[-1] / omega[0])
-        self._baseline = np.vander(np.linspace(-1, 1, len(omega)), 2)
-        self._least = _QUIETEST * np.abs(lines).max() ** 2 + 1e-200
+        self.lags = 2j * np.pi * np.arange(1 - len(omega), len(omega))
+        self.toeplitz = np.subtract.outer(count, count) + len(omega) - 1
+        self.tilt = np.log(omega / math.sqrt(omega[0] * omega[-1])) / math.log(omega[-1] / omega[0])
+        self.baseline = np.vander(np.linspace(-1, 1, len(omega)), 2)
 
-    def fit(self, tones: Sequence[Tone], enough: float = -math.inf) -> Fit:
-        """Return the likeliest tones near these, or the first that cost less than `enough`."""
+    def fit(self, tones: Sequence[Tone], enough: float | None = None) -> "Fit":
+        """Return the likeliest tones near these, or stop once it is plain if they can cost less than `enough`."""
         every, n = [*tones, *self.known], self.n
         x = np.zeros((len(every) + 1, 6))
         for row, t in zip(x, every, strict=False):
-            settling = math.log(t.settling * n or 1)
-            row[:] = t.decay * n, t.omega * n, 0, -t.bend.real * n, t.bend.imag * n, settling
-        white = self._descend(every, x, True, enough)
-        if white.cost < enough:
-            return white
-        # Plain least squares may chase an echo, so the poles that were given get a chance too.
-        starts = [self._with_echoes(each, white.residual) for each in (white.x, x)]
-        costs = [self._evaluate(every, start, False)[0] for start in starts]
-        if min(costs) > white.cost:
-            return white
-        fading = self._descend(every, starts[int(np.argmin(costs))], False, enough)
-        return fading if fading.cost < white.cost else white
+            row[:] = t.decay * n, t.omega * n, 0, -t.bend.real * n, t.bend.imag * n, math.log(t.settling * n or 1)
+        earlier = [(j, tone.noise[1:]) for j, tone in enumerate(tones) if tone.noise[:1] == (n,)]
+        white = Fit(self, every, x, True)
+        starts = [white.with_echoes()]
+        if earlier:
+            x = starts[0].copy()
+            for j, (echo, *noise) in reversed(earlier):
+                x[j, _ECHO], x[-1] = echo, noise
+        else:
+            # Plain least squares may chase an echo, so the poles that were given keep their chance.
+            white = white.improved(enough)
+            x = white.with_echoes()
+        best = min((Fit(self, every, start, False) for start in (*starts, x)), key=lambda fit: fit.cost)
+        if best.cost < white.cost + 2 * _FADING:
+            best = best.improved(enough)
+        if earlier and (white := Fit(self, every, best.x, True)).cost < best.cost + _FADING:
+            white = white.improved(enough)
+        return min(white, best, key=lambda fit: fit.cost)
 
-    def _with_echoes(self, x: Floats, residual: Complexes) -> Floats:
-        """Start the noise's parameters from where the residual's power lies, in time and in frequency."""
-        x, power = x.copy(), np.abs(residual) ** 2
-        in_time = np.abs(np.fft.ifft(residual * np.hanning(len(power)) ** 0.5, norm="ortho")) ** 2 * 2
-        steady = np.median(in_time[len(power) // 2 :]) + self._least
-        level = np.log(np.maximum(np.roll(in_time, 1) / steady, 1))
-        rho = np.clip(level[: len(power) // 8].mean() ** 2 / (2 * level.mean() - 0.9 * min(level.mean(), 0.6) + 1e-9), 2, 100)
-        peaks = np.abs(self._echoes(x[:-1])) ** 2
-        x[:-1, _ECHO] = np.log(np.maximum(power @ peaks / (peaks**2).sum(axis=0) - steady, steady))
-        clatter = max(np.median(power) - steady, steady / 10)
-        x[-1, :5] = math.log(steady), 0, math.log(clatter), 0, math.log(rho)
-        return x
 
-    def _echoes(self, x: Floats) -> Complexes:
-        width = np.hypot(x[:, _DECAY], 1)
-        return np.asarray(width / (width + 1j * (self.n * self.omega[:, None] - x[:, _OMEGA])))
+class Fit:
+    """A band under the parameters `x`. `cost` is minus the log-likelihood. White noise has no echoes."""
 
-    def _descend(self, every: Sequence[Tone], start: Floats, is_white: bool, enough: float) -> Fit:
-        n, count = self.n, len(every) - len(self.known)
-        free = np.zeros(start.shape, bool)
-        free[:-1, :2], free[:-1, _ECHO], free[-1, :5] = True, not is_white, not is_white
-        free[:-1, 3:] = np.array([bool(tone.settling) for tone in every])[:, None]
-        # Priors: on the known poles, on the power of the amplitude that bends a pole, and on the tilts.
-        stiffness = np.zeros(start.shape)
-        stiffness[count:-1, :2] = np.array([(n * tone.total_u) ** -2 for tone in self.known])[:, None]
-        stiffness[:-1, _SETTLING], stiffness[-1, [_STEADY_TILT, _CLATTER_TILT]] = 4, 0.1
-        low, high = np.full(start.shape, -np.inf), np.full(start.shape, np.inf)
-        low[:count, :2], high[:count, _OMEGA] = (-3, n * self.omega[0]), n * self.omega[-1]
-        high[:count, _DECAY] = np.minimum(len(self.omega), 0.25 * start[:count, _OMEGA])
-        low[-1, _RHO], high[-1, _RHO] = -2, 6
+    def __init__(self, band: Band, every: Sequence[Tone], x: Floats, is_white: bool) -> None:
+        from scipy.linalg.lapack import zposv
 
-        def evaluate(x: Floats) -> tuple[float, Callable[[], Slopes]]:
-            cost, slopes = self._evaluate(every, x, is_white)
-            return cost + float((stiffness * (x - start) ** 2).sum()) / 2, slopes
-
-        x, (cost, slopes), gain = start.clip(low, high), evaluate(start.clip(low, high)), math.inf
-        for steps in range(STEPS, -1, -1):
-            gradient, curvature, amplitudes, residual = slopes()
-            gradient = (gradient + (stiffness * (x - start)).ravel())[free.ravel()]
-            curvature = curvature[np.ix_(free.ravel(), free.ravel())] + np.diag(stiffness[free])
-            if not steps or gain < (0.01 if is_white else 0.2) or cost < enough:
-                break
-            # No pole moves by more than its width, and no variance by more than a factor e³.
-            reach = np.full(x.shape, 3.0)
-            reach[:-1, [0, 1, 3, 4]] += np.abs(x[:-1, :1])
-            damping, gain = np.abs(gradient) / reach[free] + 0.02 / reach[free] ** 2, 0.0
-            for caution in (1, 5, 50):
-                trial = x.copy()
-                trial[free] -= np.linalg.solve(curvature + np.diag(caution * damping), gradient) / caution**0.3
-                trial = trial.clip(low, high)
-                if (state := evaluate(trial))[0] < cost:
-                    x, gain, (cost, slopes) = trial, cost - state[0], state
-                    break
-        variances = np.zeros(x.shape)
-        variances[free] = np.diag(np.linalg.inv(curvature + 1e-4 * np.eye(len(curvature))))
-        dof = 2 * (len(self.omega) - 2 * len(every) - 2)
-        steady = np.vdot(residual, residual).real * 2 / dof if is_white else math.exp(x[-1, _STEADY])
-        tones = []
-        for row, variance, c, old in zip(x[:count], variances, amplitudes, every, strict=False):
-            pole, bend = complex(-row[_DECAY], row[_OMEGA]) / n, complex(-row[3], row[4]) / n
-            (g, slope), u = transform(np.array([pole]), self.omega, n), math.sqrt(abs(variance[_OMEGA])) / n
-            energy = np.vdot(g, g).real
-            snr = abs(c) ** 2 * energy / (steady + self._least) + 1e-9
-            spread = np.vdot(slope, slope).real / energy - abs(np.vdot(g, slope) / energy) ** 2
-            noise = u if is_white else min(u, (2 * snr * spread) ** -0.5 / n)
-            snr *= (noise / u) ** 2
-            settling = old.settling and math.exp(row[_SETTLING]) / n
-            tones.append(Tone(pole, complex(c), noise, dof, math.sqrt(u**2 - noise**2), snr, bend, settling))
-        return Fit(cost, tones, x, is_white, residual)
-
-    def _evaluate(self, every: Sequence[Tone], x: Floats, is_white: bool) -> tuple[float, Callable[[], Slopes]]:
-        """Return minus the log-likelihood, and a function that gives its slopes."""
-        from scipy.linalg.lapack import zpotrf, zpotri, zpotrs
-
-        y, n, size, count = self.lines, self.n, len(self.omega), len(every)
+        self.band, self._every, self.x, self.is_white = band, every, x, is_white
+        y, n, size = band.lines, band.n, len(band.omega)
         poles = (1j * x[:-1, _OMEGA] - x[:-1, _DECAY]) / n
-        g, slope = transform(poles, self.omega, n)
-        dg = np.zeros((size, count + 1, 6), complex)
-        dg[:, :-1, _DECAY], dg[:, :-1, _OMEGA] = -slope, 1j * slope
-        bent = [j for j, tone in enumerate(every) if tone.settling]
-        for j in bent:
+        g, self._slope = transform(poles, band.omega, n)
+        width = self._width = np.hypot(x[:-1, _DECAY], 1)
+        self._peaks = width / (width + 1j * (n * band.omega[:, None] - x[:-1, _OMEGA]))
+        self._bent = [j for j, tone in enumerate(every) if tone.settling]
+        self._bends = np.zeros((size, len(x), 3), complex)
+        for j in self._bent:
             bend, settling = complex(-x[j, 3], x[j, 4]) / n, math.exp(x[j, _SETTLING]) / n
-            g[:, j], by_pole, by_bend, by_rate = bent_transform(poles[j], bend, settling, self.omega, n)
-            dg[:, j] = np.transpose([-by_pole, 1j * by_pole, 0 * y, -by_bend, 1j * by_bend, by_rate])
-        columns = np.concatenate([g, self._baseline], axis=1)
+            g[:, j], self._slope[:, j], by_bend, by_rate = bent_transform(poles[j], bend, settling, band.omega, n)
+            self._bends[:, j] = np.transpose([-by_bend, 1j * by_bend, by_rate])
+            self._peaks[:, j] = g[:, j] * 2 * width[j] / n
+        both = np.concatenate([g, band.baseline, y[:, None]], axis=1)
+        columns = self._columns = both[:, :-1]
         # An amplitude's prior is as wide as the lines under its peak allow.
         sizes = np.abs(columns)
-        prior = (np.abs(y) @ sizes / (sizes**2).sum(axis=0)) ** 2 + 1e-200
+        prior = (band.heights @ sizes / (sizes**2).sum(axis=0)) ** 2 + 1e-200
         if is_white:
-            rest = y - columns @ np.linalg.lstsq(columns, y)[0]
-            steady = np.full(size, np.vdot(rest, rest).real / (size - count - 2) + self._least)
-            weighted, log_determinant = np.c_[columns, y] / steady[0], size * math.log(steady[0])
+            gram = columns.conj().T @ both
+            rest = y - columns @ zposv(gram[:, :-1] * (1 + 1e-12 * np.eye(len(gram))), gram[:, -1])[1]
+            self._steady = np.full(size, np.vdot(rest, rest).real / (size - len(gram)) + band.least)
+            weighted, cost, failed = both / self._steady[0], size * math.log(self._steady[0]), 0
         else:
-            noise = x[-1]
-            steady = np.exp(noise[_STEADY] + noise[_STEADY_TILT] * self._tilt)
-            peaks = self._echoes(x[:-1])
-            e = np.c_[peaks, np.exp(noise[_CLATTER_TILT] * self._tilt / 2)] * np.exp(x[:, _ECHO] / 2)
-            de = np.zeros_like(dg)
-            moved = e[:, :-1] * peaks / (width := np.hypot(x[:-1, _DECAY], 1))
-            de[:, :-1, _DECAY], de[:, :-1, _OMEGA] = (e[:, :-1] / width - moved) * x[:-1, _DECAY] / width, 1j * moved
-            for j in bent:
-                scale = 2 * width[j] / n * math.exp(x[j, _ECHO] / 2)
-                e[:, j], de[:, j] = scale * g[:, j], scale * dg[:, j]
-                de[:, j, _DECAY] += e[:, j] * x[j, _DECAY] / width[j] ** 2
-            de[:, :, _ECHO], de[:, -1, _CLATTER_TILT] = e / 2, e[:, -1] * self._tilt / 2
-            k = (1 / (1 + self._lags * math.exp(-noise[_RHO])))[self._toeplitz]
-            echoes = k * (e @ e.conj().T)
-            root, failed = zpotrf(echoes + np.diag(steady + self._least), lower=True)
-            if failed:
-                return math.inf, None
-            weighted = zpotrs(root, np.c_[columns, y], lower=True)[0]
-            log_determinant = 2 * np.log(root.diagonal().real).sum()
-        normal = columns.conj().T @ weighted[:, :-1] + np.diag(1 / prior)
-        estimator = np.linalg.solve(normal, weighted[:, :-1].conj().T)
-        c = estimator @ y
-        residual, alpha = y - columns @ c, weighted[:, -1] - weighted[:, :-1] @ c
-        cost = np.vdot(residual, alpha).real + np.abs(c) ** 2 @ (1 / prior) + log_determinant
-        cost += np.linalg.slogdet(normal)[1] + np.log(prior).sum() + (0 if is_white else _FADING)
+            self._steady = np.exp(x[-1, _STEADY] + x[-1, _STEADY_TILT] * band.tilt) + band.least
+            flat = np.exp(x[-1, _CLATTER_TILT] * band.tilt / 2)[:, None]
+            e = self._e = np.concatenate([self._peaks, flat], axis=1) * np.exp(x[:, _ECHO] / 2)
+            k = 1 / (1 + np.outer([1, 3], band.lags) * math.exp(-x[-1, _RHO]))
+            self._k, self._dk = (k[0] + _SLOWER * k[1])[band.toeplitz], np.array([1, _SLOWER]) @ (k - k * k)
+            self._power = e @ e.conj().T
+            covariance = self._k * self._power
+            covariance.flat[:: size + 1] += self._steady
+            self._root, weighted, failed = zposv(covariance, both, lower=True)
+            cost = _FADING + 2 * np.log(np.abs(self._root.diagonal())).sum()
+        self._weighted, adjoint = weighted[:, :-1], weighted[:, :-1].conj().T
+        root, self._estimator, singular = zposv(adjoint @ columns + np.diag(1 / prior), adjoint)
+        c = self._c = self._estimator @ y
+        self.residual, self._alpha = y - columns @ c, weighted[:, -1] - self._weighted @ c
+        cost += np.vdot(self.residual, self._alpha).real + np.abs(c) ** 2 @ (1 / prior)
+        cost += np.log(prior * np.abs(root.diagonal()) ** 2).sum()
+        # Priors on the known poles, on the tilts, and on the power of the amplitude that bends a pole.
+        self._stiffness, self._centre = np.zeros((2, *x.shape))
+        self._stiffness[-1, 1:4:2] = 0.1
+        for j, tone in enumerate(band.known, len(every) - len(band.known)):
+            self._stiffness[j, :2], self._centre[j, :2] = (n * tone.total_u) ** -2, (n * tone.decay, n * tone.omega)
+        for j in self._bent:
+            self._stiffness[j, _SETTLING], self._centre[j, _SETTLING] = 4, math.log(1.4 * width[j])
+        cost += (self._stiffness * (x - self._centre) ** 2).sum() / 2
+        self.cost = math.inf if failed or singular else float(cost)
 
-        def slopes() -> Slopes:
-            moves = dg * c[: count + 1, None]
-            gradient = -2 * np.tensordot(alpha.conj(), moves, 1).real
-            moves *= math.sqrt(2)
-            inverse = np.diag(1 / steady) if is_white else zpotri(root, lower=True)[0]
-            p = inverse + np.tril(inverse, -1).conj().T - weighted[:, :-1] @ estimator
-            if not is_white:
-                m = p - np.outer(alpha, alpha.conj())
-                gradient += 2 * np.einsum("jl,ljp->jp", e.conj().T @ (m * k.T), de).real
-                gradient[:-1] += 2 * np.einsum("jl,ljp->jp", estimator[:count], dg[:, :-1]).real * GRAD
-                moves += de * (k @ (e.conj() * alpha[:, None]))[:, :, None]
-                moves += e[:, :, None] * (k @ (de.conj().reshape(size, -1) * alpha[:, None])).reshape(de.shape)
-                by_steady, by_rho = np.c_[steady, steady * self._tilt], echoes * (1 - k)
-                gradient[-1, :2], moves[:, -1, :2] = m.diagonal().real @ by_steady, by_steady * alpha[:, None]
-                gradient[-1, _RHO], moves[:, -1, _RHO] = np.vdot(m, by_rho).real, by_rho @ alpha
-            flat = moves.reshape(size, -1)
-            return gradient.ravel(), (flat.conj().T @ (p @ flat)).real, c, residual
+    def with_echoes(self) -> Floats:
+        """Start the noise's parameters from where the residual's power lies, in time and in frequency."""
+        x, power, size = self.x.copy(), np.abs(self.residual) ** 2, len(self.residual)
+        in_time = np.abs(np.fft.ifft(self.residual * np.hanning(size) ** 0.5)) ** 2 * 2 * size
+        steady = np.sort(in_time[size // 2 :])[size // 3] + self.band.least
+        early, late = np.log(in_time[: size // 8 * 4] + steady).reshape(2, -1).mean(axis=1)
+        peaks = np.abs(self._peaks) ** 2
+        x[:-1, _ECHO] = np.log(np.maximum(power @ peaks / (peaks**2).sum(axis=0) - steady, steady))
+        clatter = max(np.sort(power)[size // 2] - steady, steady / 10)
+        x[-1, :5] = np.log([steady, 1, clatter, 1, max(5 * (early - late), 6)])
+        return x
 
-        return float(cost), slopes
+    def improved(self, enough: float | None) -> "Fit":
+        """Take damped Newton steps. No pole moves by more than its width, and no variance by more than e³."""
+        fit, band, free, count = self, self.band, self._free, len(self._every) - len(self.band.known)
+        low, high = np.full(self.x.shape, -np.inf), np.full(self.x.shape, np.inf)
+        low[:count, :2], high[:count, _OMEGA] = (-3, band.n * band.omega[0]), band.n * band.omega[-1]
+        high[:count, _DECAY] = np.minimum(len(band.omega), self.x[:count, _OMEGA] / 4)
+        low[-1, _RHO], high[-1, _RHO] = -1, 6
+        for left in range(_STEPS, 0, -1):
+            if fit.cost == math.inf or (enough is not None and fit.cost < enough):
+                break
+            gradient, curvature = fit._slopes
+            reach = np.full(fit.x.shape, 3.0)
+            reach[:-1, [0, 1, 3, 4]] += np.abs(fit.x[:-1, :1])
+            damping, before = np.diag((np.abs(gradient) + 0.1 / reach[free]) / reach[free]), fit.cost
+            for caution in (1, 4, 30):
+                x = fit.x.copy()
+                x[free] -= np.linalg.solve(curvature + caution * damping, gradient) / caution**0.4
+                if (trial := Fit(band, self._every, x.clip(low, high), self.is_white)).cost < before:
+                    fit = trial
+                    break
+            gain = before - fit.cost
+            if gain < (0.02 if self.is_white else 0.2) or fit.cost - left * gain / 2 > (enough or math.inf):
+                break
+        return fit
 
+    @cached_property
+    def _free(self) -> Bools:
+        free = np.zeros(self.x.shape, bool)
+        free[:, :3], free[self._bent, 3:], free[-1, :5] = (True, True, not self.is_white), True, not self.is_white
+        return free
 
-STEPS, GRAD = 12, 0
+    @cached_property
+    def _precision(self) -> Complexes:
+        """The inverse covariance of the lines, once the amplitudes are integrated out."""
+        from scipy.linalg.lapack import zpotri
+
+        half = np.diag(1 / self._steady) if self.is_white else zpotri(self._root, lower=True)[0]
+        inverse = np.where(self.band.toeplitz >= len(half) - 1, half, half.conj().T)
+        return np.asarray(inverse - self._weighted @ self._estimator)
+
+    @cached_property
+    def _slopes(self) -> tuple[Floats, Floats]:
+        """The cost's gradient and curvature in the free parameters."""
+        x, alpha, p, band, width = self.x, self._alpha, self._precision, self.band, self._width
+        dg, de = np.zeros((2, len(alpha), *x.shape), complex)
+        dg[:, :-1, _DECAY], dg[:, :-1, _OMEGA], dg[:, :, 3:] = -self._slope, 1j * self._slope, self._bends
+        rows, kinds = np.nonzero(self._free)
+        moves = dg[:, rows, kinds] * self._c[rows]
+        gradient = (self._stiffness * (x - self._centre))[rows, kinds] - 2 * (alpha.conj() @ moves).real
+        moves *= math.sqrt(2)
+        if not self.is_white:
+            e, k, m = self._e, self._k, p - np.outer(alpha, alpha.conj())
+            scaled = e[:, :-1] / width
+            de[:, :-1, _DECAY] = scaled * (1 - self._peaks) * x[:-1, _DECAY] / width
+            de[:, :-1, _OMEGA] = 1j * scaled * self._peaks
+            for j in self._bent:
+                de[:, j] = dg[:, j] * 2 * width[j] / band.n * math.exp(x[j, _ECHO] / 2)
+                de[:, j, _DECAY] += scaled[:, j] * x[j, _DECAY] / width[j]
+            de[:, :, _ECHO], de[:, -1, _CLATTER_TILT] = e / 2, e[:, -1] * band.tilt / 2
+            de = de[:, rows, kinds]
+            gradient += 2 * ((e.conj().T @ (m * k.T))[rows].T * de).sum(axis=0).real
+            moves += de * (k @ (e.conj() * alpha[:, None]))[:, rows] + e[:, rows] * (k @ (de.conj() * alpha[:, None]))
+            by_steady, by_rho = np.array([self._steady, self._steady * band.tilt]), self._power * self._dk[band.toeplitz]
+            gradient[[-5, -4, -1]] += *(by_steady @ m.diagonal().real), np.vdot(m, by_rho).real
+            moves[:, -5:-3], moves[:, -1] = (by_steady * alpha).T, by_rho @ alpha
+        return gradient, (moves.conj().T @ (p @ moves)).real + np.diag(self._stiffness[rows, kinds])
+
+    def promise(self, poles: Complexes) -> float:
+        """Return the most that one more tone, at any of these poles, promises to gain (Rao's score)."""
+        g, p = transform(poles, self.band.omega, self.band.n)[0], self._precision
+        rivals = p @ self._slope
+        g -= self._slope @ np.linalg.lstsq(self._slope.conj().T @ rivals, rivals.conj().T @ g)[0]
+        return float(np.max(np.abs(self._alpha.conj() @ g) ** 2 / np.abs((g.conj() * (p @ g)).sum(axis=0))))
+
+    @cached_property
+    def tones(self) -> list[Tone]:
+        n, curvature, variances = self.band.n, self._slopes[1], np.zeros(self.x.shape)
+        variances[self._free] = np.abs(np.linalg.inv(curvature + 1e-4 * np.eye(len(curvature))).diagonal())
+        dof, tones = 2 * (len(self._alpha) - 2 * len(self.x)), []
+        for j, old in enumerate(self._every[: len(self._every) - len(self.band.known)]):
+            row, g, slope, u = self.x[j], self._columns[:, j], self._slope[:, j], variances[j, _OMEGA] ** 0.5 / n
+            energy = np.vdot(g, g).real
+            snr = abs(self._c[j]) ** 2 * energy / self._steady.mean() + 1e-9
+            spread = np.vdot(slope, slope).real / energy - abs(np.vdot(g, slope) / energy) ** 2
+            steady = u if self.is_white else min(u, (2 * snr * spread) ** -0.5 / n)
+            tone = Tone(
+                pole=complex(-row[_DECAY], row[_OMEGA]) / n,
+                amplitude=complex(self._c[j]),
+                u=steady,
+                dof=dof,
+                misfit=math.sqrt(u**2 - steady**2),
+                snr=snr * (steady / u) ** 2,
+                bend=complex(-row[_BEND_DECAY], row[_BEND_OMEGA]) / n,
+                settling=old.settling and math.exp(row[_SETTLING]) / n,
+                u_bend=variances[j, _BEND_OMEGA] ** 0.5 / n,
+                noise=() if self.is_white else (n, row[_ECHO], *self.x[-1]),
+            )
+            tones.append(tone)
+        return tones

@@ -26,7 +26,10 @@ class Tone:
     snr: float = 0.0
     bend: complex = 0j
     settling: float = 0.0
+    u_bend: float = math.inf
+    hidden: bool = False
     split: bool = False
+    noise: tuple[float, ...] = ()
 
     @property
     def omega(self) -> float:

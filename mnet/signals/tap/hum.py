@@ -9,10 +9,12 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.signals.tap.damped import Tone
 
-Verdict = Literal["mode", "steady", "doubtful", "distortion"]
+Verdict = Literal["mode", "steady", "doubtful", "distortion", "hidden", "broad", "stray"]
 
 #: A tone that falls by more than this many nepers over the record plainly decays.
 PLAIN_DECAY = 0.5
+#: A broader hump is not a resonance that a tap can measure.
+LARGEST_DAMPING = 0.1
 _MAINS = (50.0, 60.0)
 _MAINS_TOLERANCE = 0.004
 _HIGHEST_MAINS_HARMONIC = 12
@@ -24,6 +26,8 @@ def judge(tone: Tone, tones: Sequence[Tone], samples: Floats, background: Floats
 
     A mode is absent before the hit. Without a background to show that, a mode must decay measurably.
     """
+    if tone.decay > LARGEST_DAMPING * tone.omega:
+        return "broad"
     fall, is_mains = tone.decay * len(samples), _is_mains(tone.omega * rate / math.tau)
     level, u_level = level_in(background, tone.omega)
     in_cluster = sum(abs(other.omega - tone.omega) < 8 * math.pi / len(samples) for other in tones) > 1
@@ -31,6 +35,8 @@ def judge(tone: Tone, tones: Sequence[Tone], samples: Floats, background: Floats
         was_there = level + 2 * u_level > lasting / 2 if is_mains else level - 2 * u_level > lasting / 3
         if was_there:
             return "steady"
+    if tone.hidden:
+        return "hidden"
     if fall > PLAIN_DECAY and tone.decay > 3 * tone.u:
         return "mode"
     if tone.decay < 4 * tone.total_u and is_mains:

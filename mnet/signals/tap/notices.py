@@ -13,6 +13,12 @@ from mnet.signals.tap.tones import MOST_TONES
 _UNUSUAL_DAMPING = 8.0  # times the median
 _FAINT_HARMONIC = 0.03
 _WIDE_SCATTER = 1e-3
+_REASONS = {
+    "hidden": "not clear of a taller peak's flank",
+    "broad": "a damping ratio above 0.1",
+    "rare": "faint, and in few of the hits",
+    "stray": "in a quiet sound unlike the hits",
+}
 
 
 def about_hits(hits: Sequence[Hit], clipped: bool, skipped: int) -> Iterator[Notice]:
@@ -60,23 +66,20 @@ def about_missing_peaks(
         )
 
 
-def about_other_tones(
-    steady: Sequence[float], distortion: Sequence[float], *, has_lead_in: bool
-) -> Iterator[Notice]:
-    """Name the frequencies that were left out as hum or as products of distortion."""
-    if steady:
-        advice = (
-            ""
-            if has_lead_in
-            else " With no lead-in before the tap, a mode that hardly decays looks the same."
-        )
-        yield Notice("steady-tone", f"Steady tones (hum) at {_frequencies(steady)} were left out.{advice}")
-    if distortion:
+def about_other_tones(left_out: Sequence[tuple[float, str]], *, has_lead_in: bool) -> Iterator[Notice]:
+    """Name the frequencies that were left out, by their reason."""
+    at = {why: _frequencies(f for f, reason in left_out if reason == why) for _, why in left_out}
+    if "steady" in at:
+        advice = "" if has_lead_in else " With no lead-in, a mode that hardly decays looks the same."
+        yield Notice("steady-tone", f"Steady tones (hum) at {at['steady']} were left out.{advice}")
+    if "distortion" in at:
         yield Notice(
             "distortion",
-            f"Tones at {_frequencies(distortion)} were left out: distortion of the strongest tones makes such "
+            f"Tones at {at['distortion']} were left out: distortion of the strongest tones makes such "
             "sums and differences. Lower the gain, or move the microphone back.",
         )
+    if reasons := "; ".join(f"{at[why]} ({words})" for why, words in _REASONS.items() if why in at):
+        yield Notice("peak-left-out", f"Left out: {reasons}.")
 
 
 def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
@@ -96,6 +99,18 @@ def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
     if at := _frequencies(p.frequency for p in peaks if _most(r.split for r in p.readings)):
         text = f"The peak at {at} may be two modes too close to separate, or one disturbed by echoes."
         yield Notice("split-peak", text)
+    if shifted := [f"{_frequencies([p.frequency])} ({100 * p.shift / p.frequency:+.2g} %)" for p in peaks if p.shift]:
+        yield Notice(
+            "amplitude-dependent",
+            f"The frequency depends on the amplitude, as in cracked or sprayed solids, at {listed(shifted)}. The "
+            "value at small amplitude is given, with the shift at full amplitude in brackets.",
+        )
+    if any(_most(r.u_gain > 0 for r in peak.readings) for peak in peaks):
+        yield Notice(
+            "gain-control",
+            "The recorder's gain changed during the decay (automatic gain control or a fade-in), or the damping "
+            "varies with the level. The frequencies hold, but do not use the damping. Record at a fixed gain.",
+        )
     usual = statistics.median(peak.damping_ratio for peak in peaks) if len(peaks) > 4 else 1.0
     if at := _frequencies(p.frequency for p in peaks if p.damping_ratio > _UNUSUAL_DAMPING * usual > 0):
         yield Notice(

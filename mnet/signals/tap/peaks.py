@@ -29,8 +29,11 @@ class Reading:
         dof: The degrees of freedom of `u_noise`.
         u_misfit: The standard uncertainty from a decay that is not quite exponential, in Hz.
         snr: The tone's energy over the noise's energy in one spectral line, dimensionless.
-        verdict: What the tone was taken for: "mode", "steady", "doubtful" or "distortion".
+        verdict: What the tone was taken for: "mode", "doubtful", or a reason in `Tap.left_out`.
         split: Whether it may be two modes too close to separate.
+        shift: How far the frequency lies from `frequency` where the fit starts, in Hz. It is zero unless the
+            frequency depends on the amplitude.
+        u_gain: What a change of the recorder's gain adds to the uncertainty of `half_width`, in Hz.
     """
 
     hit: int
@@ -43,6 +46,8 @@ class Reading:
     snr: float
     verdict: Verdict = "mode"
     split: bool = False
+    shift: float = 0.0
+    u_gain: float = 0.0
 
     @property
     def u(self) -> float:
@@ -88,6 +93,11 @@ class Peak:
     def u(self) -> float:
         """The combined standard uncertainty of the frequency, in Hz."""
         return self.quantity.u
+
+    @property
+    def shift(self) -> float:
+        """The frequency at the hits' full amplitude less that at small amplitude, in Hz. Usually zero."""
+        return float(np.median([reading.shift for reading in self.readings]))
 
     @property
     def quantity(self) -> Quantity:
@@ -138,11 +148,12 @@ def combine(readings: Sequence[Reading], clock_tolerance: float) -> Peak:
     predicted, u_misfit = float(np.linalg.norm(weights * noise)), float(weights @ misfit)
     natural = math.hypot(frequency, half_width)
     width_noise = math.sqrt(max(predicted**2 - width_scatter**2, 0.0))
-    width_parts = ((width_scatter, max(len(readings) - 1, 1)), (math.hypot(width_noise, u_misfit), math.inf))
+    u_width = math.hypot(width_noise, u_misfit, max(each.u_gain for each in readings))
+    width_parts = ((width_scatter, max(len(readings) - 1, 1)), (u_width, math.inf))
     return Peak(
         frequency=frequency,
         damping_ratio=max(half_width, 0.0) / natural,
-        u_damping_ratio=math.hypot(width_scatter, width_noise, u_misfit) / natural,
+        u_damping_ratio=math.hypot(width_scatter, u_width) / natural,
         dof_damping_ratio=effective_dof(width_parts),
         amplitude=float(np.median([reading.amplitude for reading in readings])),
         u_scatter=u_scatter,

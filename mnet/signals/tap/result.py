@@ -44,6 +44,8 @@ class Tap(Displayable):
         spectrum: Frequencies in Hz and their amplitudes, thinned for a plot.
         envelope: Times in s and their amplitudes, thinned for a plot.
         warnings: What to know before trusting the peaks.
+        left_out: Each tone that is not among the peaks, as its frequency in Hz and the reason: "steady",
+            "distortion", "hidden", "broad", "rare", "stray" or "out-of-band".
     """
 
     peaks: tuple[Peak, ...]
@@ -55,6 +57,7 @@ class Tap(Displayable):
     spectrum: tuple[Floats, Floats]
     envelope: tuple[Floats, Floats]
     warnings: tuple[str, ...]
+    left_out: tuple[tuple[float, str], ...] = ()
 
 
 def spectrum_of(pieces: list[Floats], rate: float, highest: float) -> tuple[Floats, Floats]:

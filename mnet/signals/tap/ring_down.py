@@ -10,6 +10,7 @@ from mnet.arrays import Floats
 from mnet.signals.tap.contacts import LONGEST_BOUNCE
 from mnet.signals.tap.damped import Tone
 from mnet.signals.tap.distortion import flat_tops, products
+from mnet.signals.tap.gain import decay_from_gain
 from mnet.signals.tap.hits import SHORTEST, Stretch, find_hits
 from mnet.signals.tap.hum import PLAIN_DECAY, Verdict, judge, level_in
 from mnet.signals.tap.peaks import Reading, match
@@ -63,11 +64,11 @@ class RingDowns:
         hits: list[Hit] = []
         readings: list[Reading] = []
         for index, (stretch, found) in enumerate(sounds):
-            if not _loudness(found):
-                readings += [replace(reading, hit=-1 - index) for reading in found]
-            elif _loudness(found) > _STRAY * _loudness(loudest) or _share_a_mode(found, loudest):
+            if _loudness(found) > _STRAY * _loudness(loudest) or _share_a_mode(found, loudest):
                 hits.append(self._hit(stretch, stretch.double or (not hits and self._rang_before(found))))
                 readings += [replace(reading, hit=len(hits)) for reading in found]
+            else:
+                readings += [replace(r, hit=-1 - index, verdict="stray" if r.rings else r.verdict) for r in found]
         return hits, readings
 
     def _hit(self, stretch: Stretch, double: bool) -> Hit:
@@ -104,19 +105,21 @@ class RingDowns:
             background = np.empty(0) if whole is self._lead_in else self._background[index]
             samples = channel[stretch.start : stretch.stop].astype(float)
             tones = find_tones(samples)
-            false = products(tones, is_clipped=self._last_clipped(stretch.start, stretch.stop) is not None)
+            false = products([t for t in tones if not t.hidden], is_clipped=self._last_clipped(stretch.start, stretch.stop) is not None)
             if self._ceilings[index] == math.inf and _is_overloaded(tones, false):
                 self._ceilings[index] = float(np.ptp(samples)) / 4
                 if self._unclipped(whole) != stretch:
                     return self._read(whole)
-            for tone in tones:
-                verdict = (
-                    "distortion" if tone in false else judge(tone, tones, samples, background, self._rate)
-                )
-                readings.append(self._in_hertz(tone, index, verdict))
+            verdicts: list[Verdict] = [
+                "distortion" if tone in false else judge(tone, tones, samples, background, self._rate)
+                for tone in tones
+            ]
+            modes = [tone for tone, verdict in zip(tones, verdicts, strict=True) if verdict == "mode"]
+            u_gain = decay_from_gain(modes, samples, background)
+            readings += [self._in_hertz(t, index, v, u_gain) for t, v in zip(tones, verdicts, strict=True)]
         return stretch, [min(group, key=lambda reading: reading.u) for group in match(readings, drift=2e-4)]
 
-    def _in_hertz(self, tone: Tone, number: int, verdict: Verdict) -> Reading:
+    def _in_hertz(self, tone: Tone, number: int, verdict: Verdict, u_gain: float) -> Reading:
         hertz = self._rate / math.tau
         return Reading(
             hit=number,
@@ -129,6 +132,8 @@ class RingDowns:
             snr=tone.snr,
             verdict=verdict,
             split=tone.split,
+            shift=tone.bend.imag * hertz * (abs(tone.bend.imag) > max(4 * tone.u_bend, abs(tone.bend.real) / 4)),
+            u_gain=u_gain * hertz,
         )
 
     def _is_hit(self, readings: list[Reading], lead_in: Stretch) -> bool:

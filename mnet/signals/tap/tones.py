@@ -18,6 +18,9 @@ from mnet.signals.tap.damped import Tone, transform, without
 MOST_TONES = 150
 _EVIDENCE = 7.0
 _PROPOSED = 11.0
+_PROMISING = 7.0
+_BENT = 14.0
+_CLEAN = 1000.0
 _ROUNDS = 6
 _MARGIN = 36  # lines fitted on each side
 _TIME_CONSTANTS = 8  # what follows holds only noise
@@ -33,16 +36,16 @@ def find_tones(samples: Floats) -> list[Tone]:
     decay = _Decay(samples[: prev_fast_len(len(samples), real=True)] - samples.mean())
     least = _DYNAMIC_RANGE * np.abs(decay.samples).max() ** 2 + 1e-300
     tried: list[Tone] = []
+    stale: list[Tone] = []
     for _ in range(_ROUNDS):
-        before = [tone.omega for tone in decay.tones]
-        guesses = _proposals(without(decay.samples, decay.tones), least, tried)[: MOST_TONES - len(before)]
-        decay.tones += guesses
-        decay.settle(guesses)
-        if len(decay.tones) <= len(before):
-            break
+        proposed = _proposals(without(decay.samples, decay.tones), least, tried)
+        guesses = list(filter(decay.is_promising, proposed))[: MOST_TONES - len(decay.tones)]
         tried += guesses
-    decay.settle(decay.tones)
-    return sorted(decay.tones, key=lambda tone: tone.omega)
+        if not (stale := decay.settle(guesses, stale)):
+            break
+    decay.settle([], decay.tones)
+    decay.bend()
+    return sorted(_with_hidden_marked(decay.tones, decay.samples), key=lambda tone: tone.omega)
 
 
 def _proposals(samples: Floats, least: float, tried: Sequence[Tone]) -> list[Tone]:
@@ -56,15 +59,15 @@ def _proposals(samples: Floats, least: float, tried: Sequence[Tone]) -> list[Ton
         power = np.abs(np.fft.rfft(frames * np.hanning(n)) * 4 / n) ** 2 + least
         # The geometric mean of noise's power is exp(−γ) times its mean.
         sides = [uniform_filter1d(np.log(power), 31, mode="mirror", origin=side) for side in (-15, 15)]
-        floor = np.exp(np.maximum(*sides) + np.euler_gamma)
+        ratio = power / np.exp(np.maximum(np.mean(sides, axis=0), np.maximum(*sides) - 0.5) + np.euler_gamma)
         count = np.arange(1, len(frames) + 1)[:, None]
-        ratio = np.maximum(np.cumsum(power / floor, axis=0) / count, 1)
+        ratio = np.maximum(np.cumsum(ratio, axis=0) / count, 1)
         score = (count * (ratio - 1 - np.log(ratio))).max(axis=0)
         lines = 1 + np.flatnonzero((score[1:-1] > np.maximum(score[:-2], _PROPOSED)) & (score[1:-1] >= score[2:]))
         lines = lines[(lines >= _FEWEST_CYCLES) & (lines < n // 2 - 2)]
         lines = lines[np.argsort(-score[lines])[:MOST_TONES]]
         # A longer window has placed the same peak better.
-        taken = [guess for _, guess in found] + [old for old in tried if old.decay == 3 / n]
+        taken = [guess for _, guess in found] + [old for old in tried if 1 < old.decay * n < 7]
         placed = np.array([guess.omega * n / math.tau for guess in taken])
         lines = lines[(np.abs(lines[:, None] - placed) > 1.5).all(axis=1)]
         found += [(power[0, k] * n, Tone(complex(-3 / n, math.tau * k / n))) for k in lines]
@@ -78,17 +81,26 @@ class _Decay:
     def __init__(self, samples: Floats) -> None:
         self.samples = samples
         self.tones: list[Tone] = []
+        self._fits: dict[Tone, Fit] = {}
         self._spectra: dict[int, Complexes] = {}
 
-    def settle(self, waiting: Sequence[Tone]) -> None:
-        """Fit and test these tones, a band at a time."""
-        waiting = list(waiting)
+    def is_promising(self, guess: Tone) -> bool:
+        """Spare a fit if the band of a known tone has shown that the peak is only its echoes."""
+        near = min(self.tones, key=lambda tone: abs(tone.omega - guess.omega), default=None)
+        if near not in self._fits or not self._is_central(guess, (fit := self._fits[near]).band):
+            return True
+        poles = guess.pole.imag * 1j + guess.decay * np.add.outer([-0.3, -1, -3], [-1j, 0, 1j]).ravel()
+        return fit.promise(poles) > _PROMISING
+
+    def settle(self, guesses: Sequence[Tone], stale: Sequence[Tone]) -> list[Tone]:
+        """Fit and test new and old tones, a band at a time. Return those that a new tone may have changed."""
+        waiting, gained = [*guesses, *stale], []
+        self.tones = [*self.tones, *guesses]
         while waiting:
             band, group = self.band(waiting[0])
-            core = [
-                tone is group[0] or (tone in waiting and self._is_central(tone, band)) for tone in group
-            ]
-            fit, kept = _significant(band, band.fit(group), core)
+            core = [tone is group[0] or (tone in waiting and self._is_central(tone, band)) for tone in group]
+            is_new = [tone not in self._fits for tone in group]
+            fit, kept = _significant(band.fit(group), core, is_new)
             fitted = dict(zip(kept, fit.tones, strict=True))
             for j, old in enumerate(group):
                 new = [fitted[j]] if j in fitted else []
@@ -99,6 +111,40 @@ class _Decay:
                     continue
                 self.tones.remove(old)
                 self.tones += new
+                if new and (core[j] or not is_new[j]):
+                    self._fits[new[0]] = fit
+                    gained += [new[0].omega] * is_new[j]
+        self._fits = {tone: self._fits[tone] for tone in self.tones}
+        reach = 2 * _MARGIN * math.tau
+        return [
+            tone
+            for tone, fit in self._fits.items()
+            if sum(abs(tone.omega - omega) * fit.band.n < reach for omega in gained) > 0
+            or self._length(tone) > fit.band.n
+        ]
+
+    def bend(self) -> None:
+        """Let the loudest tones' poles depend on their amplitude, where that is likelier than more tones."""
+        n, failures = len(self.samples), 0
+        for lead in sorted(self.tones, key=lambda tone: -abs(tone.amplitude) ** 2 / tone.width(n)):
+            if failures == 3 or lead not in self.tones or lead.decay * n < 1:
+                continue
+            band, group = self.band(lead)
+            plain = band.fit(group)
+            gaps = [abs(tone.omega - lead.omega) for tone in group]
+            reaches = {max(gap for gap in gaps if gap <= most) for most in (6 * lead.decay, 0.02 * lead.omega)}
+            trials = []
+            for reach in reaches:
+                rest = [tone for tone, gap in zip(plain.tones, gaps, strict=True) if gap > reach]
+                family = [tone for tone in plain.tones if tone not in rest]
+                fit = band.fit([_bent_guess(band, family, rest), *rest])
+                spared = _EVIDENCE * (len(family) - 1) * 2 - _BENT
+                trials.append((plain.cost - fit.cost + spared, fit))
+            gain, fit = max(trials, key=lambda trial: trial[0])
+            failures = 0 if gain > 0 else failures + 1
+            if gain > 0:
+                tested = [False] + [True] * (len(fit.tones) - 1)
+                self.tones = [t for t in self.tones if t not in group] + _significant(fit, tested, tested)[0].tones
 
     def _is_central(self, tone: Tone, band: Band) -> bool:
         offset = abs(tone.omega - band.omega.mean()) * band.n / math.tau
@@ -115,13 +161,13 @@ class _Decay:
         near = sorted(self.tones, key=lambda tone: (tone is not seed, abs(tone.omega - seed.omega)))
         n = self._length(seed)
         overlapping = (self._length(t) for t in near if abs(t.omega - seed.omega) < 6 * seed.width(n))
-        n = max(length for length in overlapping if length <= 4 * n)
+        n = max(length for length in overlapping if length <= 5 * n)
         if n not in self._spectra:
             self._spectra[n] = np.fft.rfft(self.samples[:n])
         centre = round(seed.omega * n / math.tau)
         lines = np.arange(max(centre - _MARGIN, 1), min(centre + _MARGIN + 1, n // 2))
         omega = math.tau * lines / n
-        inside = [t for t in near if omega[0] < t.omega < omega[-1] and n / 8 <= self._length(t) <= 2 * n]
+        inside = [t for t in near if omega[0] < t.omega < omega[-1] and n / 8 <= self._length(t) <= 3 * n]
         group = [seed, *(tone for tone in inside if tone is not seed)][: min(_MOST_FREE, len(lines) // 8)]
         others = [tone for tone in near if tone.amplitude and tone not in group]
         poles, amplitudes = np.array([(tone.pole, tone.amplitude) for tone in (*others, *group)]).T
@@ -132,28 +178,67 @@ class _Decay:
         reach = 1.5 * _MARGIN * math.tau / n
         loud = [j for j in np.argsort(-curved) if abs(others[j].omega - seed.omega) < reach][:_MOST_KNOWN]
         parts[:, [len(poles) + j for j in loud]] = 0
-        return Band(omega, self._spectra[n][lines] - parts.sum(axis=1), n, [others[j] for j in loud]), group
+        raw = self._spectra[n][lines]
+        return Band(omega, raw, raw - parts.sum(axis=1), n, [others[j] for j in loud]), group
 
 
-def _significant(band: Band, fit: Fit, tested: Sequence[bool]) -> tuple[Fit, list[int]]:
-    """Drop the tested tones that fail, the least certain first. Return the fit, and which tones are left."""
-    kept, untested = list(range(len(tested))), {j for j, test in enumerate(tested) if test}
+def _significant(fit: Fit, core: Sequence[bool], is_new: Sequence[bool]) -> tuple[Fit, list[int]]:
+    """Drop the tones that fail the test, the least certain first. Return the fit, and which tones are left."""
+    band, kept, untested = fit.band, list(range(len(core))), set(range(len(core)))
     while untested:
-        blur = {j: tone.total_u / tone.width(band.n) for j, tone in zip(kept, fit.tones, strict=True)}
-        j = max(untested, key=blur.__getitem__)
+        tones = dict(zip(kept, fit.tones, strict=True))
+        j = max(untested, key=lambda j: tones[j].total_u / tones[j].width(band.n))
         untested.remove(j)
-        rest = list(fit.tones)
-        tone = rest.pop(kept.index(j))
-        is_peak = tone.decay < 0.2 * tone.omega and band.omega[1] < tone.omega < band.omega[-2]
-        if is_peak and blur[j] < 0.03:
+        tone = tones.pop(j)
+        needed, precision = _needed(tone, fit), (tone.width(band.n) / tone.total_u) ** 2
+        # In white noise the gain is about twice this precision, which so spares the test of a plain tone.
+        if needed < math.inf and (not core[j] or precision > (5 if is_new[j] else 1) * needed):
             continue
-        enough = fit.cost + _needed(tone, band.n) if is_peak else math.inf
-        if (fewer := band.fit(rest, enough)).cost < enough:
-            fit = band.fit(fewer.tones) if rest else fewer
+        fewer = band.fit(list(tones.values()), fit.cost + needed if needed < math.inf else None)
+        if fewer.cost < fit.cost + needed:
+            fit = fewer
             kept.remove(j)
     return fit, kept
 
 
-def _needed(tone: Tone, n: int) -> float:
+def _needed(tone: Tone, fit: Fit) -> float:
     """Return the gain in log-likelihood that proves a tone. The narrower it is, the more chances noise had."""
-    return _EVIDENCE + math.log(1 + tone.omega / tone.width(n))
+    if tone.decay > tone.omega / 5 or not fit.band.omega[1] < tone.omega < fit.band.omega[-2]:
+        return math.inf
+    return _EVIDENCE + math.log(1 + tone.omega / tone.width(fit.band.n))
+
+
+def _bent_guess(band: Band, family: Sequence[Tone], rest: Sequence[Tone]) -> Tone:
+    """Return one tone for a family, from a straight line through its frequency against its amplitude."""
+    poles, amplitudes = np.reshape([(tone.pole, tone.amplitude) for tone in (*rest, *band.known)], (-1, 2)).T
+    lines = band.lines - transform(poles + 0j, band.omega, band.n)[0] @ amplitudes
+    envelope = np.fft.ifft(lines * np.hanning(len(lines)) ** 0.5, 2 * len(lines))[3:-6]
+    turns, step = envelope[1:] * envelope[:-1].conj(), band.n / len(lines) / 2
+    decay = min(family, key=lambda tone: tone.total_u).width(band.n)
+    level = np.exp(-1.4 * decay * step * (3.5 + np.arange(len(turns))))
+    shift, omega = np.polyfit(level, np.angle(turns) / step, 1, w=np.abs(turns) ** 0.5 + 1e-100)
+    omega = np.clip(band.omega[0] + omega, band.omega[2], band.omega[-3])
+    return Tone(complex(-decay, omega), bend=1j * shift, settling=1.4 * decay)
+
+
+def _with_hidden_marked(tones: Sequence[Tone], samples: Floats) -> list[Tone]:
+    """Mark the tones that do not rise 6 dB above a taller one's flank, unless the fit leaves no doubt of them.
+
+    A disturbed decay has such sidebands. One that lies within the taller peak may have pulled it.
+    """
+    n, marked = len(samples), list[Tone]()
+    spectrum = np.abs(np.fft.rfft(samples, 2 * n))
+    for tone in sorted(tones, key=lambda tone: -abs(tone.amplitude) / tone.width(n)):
+        for k, tall in enumerate(marked):
+            gap, width = abs(tone.omega - tall.omega), tall.width(n)
+            height, summit = (spectrum[round(each.omega * n / math.pi)] for each in (tone, tall))
+            blur = max(4 * math.hypot(tone.total_u, tall.total_u), min(width, tone.width(n)) * bool(tone.noise))
+            if tall.hidden or height * math.hypot(1, gap / width) > 2 * summit or (tone.snr > _CLEAN and gap > blur):
+                continue
+            if gap < width + tone.width(n):
+                share = 1 / (1 + abs(tall.amplitude / tone.amplitude) * tone.width(n) / width)
+                marked[k] = replace(tall, misfit=math.hypot(tall.misfit, share * gap), split=tall.split or share > 0.25)
+            tone = replace(tone, hidden=True)
+            break
+        marked.append(tone)
+    return marked
