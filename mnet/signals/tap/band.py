@@ -50,18 +50,18 @@ class Band:
         earlier = [(j, tone.noise[1:]) for j, tone in enumerate(tones) if tone.noise[:1] == (n,)]
         white = Fit(self, every, x, True)
         starts = [white.with_echoes()]
-        if earlier:
-            x = starts[0].copy()
-            for j, (echo, *noise) in reversed(earlier):
-                x[j, _ECHO], x[-1] = echo, noise
-        else:
+        if is_new := not all(tone.amplitude for tone in tones) or not earlier:
             # Plain least squares may chase an echo, so the poles that were given keep their chance.
             white = white.improved(enough)
-            x = white.with_echoes()
-        best = min((Fit(self, every, start, False) for start in (*starts, x)), key=lambda fit: fit.cost)
+            starts.append(white.with_echoes())
+        if earlier:
+            starts.append(x := starts[0].copy())
+            for j, (echo, *noise) in reversed(earlier):
+                x[j, _ECHO], x[-1] = echo, noise
+        best = min((Fit(self, every, start, False) for start in starts), key=lambda fit: fit.cost)
         if best.cost < white.cost + 2 * _FADING:
             best = best.improved(enough)
-        if earlier and (white := Fit(self, every, best.x, True)).cost < best.cost + _FADING:
+        if not is_new and (white := Fit(self, every, best.x, True)).cost < best.cost + _FADING:
             white = white.improved(enough)
         return min(white, best, key=lambda fit: fit.cost)
 
@@ -89,7 +89,7 @@ class Fit:
         columns = self._columns = both[:, :-1]
         # An amplitude's prior is as wide as the lines under its peak allow.
         sizes = np.abs(columns)
-        prior = (band.heights @ sizes / (sizes**2).sum(axis=0)) ** 2 + 1e-200
+        prior = (4 * band.heights @ sizes / (sizes**2).sum(axis=0)) ** 2 + 1e-200
         if is_white:
             gram = columns.conj().T @ both
             rest = y - columns @ zposv(gram[:, :-1] * (1 + 1e-12 * np.eye(len(gram))), gram[:, -1])[1]
@@ -201,12 +201,16 @@ class Fit:
             moves[:, -5:-3], moves[:, -1] = (by_steady * alpha).T, by_rho @ alpha
         return gradient, (moves.conj().T @ (p @ moves)).real + np.diag(self._stiffness[rows, kinds])
 
-    def promise(self, poles: Complexes) -> float:
-        """Return the most that one more tone, at any of these poles, promises to gain (Rao's score)."""
-        g, p = transform(poles, self.band.omega, self.band.n)[0], self._precision
-        rivals = p @ self._slope
-        g -= self._slope @ np.linalg.lstsq(self._slope.conj().T @ rivals, rivals.conj().T @ g)[0]
-        return float(np.max(np.abs(self._alpha.conj() @ g) ** 2 / np.abs((g.conj() * (p @ g)).sum(axis=0))))
+    @cached_property
+    def suggestion(self) -> tuple[float, Tone]:
+        """The gain that one more tone promises (Rao's score), and that tone."""
+        omega, n, p = self.band.omega, self.band.n, self._precision
+        lines = omega[len(omega) // 5 : -len(omega) // 5] * 1j
+        poles = np.r_[lines - 3 / n, lines - 10 / n, lines[::3] - 30 / n]
+        g, rivals = transform(poles, omega, n)[0], p @ self._slope
+        g -= self._slope @ np.linalg.pinv(self._slope.conj().T @ rivals) @ (rivals.conj().T @ g)
+        scores = np.abs(self._alpha.conj() @ g) ** 2 / (np.abs((g.conj() * (p @ g)).sum(axis=0)) + 1e-300)
+        return float(scores.max()), Tone(complex(poles[scores.argmax()]))
 
     @cached_property
     def tones(self) -> list[Tone]:

@@ -47,6 +47,9 @@ class Tone:
         """Return the half-width of the peak, which a record of only `n` samples also limits."""
         return max(self.decay, math.pi / n)
 
+    def energy(self, n: int) -> float:
+        return abs(self.amplitude) ** 2 / self.width(n)
+
 
 def transform(poles: Complexes, omega: Floats, n: int) -> tuple[Complexes, Complexes]:
     """Return half the DFT of exp(s·m), and its derivative by n·s, as (line, pole)."""

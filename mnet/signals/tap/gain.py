@@ -7,15 +7,31 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.signals.tap.damped import Tone, without
 
-_FRAME, _PARTS = 256, 16
+_FRAME, _PARTS, _BLOCKS = 256, 16, 100
 _DIP = 2.0  # in power
+_BENT, _ONE_SIDED = 0.02, 5.0  # the level's departure from a straight line, in nepers and over the phase's
 
 
 def decay_from_gain(modes: Sequence[Tone], samples: Floats, background: Floats) -> float:
     """Return zero, or the loudest mode's decay if the gain changed: a gain control can hide as much."""
-    loudest = max(modes, key=lambda tone: abs(tone.amplitude) ** 2 / tone.width(len(samples)), default=Tone(0j))
-    bends_in_level = abs(loudest.bend.real) > max(4 * abs(loudest.bend.imag), 0.2 * loudest.settling)
-    return abs(loudest.decay) if bends_in_level or _hiss_dips(without(samples, modes), background) else 0.0
+    loudest = sorted(modes, key=lambda tone: -tone.energy(len(samples)))[:3]
+    rest = without(samples, modes)
+    bent = [_bends_in_level(tone, rest) for tone in loudest]
+    changed = sum(bent) > len(bent) / 2 or (loudest and _hiss_dips(rest, background))
+    return abs(loudest[0].decay) if changed else 0.0
+
+
+def _bends_in_level(tone: Tone, rest: Floats) -> bool:
+    """Echoes and noise disturb a tone's phase as much as its level. A gain leaves the phase alone."""
+    size = min(len(rest), round(4 / tone.width(4 * len(rest)))) // _BLOCKS
+    if size * tone.omega < 10:
+        return False
+    turned = rest[: size * _BLOCKS] * np.exp(-tone.pole * np.arange(size * _BLOCKS))
+    ratio = np.log(1 + 2 * turned.reshape(_BLOCKS, size).mean(axis=1) / tone.amplitude + 1e-100)
+    parts, time = np.c_[ratio.real, np.unwrap(ratio.imag)], np.arange(_BLOCKS)
+    weights = np.exp(-tone.decay * size * time / 2)
+    level, phase = np.sqrt(np.polyfit(time, parts, 1, w=weights, full=True)[1] / (weights @ weights))
+    return bool(level > max(_BENT, _ONE_SIDED * phase))
 
 
 def _hiss_dips(samples: Floats, background: Floats) -> bool:
@@ -23,9 +39,8 @@ def _hiss_dips(samples: Floats, background: Floats) -> bool:
     if len(samples) < 4 * _FRAME * _PARTS:
         return False
     hiss = [_hiss(part) for part in np.array_split(samples, _PARTS)]
-    lowest = int(np.argmin(hiss))
     before = _hiss(background[-len(samples) // 4 :]) if len(background) > 4 * _FRAME else np.inf
-    return bool(lowest < _PARTS // 2 and 0 < _DIP * hiss[lowest] < min(before, np.median(hiss[-3:])))
+    return bool(0 < _DIP * min(hiss[: _PARTS // 2]) < min(before, np.median(hiss[-3:])))
 
 
 def _hiss(samples: Floats) -> float:

@@ -16,9 +16,9 @@ from mnet.signals.tap.band import Band, Fit
 from mnet.signals.tap.damped import Tone, transform, without
 
 MOST_TONES = 150
-_EVIDENCE = 7.0
+_EVIDENCE = 5.0
 _PROPOSED = 11.0
-_PROMISING = 7.0
+_PROMISING = 9.0
 _BENT = 14.0
 _CLEAN = 1000.0
 _ROUNDS = 6
@@ -38,17 +38,19 @@ def find_tones(samples: Floats) -> list[Tone]:
     tried: list[Tone] = []
     stale: list[Tone] = []
     for _ in range(_ROUNDS):
-        proposed = _proposals(without(decay.samples, decay.tones), least, tried)
-        guesses = list(filter(decay.is_promising, proposed))[: MOST_TONES - len(decay.tones)]
-        tried += guesses
-        if not (stale := decay.settle(guesses, stale)):
+        count = len(tried)
+        for guess in decay.guesses(_proposals(without(decay.samples, decay.tones), least)):
+            is_tried = any(abs(guess.pole - old.pole) < 0.7 * max(guess.decay, old.decay) for old in tried)
+            if not is_tried and len(tried) - count + len(decay.tones) < MOST_TONES:
+                tried.append(guess)
+        if not (stale := decay.settle(tried[count:], stale)):
             break
     decay.settle([], decay.tones)
     decay.bend()
     return sorted(_with_hidden_marked(decay.tones, decay.samples), key=lambda tone: tone.omega)
 
 
-def _proposals(samples: Floats, least: float, tried: Sequence[Tone]) -> list[Tone]:
+def _proposals(samples: Floats, least: float) -> list[Tone]:
     """Find the ridges of spectrograms, the strongest first. Clatter has peaks too, but they do not last."""
     from scipy.ndimage import uniform_filter1d
 
@@ -67,8 +69,7 @@ def _proposals(samples: Floats, least: float, tried: Sequence[Tone]) -> list[Ton
         lines = lines[(lines >= _FEWEST_CYCLES) & (lines < n // 2 - 2)]
         lines = lines[np.argsort(-score[lines])[:MOST_TONES]]
         # A longer window has placed the same peak better.
-        taken = [guess for _, guess in found] + [old for old in tried if 1 < old.decay * n < 7]
-        placed = np.array([guess.omega * n / math.tau for guess in taken])
+        placed = np.array([guess.omega * n / math.tau for _, guess in found])
         lines = lines[(np.abs(lines[:, None] - placed) > 1.5).all(axis=1)]
         found += [(power[0, k] * n, Tone(complex(-3 / n, math.tau * k / n))) for k in lines]
         n //= 2
@@ -84,13 +85,12 @@ class _Decay:
         self._fits: dict[Tone, Fit] = {}
         self._spectra: dict[int, Complexes] = {}
 
-    def is_promising(self, guess: Tone) -> bool:
-        """Spare a fit if the band of a known tone has shown that the peak is only its echoes."""
-        near = min(self.tones, key=lambda tone: abs(tone.omega - guess.omega), default=None)
-        if near not in self._fits or not self._is_central(guess, (fit := self._fits[near]).band):
-            return True
-        poles = guess.pole.imag * 1j + guess.decay * np.add.outer([-0.3, -1, -3], [-1j, 0, 1j]).ravel()
-        return fit.promise(poles) > _PROMISING
+    def guesses(self, ridges: Sequence[Tone]) -> list[Tone]:
+        """Return what each fitted band suggests, which allows for its echoes, and the ridges elsewhere."""
+        fits = list(dict.fromkeys(self._fits.values()))
+        scored = sorted((fit.suggestion for fit in fits), key=lambda pair: -pair[0])
+        far = [tone for tone in ridges if not any(self._is_central(tone, fit.band) for fit in fits)]
+        return [tone for score, tone in scored if score > _PROMISING] + far
 
     def settle(self, guesses: Sequence[Tone], stale: Sequence[Tone]) -> list[Tone]:
         """Fit and test new and old tones, a band at a time. Return those that a new tone may have changed."""
@@ -126,7 +126,7 @@ class _Decay:
     def bend(self) -> None:
         """Let the loudest tones' poles depend on their amplitude, where that is likelier than more tones."""
         n, failures = len(self.samples), 0
-        for lead in sorted(self.tones, key=lambda tone: -abs(tone.amplitude) ** 2 / tone.width(n)):
+        for lead in sorted(self.tones, key=lambda tone: -tone.energy(n)):
             if failures == 3 or lead not in self.tones or lead.decay * n < 1:
                 continue
             band, group = self.band(lead)
@@ -138,7 +138,7 @@ class _Decay:
                 rest = [tone for tone, gap in zip(plain.tones, gaps, strict=True) if gap > reach]
                 family = [tone for tone in plain.tones if tone not in rest]
                 fit = band.fit([_bent_guess(band, family, rest), *rest])
-                spared = _EVIDENCE * (len(family) - 1) * 2 - _BENT
+                spared = _BENT * (len(family) - 1) - _BENT
                 trials.append((plain.cost - fit.cost + spared, fit))
             gain, fit = max(trials, key=lambda trial: trial[0])
             failures = 0 if gain > 0 else failures + 1
@@ -230,15 +230,18 @@ def _with_hidden_marked(tones: Sequence[Tone], samples: Floats) -> list[Tone]:
     spectrum = np.abs(np.fft.rfft(samples, 2 * n))
     for tone in sorted(tones, key=lambda tone: -abs(tone.amplitude) / tone.width(n)):
         for k, tall in enumerate(marked):
-            gap, width = abs(tone.omega - tall.omega), tall.width(n)
+            # A bent tone sweeps a range of frequencies.
+            swept = np.clip(tone.omega - tall.omega, *sorted((0, tall.bend.imag)))
+            gap, width = abs(tone.omega - tall.omega - swept), tall.width(n)
             height, summit = (spectrum[round(each.omega * n / math.pi)] for each in (tone, tall))
             blur = max(4 * math.hypot(tone.total_u, tall.total_u), min(width, tone.width(n)) * bool(tone.noise))
             if tall.hidden or height * math.hypot(1, gap / width) > 2 * summit or (tone.snr > _CLEAN and gap > blur):
                 continue
-            if gap < width + tone.width(n):
+            if gap < 3 * width:
                 share = 1 / (1 + abs(tall.amplitude / tone.amplitude) * tone.width(n) / width)
                 marked[k] = replace(tall, misfit=math.hypot(tall.misfit, share * gap), split=tall.split or share > 0.25)
-            tone = replace(tone, hidden=True)
+            marked += [replace(tone, hidden=True)] * int(gap > max(width, tone.width(n)))
             break
-        marked.append(tone)
+        else:
+            marked.append(tone)
     return marked
