@@ -23,6 +23,7 @@ _FADING = 6.0  # gain in log-likelihood from echoes that steady noise reaches ab
 _SLOWER = 0.01  # of the echoes' power fades at a third of the rate: no real room has one rate
 _QUIETEST = 1e-11  # noise, in power beside the highest line: it keeps C invertible
 _STEPS = 15
+GATE = 15
 # The parameters are a row for each tone, and then one for the noise. Rates are per n samples.
 _DECAY, _OMEGA, _ECHO, _BEND_DECAY, _BEND_OMEGA, _SETTLING = range(6)
 _STEADY, _STEADY_TILT, _CLATTER, _CLATTER_TILT, _RHO = range(5)
@@ -49,17 +50,17 @@ class Band:
             row[:] = t.decay * n, t.omega * n, 0, -t.bend.real * n, t.bend.imag * n, math.log(t.settling * n or 1)
         earlier = [(j, tone.noise[1:]) for j, tone in enumerate(tones) if tone.noise[:1] == (n,)]
         white = Fit(self, every, x, True)
-        starts = [white.with_echoes()]
+        starts = white.with_echoes()
         if is_new := not all(tone.amplitude for tone in tones) or not earlier:
             # Plain least squares may chase an echo, so the poles that were given keep their chance.
             white = white.improved(enough)
-            starts.append(white.with_echoes())
+            starts = [starts[1], *white.with_echoes()]
         if earlier:
             starts.append(x := starts[0].copy())
             for j, (echo, *noise) in reversed(earlier):
                 x[j, _ECHO], x[-1] = echo, noise
         best = min((Fit(self, every, start, False) for start in starts), key=lambda fit: fit.cost)
-        if best.cost < white.cost + 2 * _FADING:
+        if best.cost < white.cost + GATE:
             best = best.improved(enough)
         if not is_new and (white := Fit(self, every, best.x, True)).cost < best.cost + _FADING:
             white = white.improved(enough)
@@ -76,15 +77,15 @@ class Fit:
         y, n, size = band.lines, band.n, len(band.omega)
         poles = (1j * x[:-1, _OMEGA] - x[:-1, _DECAY]) / n
         g, self._slope = transform(poles, band.omega, n)
-        width = self._width = np.hypot(x[:-1, _DECAY], 1)
-        self._peaks = width / (width + 1j * (n * band.omega[:, None] - x[:-1, _OMEGA]))
+        decays = np.where(np.abs(x[:-1, _DECAY]) < 0.02, 0.02, x[:-1, _DECAY])
+        self._peaks = 1 / (decays + 1j * (n * band.omega[:, None] - x[:-1, _OMEGA]))
         self._bent = [j for j, tone in enumerate(every) if tone.settling]
         self._bends = np.zeros((size, len(x), 3), complex)
         for j in self._bent:
             bend, settling = complex(-x[j, 3], x[j, 4]) / n, math.exp(x[j, _SETTLING]) / n
             g[:, j], self._slope[:, j], by_bend, by_rate = bent_transform(poles[j], bend, settling, band.omega, n)
             self._bends[:, j] = np.transpose([-by_bend, 1j * by_bend, by_rate])
-            self._peaks[:, j] = g[:, j] * 2 * width[j] / n
+            self._peaks[:, j] = g[:, j] * 2 / n
         both = np.concatenate([g, band.baseline, y[:, None]], axis=1)
         columns = self._columns = both[:, :-1]
         # An amplitude's prior is as wide as the lines under its peak allow.
@@ -118,21 +119,25 @@ class Fit:
         for j, tone in enumerate(band.known, len(every) - len(band.known)):
             self._stiffness[j, :2], self._centre[j, :2] = (n * tone.total_u) ** -2, (n * tone.decay, n * tone.omega)
         for j in self._bent:
-            self._stiffness[j, _SETTLING], self._centre[j, _SETTLING] = 4, math.log(1.4 * width[j])
+            self._stiffness[j, _SETTLING], self._centre[j, _SETTLING] = 4, math.log(1.4 * abs(decays[j]))
         cost += (self._stiffness * (x - self._centre) ** 2).sum() / 2
         self.cost = math.inf if failed or singular else float(cost)
 
-    def with_echoes(self) -> Floats:
-        """Start the noise's parameters from where the residual's power lies, in time and in frequency."""
-        x, power, size = self.x.copy(), np.abs(self.residual) ** 2, len(self.residual)
-        in_time = np.abs(np.fft.ifft(self.residual * np.hanning(size) ** 0.5)) ** 2 * 2 * size
-        steady = np.sort(in_time[size // 2 :])[size // 3] + self.band.least
-        early, late = np.log(in_time[: size // 8 * 4] + steady).reshape(2, -1).mean(axis=1)
-        peaks = np.abs(self._peaks) ** 2
-        x[:-1, _ECHO] = np.log(np.maximum(power @ peaks / (peaks**2).sum(axis=0) - steady, steady))
-        clatter = max(np.sort(power)[size // 2] - steady, steady / 10)
-        x[-1, :5] = np.log([steady, 1, clatter, 1, max(5 * (early - late), 6)])
-        return x
+    def with_echoes(self) -> list[Floats]:
+        """Return two starts for the noise's parameters: the residual is mostly clatter, or mostly echoes."""
+        size, starts = len(self.residual), []
+        steady = np.abs(np.fft.ifft(self.residual * np.hanning(size))[size // 2 :]) ** 2 * size
+        power, peaks = np.abs(self.residual) ** 2, np.abs(self._peaks) ** 2
+        steady = 3 * min(np.sort(steady)[size // 4], np.sort(power)[size // 8]) + self.band.least
+        loud = np.abs(self._c[:-2]) ** 2 + 1e-200
+        for echoes, shape in ((0.01, np.ones(size)), (1, self._peaks @ self._c[:-2] + 1e-100)):
+            x, whitened = self.x.copy(), self.residual / shape
+            in_time = np.log(np.abs(np.fft.ifft(whitened * np.hanning(size))) ** 2 + 1e-200)
+            fall = in_time[: size // 8].mean() - in_time[size // 4 : size // 2].mean()
+            x[:-1, _ECHO] = np.log(np.maximum(echoes * loud * np.mean(power / (peaks @ loud + 1e-300)), steady))
+            x[-1, :5] = np.log([steady, 1, max(power.min() if echoes == 1 else power.mean(), steady / 10), 1, max(4 * fall, 3)])
+            starts.append(x)
+        return starts
 
     def improved(self, enough: float | None) -> "Fit":
         """Take damped Newton steps. No pole moves by more than its width, and no variance by more than e³."""
@@ -177,35 +182,33 @@ class Fit:
     @cached_property
     def _slopes(self) -> tuple[Floats, Floats]:
         """The cost's gradient and curvature in the free parameters."""
-        x, alpha, p, band, width = self.x, self._alpha, self._precision, self.band, self._width
+        x, alpha, p, band = self.x, self._alpha, self._precision, self.band
+        rows, kinds = np.nonzero(self._free)
         dg, de = np.zeros((2, len(alpha), *x.shape), complex)
         dg[:, :-1, _DECAY], dg[:, :-1, _OMEGA], dg[:, :, 3:] = -self._slope, 1j * self._slope, self._bends
-        rows, kinds = np.nonzero(self._free)
         moves = dg[:, rows, kinds] * self._c[rows]
-        gradient = (self._stiffness * (x - self._centre))[rows, kinds] - 2 * (alpha.conj() @ moves).real
-        moves *= math.sqrt(2)
+        gradient = 2 * ((self._estimator[rows].T * dg[:, rows, kinds]).sum(axis=0) - alpha.conj() @ moves).real
+        gradient += (self._stiffness * (x - self._centre))[rows, kinds]
         if not self.is_white:
             e, k, m = self._e, self._k, p - np.outer(alpha, alpha.conj())
-            scaled = e[:, :-1] / width
-            de[:, :-1, _DECAY] = scaled * (1 - self._peaks) * x[:-1, _DECAY] / width
-            de[:, :-1, _OMEGA] = 1j * scaled * self._peaks
-            for j in self._bent:
-                de[:, j] = dg[:, j] * 2 * width[j] / band.n * math.exp(x[j, _ECHO] / 2)
-                de[:, j, _DECAY] += scaled[:, j] * x[j, _DECAY] / width[j]
+            de[:, :-1, _DECAY] = -e[:, :-1] * self._peaks
+            de[:, :, _OMEGA] = -1j * de[:, :, _DECAY]
+            de[:, self._bent] = dg[:, self._bent] * 2 / band.n * np.exp(x[self._bent, _ECHO, None] / 2)
             de[:, :, _ECHO], de[:, -1, _CLATTER_TILT] = e / 2, e[:, -1] * band.tilt / 2
             de = de[:, rows, kinds]
             gradient += 2 * ((e.conj().T @ (m * k.T))[rows].T * de).sum(axis=0).real
-            moves += de * (k @ (e.conj() * alpha[:, None]))[:, rows] + e[:, rows] * (k @ (de.conj() * alpha[:, None]))
+            moves += de * (k @ (e.conj() * alpha[:, None]))[:, rows]
+            moves[:, (kinds == _ECHO) | (rows == len(x) - 1)] *= math.sqrt(2)
             by_steady, by_rho = np.array([self._steady, self._steady * band.tilt]), self._power * self._dk[band.toeplitz]
             gradient[[-5, -4, -1]] += *(by_steady @ m.diagonal().real), np.vdot(m, by_rho).real
-            moves[:, -5:-3], moves[:, -1] = (by_steady * alpha).T, by_rho @ alpha
-        return gradient, (moves.conj().T @ (p @ moves)).real + np.diag(self._stiffness[rows, kinds])
+            moves[:, [-5, -4, -1]] = np.transpose([*(by_steady * alpha), by_rho @ alpha]) / math.sqrt(2)
+        return gradient, 2 * (moves.conj().T @ (p @ moves)).real + np.diag(self._stiffness[rows, kinds])
 
     @cached_property
     def suggestion(self) -> tuple[float, Tone]:
         """The gain that one more tone promises (Rao's score), and that tone."""
         omega, n, p = self.band.omega, self.band.n, self._precision
-        lines = omega[len(omega) // 5 : -len(omega) // 5] * 1j
+        lines = omega[len(omega) // 4 : -len(omega) // 4] * 1j
         poles = np.r_[lines - 3 / n, lines - 10 / n, lines[::3] - 30 / n]
         g, rivals = transform(poles, omega, n)[0], p @ self._slope
         g -= self._slope @ np.linalg.pinv(self._slope.conj().T @ rivals) @ (rivals.conj().T @ g)

@@ -98,12 +98,20 @@ class _Decay:
         self.tones = [*self.tones, *guesses]
         while waiting:
             band, group = self.band(waiting[0])
-            core = [tone is group[0] or (tone in waiting and self._is_central(tone, band)) for tone in group]
+            fit = band.fit(group)
+            # A tone that turns out too broad for this band waits for a wider one.
+            core = [
+                (old is group[0] or (old in waiting and self._is_central(old, band)))
+                and (self._length(new) >= band.n / 5 or self._length(new) >= self._length(old))
+                for old, new in zip(group, fit.tones, strict=True)
+            ]
             is_new = [tone not in self._fits for tone in group]
-            fit, kept = _significant(band.fit(group), core, is_new)
+            fit, kept = _significant(fit, core, is_new)
             fitted = dict(zip(kept, fit.tones, strict=True))
             for j, old in enumerate(group):
                 new = [fitted[j]] if j in fitted else []
+                if not (new or core[j] or is_new[j] or self._is_central(old, band)):
+                    continue
                 if old in waiting:
                     at = waiting.index(old)
                     waiting[at : at + 1] = [] if core[j] else new
@@ -167,7 +175,7 @@ class _Decay:
         centre = round(seed.omega * n / math.tau)
         lines = np.arange(max(centre - _MARGIN, 1), min(centre + _MARGIN + 1, n // 2))
         omega = math.tau * lines / n
-        inside = [t for t in near if omega[0] < t.omega < omega[-1] and n / 8 <= self._length(t) <= 3 * n]
+        inside = [t for t in near if omega[3] < t.omega < omega[-4] and n / 5 <= self._length(t) <= 3 * n]
         group = [seed, *(tone for tone in inside if tone is not seed)][: min(_MOST_FREE, len(lines) // 8)]
         others = [tone for tone in near if tone.amplitude and tone not in group]
         poles, amplitudes = np.array([(tone.pole, tone.amplitude) for tone in (*others, *group)]).T
