@@ -2,7 +2,8 @@
 
 A mode stands clear if, in the expected spectrum of one hit, it rises 10 dB above the troughs that part it from
 its neighbours. That spectrum includes the noise, at the level that one line in a hundred exceeds. A peak finds
-a mode if it lies within the mode's half-power band, or within one spectral line.
+a mode if its interval ±U reaches the mode's half-power band, taken as at least one spectral line on each side.
+Each mode counts for one peak at most, and every other peak is false.
 """
 
 import sys
@@ -98,7 +99,7 @@ def record(kind: str, seed: int, hits: int | None = None) -> Recording:
 def paired(recording: Recording, peaks: list[dict]) -> dict[int, int]:
     """The peak of each mode that has one."""
     gaps = np.abs(recording.frequencies[:, None] - [peak["frequency"] for peak in peaks])
-    gaps /= np.maximum(recording.half_widths, recording.line)[:, None]
+    gaps /= np.maximum(recording.half_widths, recording.line)[:, None] + [peak["U"] for peak in peaks]
     modes, found = linear_sum_assignment(np.minimum(gaps, 1))
     return {mode: peak for mode, peak in zip(modes, found, strict=True) if gaps[mode, peak] < 1}
 

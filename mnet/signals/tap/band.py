@@ -23,20 +23,20 @@ _FADING = 6.0  # gain in log-likelihood from echoes that steady noise reaches ab
 _SLOWER = 0.01  # of the echoes' power fades at a third of the rate: no real room has one rate
 _QUIETEST = 1e-11  # noise, in power beside the highest line: it keeps C invertible
 _STEPS = 15
-GATE = 15
 # The parameters are a row for each tone, and then one for the noise. Rates are per n samples.
 _DECAY, _OMEGA, _ECHO, _BEND_DECAY, _BEND_OMEGA, _SETTLING = range(6)
 _STEADY, _STEADY_TILT, _CLATTER, _CLATTER_TILT, _RHO = range(5)
+_PER_SAMPLE = np.array([1, 0, 0, 0, 1, 0])  # the steady noise and ρ grow with n
 
 
 class Band:
     """Some lines of the DFT of `n` samples, `raw` and less other tones. Other bands gave the `known` poles."""
 
-    def __init__(self, omega: Floats, raw: Complexes, lines: Complexes, n: int, known: Sequence[Tone]) -> None:
-        self.omega, self.lines, self.n, self.known = omega, lines, n, known
+    def __init__(self, omega: Floats, raw: Complexes, lines: Complexes, n: int, share: float, known: Sequence[Tone]) -> None:
+        self.omega, self.lines, self.n, self.share, self.known = omega, lines, n, share, known
         self.heights = np.minimum(np.abs(raw), np.abs(lines))
         self.least = _QUIETEST * np.abs(raw).max() ** 2 + 1e-200
-        count = np.arange(len(omega))
+        self.work, count = 0, np.arange(len(omega))
         self.lags = 2j * np.pi * np.arange(1 - len(omega), len(omega))
         self.toeplitz = np.subtract.outer(count, count) + len(omega) - 1
         self.tilt = np.log(omega / math.sqrt(omega[0] * omega[-1])) / math.log(omega[-1] / omega[0])
@@ -48,7 +48,7 @@ class Band:
         x = np.zeros((len(every) + 1, 6))
         for row, t in zip(x, every, strict=False):
             row[:] = t.decay * n, t.omega * n, 0, -t.bend.real * n, t.bend.imag * n, math.log(t.settling * n or 1)
-        earlier = [(j, tone.noise[1:]) for j, tone in enumerate(tones) if tone.noise[:1] == (n,)]
+        earlier = [(j, tone.noise) for j, tone in enumerate(tones) if tone.noise]
         white = Fit(self, every, x, True)
         starts = white.with_echoes()
         if is_new := not all(tone.amplitude for tone in tones) or not earlier:
@@ -58,9 +58,9 @@ class Band:
         if earlier:
             starts.append(x := starts[0].copy())
             for j, (echo, *noise) in reversed(earlier):
-                x[j, _ECHO], x[-1] = echo, noise
+                x[j, _ECHO], x[-1] = echo, noise + math.log(n) * _PER_SAMPLE
         best = min((Fit(self, every, start, False) for start in starts), key=lambda fit: fit.cost)
-        if best.cost < white.cost + GATE:
+        if best.cost < white.cost + 2 * _FADING:
             best = best.improved(enough)
         if not is_new and (white := Fit(self, every, best.x, True)).cost < best.cost + _FADING:
             white = white.improved(enough)
@@ -74,6 +74,7 @@ class Fit:
         from scipy.linalg.lapack import zposv
 
         self.band, self._every, self.x, self.is_white = band, every, x, is_white
+        band.work += 1
         y, n, size = band.lines, band.n, len(band.omega)
         poles = (1j * x[:-1, _OMEGA] - x[:-1, _DECAY]) / n
         g, self._slope = transform(poles, band.omega, n)
@@ -130,11 +131,11 @@ class Fit:
         power, peaks = np.abs(self.residual) ** 2, np.abs(self._peaks) ** 2
         steady = 3 * min(np.sort(steady)[size // 4], np.sort(power)[size // 8]) + self.band.least
         loud = np.abs(self._c[:-2]) ** 2 + 1e-200
-        for echoes, shape in ((0.01, np.ones(size)), (1, self._peaks @ self._c[:-2] + 1e-100)):
+        for echoes, shape in ((0.01, np.ones(size)), (1, self._peaks @ self._c[:-2] + self.band.least**0.5)):
             x, whitened = self.x.copy(), self.residual / shape
             in_time = np.log(np.abs(np.fft.ifft(whitened * np.hanning(size))) ** 2 + 1e-200)
             fall = in_time[: size // 8].mean() - in_time[size // 4 : size // 2].mean()
-            x[:-1, _ECHO] = np.log(np.maximum(echoes * loud * np.mean(power / (peaks @ loud + 1e-300)), steady))
+            x[:-1, _ECHO] = np.log(np.maximum(echoes * loud * np.mean(power / (peaks @ loud + self.band.least)), steady))
             x[-1, :5] = np.log([steady, 1, max(power.min() if echoes == 1 else power.mean(), steady / 10), 1, max(4 * fall, 3)])
             starts.append(x)
         return starts
@@ -143,7 +144,7 @@ class Fit:
         """Take damped Newton steps. No pole moves by more than its width, and no variance by more than e³."""
         fit, band, free, count = self, self.band, self._free, len(self._every) - len(self.band.known)
         low, high = np.full(self.x.shape, -np.inf), np.full(self.x.shape, np.inf)
-        low[:count, :2], high[:count, _OMEGA] = (-3, band.n * band.omega[0]), band.n * band.omega[-1]
+        low[:count, :2], high[:count, _OMEGA] = (-3 * band.share, band.n * band.omega[0]), band.n * band.omega[-1]
         high[:count, _DECAY] = np.minimum(len(band.omega), self.x[:count, _OMEGA] / 4)
         low[-1, _RHO], high[-1, _RHO] = -1, 6
         for left in range(_STEPS, 0, -1):
@@ -153,14 +154,16 @@ class Fit:
             reach = np.full(fit.x.shape, 3.0)
             reach[:-1, [0, 1, 3, 4]] += np.abs(fit.x[:-1, :1])
             damping, before = np.diag((np.abs(gradient) + 0.1 / reach[free]) / reach[free]), fit.cost
-            for caution in (1, 4, 30):
-                x = fit.x.copy()
-                x[free] -= np.linalg.solve(curvature + caution * damping, gradient) / caution**0.4
+            for caution in (1, 10):
+                x, step = fit.x.copy(), np.linalg.solve(curvature + caution * damping, gradient)
+                if step @ gradient < (0.01 if self.is_white else 0.3):
+                    return fit
+                x[free] -= step / caution**0.5
                 if (trial := Fit(band, self._every, x.clip(low, high), self.is_white)).cost < before:
                     fit = trial
                     break
             gain = before - fit.cost
-            if gain < (0.02 if self.is_white else 0.2) or fit.cost - left * gain / 2 > (enough or math.inf):
+            if gain < 0.01 or fit.cost - left * gain / 2 > (enough or math.inf):
                 break
         return fit
 
@@ -236,7 +239,7 @@ class Fit:
                 bend=complex(-row[_BEND_DECAY], row[_BEND_OMEGA]) / n,
                 settling=old.settling and math.exp(row[_SETTLING]) / n,
                 u_bend=variances[j, _BEND_OMEGA] ** 0.5 / n,
-                noise=() if self.is_white else (n, row[_ECHO], *self.x[-1]),
+                noise=() if self.is_white else (row[_ECHO], *self.x[-1] - math.log(n) * _PER_SAMPLE),
             )
             tones.append(tone)
         return tones

@@ -38,9 +38,7 @@ def about_hits(hits: Sequence[Hit], clipped: bool, skipped: int) -> Iterator[Not
             "ringing after it was fitted.",
         )
     if skipped:
-        text = (
-            f"The recording holds more sudden sounds than are needed: the {skipped} quietest were not fitted."
-        )
+        text = f"The recording holds more sudden sounds than are needed: {skipped} were not fitted."
         yield Notice("unused-hit", text)
 
 

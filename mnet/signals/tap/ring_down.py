@@ -21,6 +21,7 @@ from mnet.signals.tap.tones import find_tones
 MOST_FITS = 200
 LONGEST_RINGING = 2**22  # samples of a hit that are fitted
 _MOST_FITTED = 2**25  # samples of all hits together
+_WORK = 600  # likelihoods for a second of recording, which take about as long to compute
 _LONGEST_BACKGROUND = 2**17
 _STRAY = 0.1  # a sound this much quieter than the loudest hit, and unlike it, is not the specimen
 _OVERLOAD = 0.01  # a distortion product's amplitude, beside the strongest tone's
@@ -40,6 +41,8 @@ class RingDowns:
         self._flat_tops = [flat_tops(channel) for channel in channels]
         #: The level above which each channel was found to distort.
         self._ceilings = [math.inf] * len(channels)
+        self._expected: list[Tone] = []
+        self._work = 0
         self.skipped = len(stretches) - len(self._stretches)
 
     @property
@@ -49,7 +52,13 @@ class RingDowns:
     def read(self, progress: Callable[[int, int], None] | None) -> tuple[list[Hit], list[Reading]]:
         """Fit each stretch. Return the hits and all readings, with a negative number where nothing rang."""
         sounds: list[tuple[Stretch, list[Reading]]] = []
-        for done, whole in enumerate(self._stretches):
+        budget = _WORK * max(self._channels.shape[1] / self._rate, 10)
+        # Steps of the golden ratio spread the hits that are fitted over the whole recording.
+        order = sorted(range(len(self._stretches)), key=lambda index: index * 0.618034 % 1)
+        for done, whole in enumerate(self._stretches[index] for index in order):
+            if len(sounds) >= 3 and self._work * (1 + 1 / len(sounds)) > budget:
+                self.skipped += len(order) - done
+                break
             if progress:
                 progress(done, len(self._stretches))
             if whole is self._lead_in and whole.stop < LONGEST_BOUNCE * self._rate:
@@ -60,6 +69,7 @@ class RingDowns:
                     continue
                 self._background = self._background[:, :0]
             sounds.append((stretch, found))
+        sounds.sort(key=lambda sound: sound[0].onset)
         loudest = max((found for _, found in sounds), key=_loudness, default=[])
         hits: list[Hit] = []
         readings: list[Reading] = []
@@ -104,7 +114,9 @@ class RingDowns:
         for index, channel in enumerate(self._channels):
             background = np.empty(0) if whole is self._lead_in else self._background[index]
             samples = channel[stretch.start : stretch.stop].astype(float)
-            tones = find_tones(samples)
+            tones, work = find_tones(samples, self._expected)
+            self._work += work
+            self._expected = [tone for tone in tones if not tone.hidden]
             false = products([t for t in tones if not t.hidden], is_clipped=self._last_clipped(stretch.start, stretch.stop) is not None)
             if self._ceilings[index] == math.inf and _is_overloaded(tones, false):
                 self._ceilings[index] = float(np.ptp(samples)) / 4

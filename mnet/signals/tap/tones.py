@@ -16,11 +16,11 @@ from mnet.signals.tap.band import Band, Fit
 from mnet.signals.tap.damped import Tone, transform, without
 
 MOST_TONES = 150
-_EVIDENCE = 5.0
-_PROPOSED = 11.0
-_PROMISING = 9.0
-_BENT = 14.0
-_CLEAN = 1000.0
+_EVIDENCE = 2.5
+_PROPOSED = 1.5
+_PROMISING = 11.0
+_BENT = 20.0
+_CLEAN = 300.0
 _ROUNDS = 6
 _MARGIN = 36  # lines fitted on each side
 _TIME_CONSTANTS = 8  # what follows holds only noise
@@ -29,32 +29,39 @@ _DYNAMIC_RANGE = 1e-10  # in power: below it lie only rounding and distortion
 _MOST_FREE, _MOST_KNOWN = 9, 3  # tones in one fit
 
 
-def find_tones(samples: Floats) -> list[Tone]:
-    """Return the tones, steady ones included, in order of frequency."""
+def find_tones(samples: Floats, expected: Sequence[Tone] = ()) -> tuple[list[Tone], int]:
+    """Return the tones in order of frequency, and the number of likelihoods that were computed.
+
+    The `expected` tones, those of another hit, are tried first.
+    """
     from scipy.fft import prev_fast_len
 
     decay = _Decay(samples[: prev_fast_len(len(samples), real=True)] - samples.mean())
     least = _DYNAMIC_RANGE * np.abs(decay.samples).max() ** 2 + 1e-300
     tried: list[Tone] = []
-    stale: list[Tone] = []
+    stale = decay.settle([Tone(t.pole, noise=t.noise) for t in sorted(expected, key=lambda t: -t.energy(len(samples)))], [])
     for _ in range(_ROUNDS):
         count = len(tried)
         for guess in decay.guesses(_proposals(without(decay.samples, decay.tones), least)):
+            # Of the guesses at one peak the clearest is tried, and the next if that has failed.
+            is_rival = any(abs(guess.omega - new.omega) < 3 * max(guess.decay, new.decay) for new in tried[count:])
             is_tried = any(abs(guess.pole - old.pole) < 0.7 * max(guess.decay, old.decay) for old in tried)
-            if not is_tried and len(tried) - count + len(decay.tones) < MOST_TONES:
+            if not (is_rival or is_tried) and len(tried) - count + len(decay.tones) < MOST_TONES:
                 tried.append(guess)
-        if not (stale := decay.settle(tried[count:], stale)):
+        before, stale = len(decay.tones), decay.settle(tried[count:], stale)
+        if len(decay.tones) <= before:
             break
     decay.settle([], decay.tones)
     decay.bend()
-    return sorted(_with_hidden_marked(decay.tones, decay.samples), key=lambda tone: tone.omega)
+    tones = sorted(_with_hidden_marked(decay.tones, decay.samples), key=lambda tone: tone.omega)
+    return tones, sum(band.work for band in decay.bands)
 
 
 def _proposals(samples: Floats, least: float) -> list[Tone]:
     """Find the ridges of spectrograms, the strongest first. Clatter has peaks too, but they do not last."""
     from scipy.ndimage import uniform_filter1d
 
-    found: list[tuple[float, Tone]] = []
+    found: list[Tone] = []
     n = len(samples)
     while n >= 128:
         frames = sliding_window_view(np.r_[np.zeros(n // 4), samples[: 8 * n]], n)[:: n // 2]
@@ -65,15 +72,12 @@ def _proposals(samples: Floats, least: float) -> list[Tone]:
         count = np.arange(1, len(frames) + 1)[:, None]
         ratio = np.maximum(np.cumsum(ratio, axis=0) / count, 1)
         score = (count * (ratio - 1 - np.log(ratio))).max(axis=0)
-        lines = 1 + np.flatnonzero((score[1:-1] > np.maximum(score[:-2], _PROPOSED)) & (score[1:-1] >= score[2:]))
+        lines = 1 + np.flatnonzero((score[1:-1] > np.maximum(score[:-2], math.log(n) - _PROPOSED)) & (score[1:-1] >= score[2:]))
         lines = lines[(lines >= _FEWEST_CYCLES) & (lines < n // 2 - 2)]
         lines = lines[np.argsort(-score[lines])[:MOST_TONES]]
-        # A longer window has placed the same peak better.
-        placed = np.array([guess.omega * n / math.tau for _, guess in found])
-        lines = lines[(np.abs(lines[:, None] - placed) > 1.5).all(axis=1)]
-        found += [(power[0, k] * n, Tone(complex(-3 / n, math.tau * k / n))) for k in lines]
+        found += [Tone(complex(-3, math.tau * k) / n, snr=score[k]) for k in lines]
         n //= 2
-    return [guess for _, guess in sorted(found, key=lambda pair: -pair[0])]
+    return sorted(found, key=lambda tone: -tone.snr)
 
 
 class _Decay:
@@ -83,13 +87,20 @@ class _Decay:
         self.samples = samples
         self.tones: list[Tone] = []
         self._fits: dict[Tone, Fit] = {}
+        self.bands: list[Band] = []
         self._spectra: dict[int, Complexes] = {}
 
     def guesses(self, ridges: Sequence[Tone]) -> list[Tone]:
         """Return what each fitted band suggests, which allows for its echoes, and the ridges elsewhere."""
         fits = list(dict.fromkeys(self._fits.values()))
         scored = sorted((fit.suggestion for fit in fits), key=lambda pair: -pair[0])
-        far = [tone for tone in ridges if not any(self._is_central(tone, fit.band) for fit in fits)]
+        echoing = np.reshape([(tone.omega, tone.decay) for tone in self.tones if tone.noise], (-1, 2)).T
+        far = [
+            tone
+            for tone in ridges
+            if (np.abs(echoing[0] - tone.omega) > np.maximum(5 * echoing[1], 3 * tone.decay)).all()
+            and not any(self._is_central(tone, fit.band) for fit in fits)
+        ]
         return [tone for score, tone in scored if score > _PROMISING] + far
 
     def settle(self, guesses: Sequence[Tone], stale: Sequence[Tone]) -> list[Tone]:
@@ -102,7 +113,7 @@ class _Decay:
             # A tone that turns out too broad for this band waits for a wider one.
             core = [
                 (old is group[0] or (old in waiting and self._is_central(old, band)))
-                and (self._length(new) >= band.n / 5 or self._length(new) >= self._length(old))
+                and self._length(new) >= min(band.n, self._length(old))
                 for old, new in zip(group, fit.tones, strict=True)
             ]
             is_new = [tone not in self._fits for tone in group]
@@ -121,13 +132,13 @@ class _Decay:
                 self.tones += new
                 if new and (core[j] or not is_new[j]):
                     self._fits[new[0]] = fit
-                    gained += [new[0].omega] * is_new[j]
+                    gained += [(new[0].omega, len(self.bands))] * is_new[j]
         self._fits = {tone: self._fits[tone] for tone in self.tones}
         reach = 2 * _MARGIN * math.tau
         return [
             tone
             for tone, fit in self._fits.items()
-            if sum(abs(tone.omega - omega) * fit.band.n < reach for omega in gained) > 0
+            if any(abs(tone.omega - omega) * fit.band.n < reach and fit.band in self.bands[: later - 1] for omega, later in gained)
             or self._length(tone) > fit.band.n
         ]
 
@@ -146,7 +157,7 @@ class _Decay:
                 rest = [tone for tone, gap in zip(plain.tones, gaps, strict=True) if gap > reach]
                 family = [tone for tone in plain.tones if tone not in rest]
                 fit = band.fit([_bent_guess(band, family, rest), *rest])
-                spared = _BENT * (len(family) - 1) - _BENT
+                spared = _BENT / 2 * (len(family) - 1) - _BENT
                 trials.append((plain.cost - fit.cost + spared, fit))
             gain, fit = max(trials, key=lambda trial: trial[0])
             failures = 0 if gain > 0 else failures + 1
@@ -155,7 +166,7 @@ class _Decay:
                 self.tones = [t for t in self.tones if t not in group] + _significant(fit, tested, tested)[0].tones
 
     def _is_central(self, tone: Tone, band: Band) -> bool:
-        offset = abs(tone.omega - band.omega.mean()) * band.n / math.tau
+        offset = abs(tone.omega - band.omega[len(band.omega) // 2]) * band.n / math.tau
         return offset < _MARGIN / 2 and self._length(tone) <= band.n
 
     def _length(self, tone: Tone) -> int:
@@ -187,7 +198,9 @@ class _Decay:
         loud = [j for j in np.argsort(-curved) if abs(others[j].omega - seed.omega) < reach][:_MOST_KNOWN]
         parts[:, [len(poles) + j for j in loud]] = 0
         raw = self._spectra[n][lines]
-        return Band(omega, raw, raw - parts.sum(axis=1), n, [others[j] for j in loud]), group
+        band = Band(omega, raw, raw - parts.sum(axis=1), n, n / len(self.samples), [others[j] for j in loud])
+        self.bands.append(band)
+        return band, group
 
 
 def _significant(fit: Fit, core: Sequence[bool], is_new: Sequence[bool]) -> tuple[Fit, list[int]]:
@@ -235,15 +248,16 @@ def _with_hidden_marked(tones: Sequence[Tone], samples: Floats) -> list[Tone]:
     A disturbed decay has such sidebands. One that lies within the taller peak may have pulled it.
     """
     n, marked = len(samples), list[Tone]()
-    spectrum = np.abs(np.fft.rfft(samples, 2 * n))
+    power = np.abs(np.fft.rfft(samples, 2 * n)) ** 2
+    ends = {t: ((t.omega + np.array([-1, 1]) * t.width(n)) * n / math.pi).round().astype(int) for t in tones}
+    heights = {tone.pole: power[low : high + 1].mean() for tone, (low, high) in ends.items()}
     for tone in sorted(tones, key=lambda tone: -abs(tone.amplitude) / tone.width(n)):
         for k, tall in enumerate(marked):
             # A bent tone sweeps a range of frequencies.
             swept = np.clip(tone.omega - tall.omega, *sorted((0, tall.bend.imag)))
             gap, width = abs(tone.omega - tall.omega - swept), tall.width(n)
-            height, summit = (spectrum[round(each.omega * n / math.pi)] for each in (tone, tall))
             blur = max(4 * math.hypot(tone.total_u, tall.total_u), min(width, tone.width(n)) * bool(tone.noise))
-            if tall.hidden or height * math.hypot(1, gap / width) > 2 * summit or (tone.snr > _CLEAN and gap > blur):
+            if tall.hidden or heights[tone.pole] * (1 + (gap / width) ** 2) > 4 * heights[tall.pole] or (tone.snr > _CLEAN and gap > blur):
                 continue
             if gap < 3 * width:
                 share = 1 / (1 + abs(tall.amplitude / tone.amplitude) * tone.width(n) / width)
