@@ -10,12 +10,12 @@ from mnet.signals.tap.peaks import Peak
 from mnet.signals.tap.result import Hit
 from mnet.signals.tap.tones import MOST_TONES
 
-_UNUSUAL_DAMPING = 8.0  # times the median
+UNUSUAL_DAMPING = 8.0  # times the median
 _FAINT_HARMONIC = 0.03
 _WIDE_SCATTER = 1e-3
 _REASONS = {
     "hidden": "not clear of a taller peak's flank",
-    "broad": "a damping ratio above 0.1",
+    "broad": "too broad to tell from the hit's clatter",
     "rare": "faint, and in few of the hits",
     "stray": "in a quiet sound unlike the hits",
 }
@@ -110,7 +110,7 @@ def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
             "varies with the level. The frequencies hold, but do not use the damping. Record at a fixed gain.",
         )
     usual = statistics.median(peak.damping_ratio for peak in peaks) if len(peaks) > 4 else 1.0
-    if at := _frequencies(p.frequency for p in peaks if p.damping_ratio > _UNUSUAL_DAMPING * usual > 0):
+    if at := _frequencies(p.frequency for p in peaks if p.damping_ratio > UNUSUAL_DAMPING * usual > 0):
         yield Notice(
             "high-damping",
             f"The peak at {at} is far more damped than the others: it may belong to the hammer, the supports "

@@ -22,6 +22,7 @@ MOST_FITS = 200
 LONGEST_RINGING = 2**22  # samples of a hit that are fitted
 _MOST_FITTED = 2**25  # samples of all hits together
 _WORK = 600  # likelihoods for a second of recording, which take about as long to compute
+_ROUGH = 1.6  # single reflections move a pole more than diffuse echoes do: set on simulated rooms
 _LONGEST_BACKGROUND = 2**17
 _STRAY = 0.1  # a sound this much quieter than the loudest hit, and unlike it, is not the specimen
 _OVERLOAD = 0.01  # a distortion product's amplitude, beside the strongest tone's
@@ -140,7 +141,7 @@ class RingDowns:
             amplitude=abs(tone.amplitude),
             u_noise=tone.u * hertz,
             dof=tone.dof,
-            u_misfit=tone.misfit * hertz,
+            u_misfit=_ROUGH * tone.misfit * hertz,
             snr=tone.snr,
             verdict=verdict,
             split=tone.split,

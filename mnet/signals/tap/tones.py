@@ -17,7 +17,6 @@ from mnet.signals.tap.damped import Tone, transform, without
 
 MOST_TONES = 150
 _EVIDENCE = 2.5
-_PROPOSED = 1.5
 _PROMISING = 11.0
 _BENT = 20.0
 _CLEAN = 300.0
@@ -42,7 +41,7 @@ def find_tones(samples: Floats, expected: Sequence[Tone] = ()) -> tuple[list[Ton
     stale = decay.settle([Tone(t.pole, noise=t.noise) for t in sorted(expected, key=lambda t: -t.energy(len(samples)))], [])
     for _ in range(_ROUNDS):
         count = len(tried)
-        for guess in decay.guesses(_proposals(without(decay.samples, decay.tones), least)):
+        for guess in decay.guesses(_proposals(without(decay.samples, decay.tones), least, 1 if decay.tones else -1.5)):
             # Of the guesses at one peak the clearest is tried, and the next if that has failed.
             is_rival = any(abs(guess.omega - new.omega) < 3 * max(guess.decay, new.decay) for new in tried[count:])
             is_tried = any(abs(guess.pole - old.pole) < 0.7 * max(guess.decay, old.decay) for old in tried)
@@ -57,7 +56,7 @@ def find_tones(samples: Floats, expected: Sequence[Tone] = ()) -> tuple[list[Ton
     return tones, sum(band.work for band in decay.bands)
 
 
-def _proposals(samples: Floats, least: float) -> list[Tone]:
+def _proposals(samples: Floats, least: float, margin: float) -> list[Tone]:
     """Find the ridges of spectrograms, the strongest first. Clatter has peaks too, but they do not last."""
     from scipy.ndimage import uniform_filter1d
 
@@ -72,10 +71,10 @@ def _proposals(samples: Floats, least: float) -> list[Tone]:
         count = np.arange(1, len(frames) + 1)[:, None]
         ratio = np.maximum(np.cumsum(ratio, axis=0) / count, 1)
         score = (count * (ratio - 1 - np.log(ratio))).max(axis=0)
-        lines = 1 + np.flatnonzero((score[1:-1] > np.maximum(score[:-2], math.log(n) - _PROPOSED)) & (score[1:-1] >= score[2:]))
+        lines = 1 + np.flatnonzero((score[1:-1] > np.maximum(score[:-2], math.log(n) + margin)) & (score[1:-1] >= score[2:]))
         lines = lines[(lines >= _FEWEST_CYCLES) & (lines < n // 2 - 2)]
         lines = lines[np.argsort(-score[lines])[:MOST_TONES]]
-        found += [Tone(complex(-3, math.tau * k) / n, snr=score[k]) for k in lines]
+        found += [Tone(complex(-3, math.tau * k) / n, snr=score[k] * n) for k in lines]
         n //= 2
     return sorted(found, key=lambda tone: -tone.snr)
 
@@ -250,14 +249,16 @@ def _with_hidden_marked(tones: Sequence[Tone], samples: Floats) -> list[Tone]:
     n, marked = len(samples), list[Tone]()
     power = np.abs(np.fft.rfft(samples, 2 * n)) ** 2
     ends = {t: ((t.omega + np.array([-1, 1]) * t.width(n)) * n / math.pi).round().astype(int) for t in tones}
-    heights = {tone.pole: power[low : high + 1].mean() for tone, (low, high) in ends.items()}
+    heights = {tone.pole: np.median(power[low : high + 1]) + 1e-300 for tone, (low, high) in ends.items()}
     for tone in sorted(tones, key=lambda tone: -abs(tone.amplitude) / tone.width(n)):
         for k, tall in enumerate(marked):
             # A bent tone sweeps a range of frequencies.
             swept = np.clip(tone.omega - tall.omega, *sorted((0, tall.bend.imag)))
             gap, width = abs(tone.omega - tall.omega - swept), tall.width(n)
-            blur = max(4 * math.hypot(tone.total_u, tall.total_u), min(width, tone.width(n)) * bool(tone.noise))
-            if tall.hidden or heights[tone.pole] * (1 + (gap / width) ** 2) > 4 * heights[tall.pole] or (tone.snr > _CLEAN and gap > blur):
+            is_apart = gap > 4 * math.hypot(tone.total_u, tall.total_u)
+            is_sure = is_apart and (not tone.noise or tone.snr > _CLEAN * (1 + 10 * (max(width, tone.width(n)) / gap) ** 2))
+            taller = heights[tall.pole] / heights[tone.pole]
+            if tall.hidden or 1 + (gap / width) ** 2 > taller * min(3 + taller / 5, 10) or is_sure:
                 continue
             if gap < 3 * width:
                 share = 1 / (1 + abs(tall.amplitude / tone.amplitude) * tone.width(n) / width)
