@@ -89,7 +89,9 @@ def record(kind: str, seed: int, hits: int | None = None) -> Recording:
     size = 4 * len(t)
     delay = np.exp(-2j * np.pi * np.fft.rfftfreq(size))
     noise = len(t) * np.abs(level * (1 - 0.9 * delay) / (1 - 0.99 * delay)) ** 2
-    power = np.abs(np.fft.rfft(0.85 * ringing[: len(t)], size)) ** 2 * (response @ response) + np.log(100) * noise
+    power = (
+        np.abs(np.fft.rfft(0.85 * ringing[: len(t)], size)) ** 2 * (response @ response) + np.log(100) * noise
+    )
     at = np.round(frequencies * size / RATE).astype(int)
     troughs = np.minimum.reduceat(power, np.r_[at[0] // 2, at])
     is_clear = power[at] > 10 * np.maximum(troughs[:-1], troughs[1:])
@@ -135,7 +137,9 @@ def pace(kind: str, seed: int) -> float:
 
 
 def main(trials: int = 40, first: int = FIRST_SEED) -> None:
-    print(f"{trials} simulated recordings of each kind. Targets: 99 % found, under 1 % false, a pace below 1.")
+    print(
+        f"{trials} simulated recordings of each kind. Targets: 99 % found, under 1 % false, a pace below 1."
+    )
     total = Counter()
     for kind in KINDS:
         count = sum((score(kind, seed) for seed in range(first, first + trials)), Counter())

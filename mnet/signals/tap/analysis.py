@@ -21,7 +21,7 @@ from mnet.signals.tap.ring_down import LONGEST_RINGING, RingDowns
 CLOCK_TOLERANCE = 1e-4
 MOST_CHANNELS = 64
 _AUDIO_RATE, _LOWEST_AUDIBLE = 8000.0, 20.0
-_FAINT, _SURE_SNR = 50.0, 500.0
+_FAINT, _SURE_SNR = 100.0, 500.0
 
 
 def analyse_tap(
@@ -97,7 +97,8 @@ def _sorted_out(
     ratios = [r.half_width / r.frequency for group in groups for r in group if r.rings and r.snr > _FAINT]
     broadest = notices.UNUSUAL_DAMPING * statistics.median(ratios) if len(ratios) > 2 else 1.0
     for group in groups:
-        if all(r.snr < _FAINT and r.half_width > broadest * r.frequency > 0 for r in group):
+        is_faint = 2 * len(group) < hits or all(r.snr < _FAINT for r in group)
+        if is_faint and all(r.rings and r.half_width > broadest * r.frequency > 0 for r in group):
             group = [replace(reading, verdict="broad") for reading in group]
         modes = [reading for reading in group if reading.rings]
         others = [reading.verdict for reading in group if not reading.rings]

@@ -32,7 +32,9 @@ _PER_SAMPLE = np.array([1, 0, 0, 0, 1, 0])  # the steady noise and ρ grow with 
 class Band:
     """Some lines of the DFT of `n` samples, `raw` and less other tones. Other bands gave the `known` poles."""
 
-    def __init__(self, omega: Floats, raw: Complexes, lines: Complexes, n: int, share: float, known: Sequence[Tone]) -> None:
+    def __init__(
+        self, omega: Floats, raw: Complexes, lines: Complexes, n: int, share: float, known: Sequence[Tone]
+    ) -> None:
         self.omega, self.lines, self.n, self.share, self.known = omega, lines, n, share, known
         self.heights = np.minimum(np.abs(raw), np.abs(lines))
         self.least = _QUIETEST * np.abs(raw).max() ** 2 + 1e-200
@@ -47,7 +49,14 @@ class Band:
         every, n = [*tones, *self.known], self.n
         x = np.zeros((len(every) + 1, 6))
         for row, t in zip(x, every, strict=False):
-            row[:] = t.decay * n, t.omega * n, 0, -t.bend.real * n, t.bend.imag * n, math.log(t.settling * n or 1)
+            row[:] = (
+                t.decay * n,
+                t.omega * n,
+                0,
+                -t.bend.real * n,
+                t.bend.imag * n,
+                math.log(t.settling * n or 1),
+            )
         earlier = [(j, tone.noise) for j, tone in enumerate(tones) if tone.noise]
         white = Fit(self, every, x, True)
         starts = white.with_echoes()
@@ -84,7 +93,9 @@ class Fit:
         self._bends = np.zeros((size, len(x), 3), complex)
         for j in self._bent:
             bend, settling = complex(-x[j, 3], x[j, 4]) / n, math.exp(x[j, _SETTLING]) / n
-            g[:, j], self._slope[:, j], by_bend, by_rate = bent_transform(poles[j], bend, settling, band.omega, n)
+            g[:, j], self._slope[:, j], by_bend, by_rate = bent_transform(
+                poles[j], bend, settling, band.omega, n
+            )
             self._bends[:, j] = np.transpose([-by_bend, 1j * by_bend, by_rate])
             self._peaks[:, j] = g[:, j] * 2 / n
         both = np.concatenate([g, band.baseline, y[:, None]], axis=1)
@@ -118,7 +129,10 @@ class Fit:
         self._stiffness, self._centre = np.zeros((2, *x.shape))
         self._stiffness[-1, 1:4:2] = 0.1
         for j, tone in enumerate(band.known, len(every) - len(band.known)):
-            self._stiffness[j, :2], self._centre[j, :2] = (n * tone.total_u) ** -2, (n * tone.decay, n * tone.omega)
+            self._stiffness[j, :2], self._centre[j, :2] = (
+                (n * tone.total_u) ** -2,
+                (n * tone.decay, n * tone.omega),
+            )
         for j in self._bent:
             self._stiffness[j, _SETTLING], self._centre[j, _SETTLING] = 4, math.log(1.4 * abs(decays[j]))
         cost += (self._stiffness * (x - self._centre) ** 2).sum() / 2
@@ -135,8 +149,18 @@ class Fit:
             x, whitened = self.x.copy(), self.residual / shape
             in_time = np.log(np.abs(np.fft.ifft(whitened * np.hanning(size))) ** 2 + 1e-200)
             fall = in_time[: size // 8].mean() - in_time[size // 4 : size // 2].mean()
-            x[:-1, _ECHO] = np.log(np.maximum(echoes * loud * np.mean(power / (peaks @ loud + self.band.least)), steady))
-            x[-1, :5] = np.log([steady, 1, max(power.min() if echoes == 1 else power.mean(), steady / 10), 1, max(4 * fall, 3)])
+            x[:-1, _ECHO] = np.log(
+                np.maximum(echoes * loud * np.mean(power / (peaks @ loud + self.band.least)), steady)
+            )
+            x[-1, :5] = np.log(
+                [
+                    steady,
+                    1,
+                    max(power.min() if echoes == 1 else power.mean(), steady / 10),
+                    1,
+                    max(4 * fall, 3),
+                ]
+            )
             starts.append(x)
         return starts
 
@@ -144,7 +168,10 @@ class Fit:
         """Take damped Newton steps. No pole moves by more than its width, and no variance by more than e³."""
         fit, band, free, count = self, self.band, self._free, len(self._every) - len(self.band.known)
         low, high = np.full(self.x.shape, -np.inf), np.full(self.x.shape, np.inf)
-        low[:count, :2], high[:count, _OMEGA] = (-3 * band.share, band.n * band.omega[0]), band.n * band.omega[-1]
+        low[:count, :2], high[:count, _OMEGA] = (
+            (-3 * band.share, band.n * band.omega[0]),
+            band.n * band.omega[-1],
+        )
         high[:count, _DECAY] = np.minimum(len(band.omega), self.x[:count, _OMEGA] / 4)
         low[-1, _RHO], high[-1, _RHO] = -1, 6
         for left in range(_STEPS, 0, -1):
@@ -170,7 +197,11 @@ class Fit:
     @cached_property
     def _free(self) -> Bools:
         free = np.zeros(self.x.shape, bool)
-        free[:, :3], free[self._bent, 3:], free[-1, :5] = (True, True, not self.is_white), True, not self.is_white
+        free[:, :3], free[self._bent, 3:], free[-1, :5] = (
+            (True, True, not self.is_white),
+            True,
+            not self.is_white,
+        )
         return free
 
     @cached_property
@@ -190,7 +221,9 @@ class Fit:
         dg, de = np.zeros((2, len(alpha), *x.shape), complex)
         dg[:, :-1, _DECAY], dg[:, :-1, _OMEGA], dg[:, :, 3:] = -self._slope, 1j * self._slope, self._bends
         moves = dg[:, rows, kinds] * self._c[rows]
-        gradient = 2 * ((self._estimator[rows].T * dg[:, rows, kinds]).sum(axis=0) - alpha.conj() @ moves).real
+        gradient = (
+            2 * ((self._estimator[rows].T * dg[:, rows, kinds]).sum(axis=0) - alpha.conj() @ moves).real
+        )
         gradient += (self._stiffness * (x - self._centre))[rows, kinds]
         if not self.is_white:
             e, k, m = self._e, self._k, p - np.outer(alpha, alpha.conj())
@@ -202,7 +235,10 @@ class Fit:
             gradient += 2 * ((e.conj().T @ (m * k.T))[rows].T * de).sum(axis=0).real
             moves += de * (k @ (e.conj() * alpha[:, None]))[:, rows]
             moves[:, (kinds == _ECHO) | (rows == len(x) - 1)] *= math.sqrt(2)
-            by_steady, by_rho = np.array([self._steady, self._steady * band.tilt]), self._power * self._dk[band.toeplitz]
+            by_steady, by_rho = (
+                np.array([self._steady, self._steady * band.tilt]),
+                self._power * self._dk[band.toeplitz],
+            )
             gradient[[-5, -4, -1]] += *(by_steady @ m.diagonal().real), np.vdot(m, by_rho).real
             moves[:, [-5, -4, -1]] = np.transpose([*(by_steady * alpha), by_rho @ alpha]) / math.sqrt(2)
         return gradient, 2 * (moves.conj().T @ (p @ moves)).real + np.diag(self._stiffness[rows, kinds])
@@ -224,7 +260,12 @@ class Fit:
         variances[self._free] = np.abs(np.linalg.inv(curvature + 1e-4 * np.eye(len(curvature))).diagonal())
         dof, tones = 2 * (len(self._alpha) - 2 * len(self.x)), []
         for j, old in enumerate(self._every[: len(self._every) - len(self.band.known)]):
-            row, g, slope, u = self.x[j], self._columns[:, j], self._slope[:, j], variances[j, _OMEGA] ** 0.5 / n
+            row, g, slope, u = (
+                self.x[j],
+                self._columns[:, j],
+                self._slope[:, j],
+                variances[j, _OMEGA] ** 0.5 / n,
+            )
             energy = np.vdot(g, g).real
             snr = abs(self._c[j]) ** 2 * energy / self._steady.mean() + 1e-9
             spread = np.vdot(slope, slope).real / energy - abs(np.vdot(g, slope) / energy) ** 2

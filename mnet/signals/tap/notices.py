@@ -97,7 +97,9 @@ def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
     if at := _frequencies(p.frequency for p in peaks if _most(r.split for r in p.readings)):
         text = f"The peak at {at} may be two modes too close to separate, or one disturbed by echoes."
         yield Notice("split-peak", text)
-    if shifted := [f"{_frequencies([p.frequency])} ({100 * p.shift / p.frequency:+.2g} %)" for p in peaks if p.shift]:
+    if shifted := [
+        f"{_frequencies([p.frequency])} ({100 * p.shift / p.frequency:+.2g} %)" for p in peaks if p.shift
+    ]:
         yield Notice(
             "amplitude-dependent",
             f"The frequency depends on the amplitude, as in cracked or sprayed solids, at {listed(shifted)}. The "

@@ -21,7 +21,7 @@ from mnet.signals.tap.tones import find_tones
 MOST_FITS = 200
 LONGEST_RINGING = 2**22  # samples of a hit that are fitted
 _MOST_FITTED = 2**25  # samples of all hits together
-_WORK = 600  # likelihoods for a second of recording, which take about as long to compute
+_WORK = 700  # likelihoods for a second of recording, which take about as long to compute
 _ROUGH = 1.6  # single reflections move a pole more than diffuse echoes do: set on simulated rooms
 _LONGEST_BACKGROUND = 2**17
 _STRAY = 0.1  # a sound this much quieter than the loudest hit, and unlike it, is not the specimen
@@ -79,7 +79,9 @@ class RingDowns:
                 hits.append(self._hit(stretch, stretch.double or (not hits and self._rang_before(found))))
                 readings += [replace(reading, hit=len(hits)) for reading in found]
             else:
-                readings += [replace(r, hit=-1 - index, verdict="stray" if r.rings else r.verdict) for r in found]
+                readings += [
+                    replace(r, hit=-1 - index, verdict="stray" if r.rings else r.verdict) for r in found
+                ]
         return hits, readings
 
     def _hit(self, stretch: Stretch, double: bool) -> Hit:
@@ -118,7 +120,10 @@ class RingDowns:
             tones, work = find_tones(samples, self._expected)
             self._work += work
             self._expected = [tone for tone in tones if not tone.hidden]
-            false = products([t for t in tones if not t.hidden], is_clipped=self._last_clipped(stretch.start, stretch.stop) is not None)
+            false = products(
+                [t for t in tones if not t.hidden],
+                is_clipped=self._last_clipped(stretch.start, stretch.stop) is not None,
+            )
             if self._ceilings[index] == math.inf and _is_overloaded(tones, false):
                 self._ceilings[index] = float(np.ptp(samples)) / 4
                 if self._unclipped(whole) != stretch:
@@ -145,7 +150,9 @@ class RingDowns:
             snr=tone.snr,
             verdict=verdict,
             split=tone.split,
-            shift=tone.bend.imag * hertz * (abs(tone.bend.imag) > max(4 * tone.u_bend, abs(tone.bend.real) / 4)),
+            shift=tone.bend.imag
+            * hertz
+            * (abs(tone.bend.imag) > max(4 * tone.u_bend, abs(tone.bend.real) / 4)),
             u_gain=u_gain * hertz,
         )
 

@@ -17,9 +17,9 @@ from mnet.signals.tap.damped import Tone, transform, without
 
 MOST_TONES = 150
 _EVIDENCE = 2.5
-_PROMISING = 11.0
+_PROMISING = 10.0
 _BENT = 20.0
-_CLEAN = 300.0
+_CLEAN, _SUMMIT = 1000.0, 1.5
 _ROUNDS = 6
 _MARGIN = 36  # lines fitted on each side
 _TIME_CONSTANTS = 8  # what follows holds only noise
@@ -38,12 +38,18 @@ def find_tones(samples: Floats, expected: Sequence[Tone] = ()) -> tuple[list[Ton
     decay = _Decay(samples[: prev_fast_len(len(samples), real=True)] - samples.mean())
     least = _DYNAMIC_RANGE * np.abs(decay.samples).max() ** 2 + 1e-300
     tried: list[Tone] = []
-    stale = decay.settle([Tone(t.pole, noise=t.noise) for t in sorted(expected, key=lambda t: -t.energy(len(samples)))], [])
+    stale = decay.settle(
+        [Tone(t.pole, noise=t.noise) for t in sorted(expected, key=lambda t: -t.energy(len(samples)))], []
+    )
     for _ in range(_ROUNDS):
         count = len(tried)
-        for guess in decay.guesses(_proposals(without(decay.samples, decay.tones), least, 1 if decay.tones else -1.5)):
+        for guess in decay.guesses(
+            _proposals(without(decay.samples, decay.tones), least, 0 if decay.tones else -1.5)
+        ):
             # Of the guesses at one peak the clearest is tried, and the next if that has failed.
-            is_rival = any(abs(guess.omega - new.omega) < 3 * max(guess.decay, new.decay) for new in tried[count:])
+            is_rival = any(
+                abs(guess.omega - new.omega) < 3 * max(guess.decay, new.decay) for new in tried[count:]
+            )
             is_tried = any(abs(guess.pole - old.pole) < 0.7 * max(guess.decay, old.decay) for old in tried)
             if not (is_rival or is_tried) and len(tried) - count + len(decay.tones) < MOST_TONES:
                 tried.append(guess)
@@ -71,10 +77,12 @@ def _proposals(samples: Floats, least: float, margin: float) -> list[Tone]:
         count = np.arange(1, len(frames) + 1)[:, None]
         ratio = np.maximum(np.cumsum(ratio, axis=0) / count, 1)
         score = (count * (ratio - 1 - np.log(ratio))).max(axis=0)
-        lines = 1 + np.flatnonzero((score[1:-1] > np.maximum(score[:-2], math.log(n) + margin)) & (score[1:-1] >= score[2:]))
+        lines = 1 + np.flatnonzero(
+            (score[1:-1] > np.maximum(score[:-2], math.log(n) + margin)) & (score[1:-1] >= score[2:])
+        )
         lines = lines[(lines >= _FEWEST_CYCLES) & (lines < n // 2 - 2)]
         lines = lines[np.argsort(-score[lines])[:MOST_TONES]]
-        found += [Tone(complex(-3, math.tau * k) / n, snr=score[k] * n) for k in lines]
+        found += [Tone(complex(-3, math.tau * k) / n, snr=score[k] * n**2) for k in lines]
         n //= 2
     return sorted(found, key=lambda tone: -tone.snr)
 
@@ -97,7 +105,7 @@ class _Decay:
         far = [
             tone
             for tone in ridges
-            if (np.abs(echoing[0] - tone.omega) > np.maximum(5 * echoing[1], 3 * tone.decay)).all()
+            if (np.abs(echoing[0] - tone.omega) > np.maximum(3 * echoing[1], 3 * tone.decay)).all()
             and not any(self._is_central(tone, fit.band) for fit in fits)
         ]
         return [tone for score, tone in scored if score > _PROMISING] + far
@@ -137,7 +145,10 @@ class _Decay:
         return [
             tone
             for tone, fit in self._fits.items()
-            if any(abs(tone.omega - omega) * fit.band.n < reach and fit.band in self.bands[: later - 1] for omega, later in gained)
+            if any(
+                abs(tone.omega - omega) * fit.band.n < reach and fit.band in self.bands[: later - 1]
+                for omega, later in gained
+            )
             or self._length(tone) > fit.band.n
         ]
 
@@ -150,7 +161,9 @@ class _Decay:
             band, group = self.band(lead)
             plain = band.fit(group)
             gaps = [abs(tone.omega - lead.omega) for tone in group]
-            reaches = {max(gap for gap in gaps if gap <= most) for most in (6 * lead.decay, 0.02 * lead.omega)}
+            reaches = {
+                max(gap for gap in gaps if gap <= most) for most in (6 * lead.decay, 0.02 * lead.omega)
+            }
             trials = []
             for reach in reaches:
                 rest = [tone for tone, gap in zip(plain.tones, gaps, strict=True) if gap > reach]
@@ -162,7 +175,9 @@ class _Decay:
             failures = 0 if gain > 0 else failures + 1
             if gain > 0:
                 tested = [False] + [True] * (len(fit.tones) - 1)
-                self.tones = [t for t in self.tones if t not in group] + _significant(fit, tested, tested)[0].tones
+                self.tones = [t for t in self.tones if t not in group] + _significant(fit, tested, tested)[
+                    0
+                ].tones
 
     def _is_central(self, tone: Tone, band: Band) -> bool:
         offset = abs(tone.omega - band.omega[len(band.omega) // 2]) * band.n / math.tau
@@ -242,28 +257,39 @@ def _bent_guess(band: Band, family: Sequence[Tone], rest: Sequence[Tone]) -> Ton
 
 
 def _with_hidden_marked(tones: Sequence[Tone], samples: Floats) -> list[Tone]:
-    """Mark the tones that do not rise 6 dB above a taller one's flank, unless the fit leaves no doubt of them.
+    """Mark the tones that make no summit on a taller one's flank, unless the fit leaves no doubt of them.
 
-    A disturbed decay has such sidebands. One that lies within the taller peak may have pulled it.
+    A disturbed decay has such sidebands. One that shares the taller one's summit is merged with it.
     """
     n, marked = len(samples), list[Tone]()
-    power = np.abs(np.fft.rfft(samples, 2 * n)) ** 2
-    ends = {t: ((t.omega + np.array([-1, 1]) * t.width(n)) * n / math.pi).round().astype(int) for t in tones}
-    heights = {tone.pole: np.median(power[low : high + 1]) + 1e-300 for tone, (low, high) in ends.items()}
+    total = np.cumsum(np.abs(np.fft.rfft(samples)) ** 2)
+
+    def level(omega: Floats, width: float) -> Floats:
+        low, high = (
+            np.interp((omega + side) * n / math.tau - 0.5, np.arange(len(total)), total)
+            for side in (-width, width)
+        )
+        return np.asarray(high - low)
+
     for tone in sorted(tones, key=lambda tone: -abs(tone.amplitude) / tone.width(n)):
         for k, tall in enumerate(marked):
             # A bent tone sweeps a range of frequencies.
             swept = np.clip(tone.omega - tall.omega, *sorted((0, tall.bend.imag)))
-            gap, width = abs(tone.omega - tall.omega - swept), tall.width(n)
-            is_apart = gap > 4 * math.hypot(tone.total_u, tall.total_u)
-            is_sure = is_apart and (not tone.noise or tone.snr > _CLEAN * (1 + 10 * (max(width, tone.width(n)) / gap) ** 2))
-            taller = heights[tall.pole] / heights[tone.pole]
-            if tall.hidden or 1 + (gap / width) ** 2 > taller * min(3 + taller / 5, 10) or is_sure:
+            gap = abs(tone.omega - tall.omega - swept)
+            broad = max(tone.width(n), tall.width(n))
+            clean = _CLEAN * (1 + 10 * (broad / (gap + 1e-30)) ** 2) if tone.noise else 0
+            is_sure = gap > 4 * math.hypot(tone.total_u, tall.total_u) and tone.snr > clean
+            if tall.hidden or is_sure or gap > 20 * broad:
                 continue
-            if gap < 3 * width:
-                share = 1 / (1 + abs(tall.amplitude / tone.amplitude) * tone.width(n) / width)
-                marked[k] = replace(tall, misfit=math.hypot(tall.misfit, share * gap), split=tall.split or share > 0.25)
-            marked += [replace(tone, hidden=True)] * int(gap > max(width, tone.width(n)))
+            flank = level(np.linspace(tone.omega, tall.omega, 40), tone.width(n))
+            if flank[0] > flank.min() * min(_SUMMIT + flank[-1] / flank[0] / 50, 2 * _SUMMIT):
+                continue
+            if gap < 3 * tall.width(n):
+                share = 1 / (1 + abs(tall.amplitude / tone.amplitude) * tone.width(n) / tall.width(n))
+                marked[k] = replace(
+                    tall, misfit=math.hypot(tall.misfit, share * gap), split=tall.split or share > 0.25
+                )
+            marked += [replace(tone, hidden=True)] * int(gap > broad)
             break
         else:
             marked.append(tone)

@@ -49,7 +49,9 @@ def softening(frequency, damping, shift, *, power=1, hits=(0.1,), duration=1.5, 
     samples = np.zeros(len(time))
     for onset in hits:
         level = np.exp(-2 * np.pi * frequency * damping * (time[time >= onset] - onset))
-        samples[time >= onset] += level * np.sin(2 * np.pi * np.cumsum(frequency * (1 + shift * level**power)) / rate)
+        samples[time >= onset] += level * np.sin(
+            2 * np.pi * np.cumsum(frequency * (1 + shift * level**power)) / rate
+        )
     return samples
 
 
@@ -59,6 +61,8 @@ def with_gain_control(samples, threshold=0.1, ratio=3.0, attack=0.005, release=0
     heard = np.abs(samples[: len(samples) // block * block]).reshape(-1, block).max(axis=1)
     levels = [0.0]
     for level in heard / heard.max():
-        levels.append(level + (levels[-1] - level) * np.exp(-1e-3 / (attack if level > levels[-1] else release)))
+        levels.append(
+            level + (levels[-1] - level) * np.exp(-1e-3 / (attack if level > levels[-1] else release))
+        )
     gain = np.maximum(np.array(levels) / threshold, 1) ** (1 / ratio - 1)
     return samples * np.interp(np.arange(len(samples)), block * np.arange(len(gain)), gain)
