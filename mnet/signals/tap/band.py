@@ -243,16 +243,15 @@ class Fit:
             moves[:, [-5, -4, -1]] = np.transpose([*(by_steady * alpha), by_rho @ alpha]) / math.sqrt(2)
         return gradient, 2 * (moves.conj().T @ (p @ moves)).real + np.diag(self._stiffness[rows, kinds])
 
-    @cached_property
-    def suggestion(self) -> tuple[float, Tone]:
-        """The gain that one more tone promises (Rao's score), and that tone."""
+    def suggested(self, least: float) -> list[Tone]:
+        """Return the further tone with the highest score (Rao's test), if that exceeds `least`."""
         omega, n, p = self.band.omega, self.band.n, self._precision
         lines = omega[len(omega) // 4 : -len(omega) // 4] * 1j
         poles = np.r_[lines - 3 / n, lines - 10 / n, lines[::3] - 30 / n]
         g, rivals = transform(poles, omega, n)[0], p @ self._slope
         g -= self._slope @ np.linalg.pinv(self._slope.conj().T @ rivals) @ (rivals.conj().T @ g)
         scores = np.abs(self._alpha.conj() @ g) ** 2 / (np.abs((g.conj() * (p @ g)).sum(axis=0)) + 1e-300)
-        return float(scores.max()), Tone(complex(poles[scores.argmax()]))
+        return [Tone(complex(poles[scores.argmax()]))] if scores.max() > least else []
 
     @cached_property
     def tones(self) -> list[Tone]:

@@ -9,7 +9,7 @@ import numpy as np
 from mnet.arrays import Floats
 from mnet.gum import Component, Quantity
 from mnet.gum.quantity import effective_dof
-from mnet.signals.tap.hum import Verdict
+from mnet.signals.tap.verdicts import Verdict
 
 CLOCK = "clock"
 #: How far, as a fraction, warmth and supports may move a mode between hits.

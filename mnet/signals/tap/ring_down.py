@@ -12,10 +12,10 @@ from mnet.signals.tap.damped import Tone
 from mnet.signals.tap.distortion import flat_tops, products
 from mnet.signals.tap.gain import decay_from_gain
 from mnet.signals.tap.hits import SHORTEST, Stretch, find_hits
-from mnet.signals.tap.hum import PLAIN_DECAY, Verdict, judge, level_in
 from mnet.signals.tap.peaks import Reading, match
 from mnet.signals.tap.result import Hit
-from mnet.signals.tap.tones import find_tones
+from mnet.signals.tap.tones import Decay
+from mnet.signals.tap.verdicts import PLAIN_DECAY, Verdict, judge, level_in, with_hidden_marked
 
 #: The most stretches that are fitted, counting each channel. More hits would add time and no accuracy.
 MOST_FITS = 200
@@ -117,8 +117,8 @@ class RingDowns:
         for index, channel in enumerate(self._channels):
             background = np.empty(0) if whole is self._lead_in else self._background[index]
             samples = channel[stretch.start : stretch.stop].astype(float)
-            tones, work = find_tones(samples, self._expected)
-            self._work += work
+            decay = Decay(samples, self._expected)
+            tones, self._work = with_hidden_marked(decay.tones, samples), self._work + decay.work
             self._expected = [tone for tone in tones if not tone.hidden]
             false = products(
                 [t for t in tones if not t.hidden],
