@@ -30,6 +30,7 @@ GROUPS = {
         "design_optimiser",
         "pairing_robustness",
         "tap_coverage",
+        "tap_rooms",
         "tpa_coverage",
         "cantilever_coverage",
         "force_coverage",

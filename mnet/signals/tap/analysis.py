@@ -94,11 +94,13 @@ def _sorted_out(
     """Return the modes, and each other tone with its reason. Most of a tone's readings decide."""
     peaks: list[Peak] = []
     left_out: list[tuple[float, str]] = []
-    ratios = [r.half_width / r.frequency for group in groups for r in group if r.rings and r.snr > _FAINT]
-    broadest = notices.UNUSUAL_DAMPING * statistics.median(ratios) if len(ratios) > 2 else 1.0
+    rings = [reading for group in groups for reading in group if reading.rings]
+    ratios = [r.half_width / r.frequency for r in rings if r.snr > _FAINT]
+    broad = notices.UNUSUAL_DAMPING * statistics.median(ratios) if len(ratios) > 2 else 1.0
+    quiet = 0.4 * max((r.amplitude for r in rings), default=0.0)
     for group in groups:
-        is_faint = 2 * len(group) < hits or all(r.snr < _FAINT for r in group)
-        if is_faint and all(r.rings and r.half_width > broadest * r.frequency > 0 for r in group):
+        is_faint = 2 * len(group) < hits or all(r.snr < _FAINT and r.amplitude < quiet for r in group)
+        if is_faint and all(r.rings and r.half_width > broad * r.frequency > 0 for r in group):
             group = [replace(reading, verdict="broad") for reading in group]
         modes = [reading for reading in group if reading.rings]
         others = [reading.verdict for reading in group if not reading.rings]
@@ -108,7 +110,7 @@ def _sorted_out(
         frequency = statistics.median(reading.frequency for reading in group)
         reason = statistics.mode(others) if len(others) >= len(modes) else "rare"
         # Hum that wanders is a cluster of tones.
-        if not any(why == reason and abs(frequency - f) < DRIFT * f for f, why in left_out):
+        if not any(why == reason == "steady" and abs(frequency - f) < DRIFT * f for f, why in left_out):
             left_out.append((frequency, reason))
     return sorted(peaks, key=lambda peak: peak.frequency), left_out
 

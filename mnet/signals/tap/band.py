@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mnet.arrays import Bools, Complexes, Floats
+from mnet.arrays import Bools, Complexes, Floats, Ints
 from mnet.signals.tap.damped import Tone, bent_transform, transform
 
 _FADING = 6.0  # gain in log-likelihood from echoes that steady noise reaches about once in a thousand
@@ -30,33 +30,30 @@ _PER_SAMPLE = np.array([1, 0, 0, 0, 1, 0])  # the steady noise and ρ grow with 
 
 
 class Band:
-    """Some lines of the DFT of `n` samples, `raw` and less other tones. Other bands gave the `known` poles."""
+    """Some lines of the DFT of the first `n` of `longest` samples: `raw`, and as `y` without far tones.
+
+    The poles of the `known` tones come from other bands. `work` counts the likelihoods computed.
+    """
 
     def __init__(
-        self, omega: Floats, raw: Complexes, lines: Complexes, n: int, share: float, known: Sequence[Tone]
-    ) -> None:
-        self.omega, self.lines, self.n, self.share, self.known = omega, lines, n, share, known
-        self.heights = np.minimum(np.abs(raw), np.abs(lines))
+        self, lines: Ints, n: int, raw: Complexes, y: Complexes, known: Sequence[Tone], longest: int
+    ):
+        self.y, self.n, self.known, self.longest = y, n, known, longest
+        omega = self.omega = math.tau * lines / n
+        self.heights = np.minimum(np.abs(raw), np.abs(y))
         self.least = _QUIETEST * np.abs(raw).max() ** 2 + 1e-200
-        self.work, count = 0, np.arange(len(omega))
+        self.work = 0
         self.lags = 2j * np.pi * np.arange(1 - len(omega), len(omega))
-        self.toeplitz = np.subtract.outer(count, count) + len(omega) - 1
+        self.toeplitz = np.subtract.outer(lines, lines) + len(omega) - 1
         self.tilt = np.log(omega / math.sqrt(omega[0] * omega[-1])) / math.log(omega[-1] / omega[0])
         self.baseline = np.vander(np.linspace(-1, 1, len(omega)), 2)
 
     def fit(self, tones: Sequence[Tone], enough: float | None = None) -> "Fit":
         """Return the likeliest tones near these, or stop once it is plain if they can cost less than `enough`."""
         every, n = [*tones, *self.known], self.n
-        x = np.zeros((len(every) + 1, 6))
-        for row, t in zip(x, every, strict=False):
-            row[:] = (
-                t.decay * n,
-                t.omega * n,
-                0,
-                -t.bend.real * n,
-                t.bend.imag * n,
-                math.log(t.settling * n or 1),
-            )
+        rows = [(t.decay, t.omega, 0, -t.bend.real, t.bend.imag, t.settling or 1 / n) for t in every]
+        x = n * np.array([*rows, (0, 0, 0, 0, 0, 1 / n)])
+        x[:, _SETTLING] = np.log(x[:, _SETTLING])
         earlier = [(j, tone.noise) for j, tone in enumerate(tones) if tone.noise]
         white = Fit(self, every, x, True)
         starts = white.with_echoes()
@@ -67,7 +64,7 @@ class Band:
         if earlier:
             starts.append(x := starts[0].copy())
             for j, (echo, *noise) in reversed(earlier):
-                x[j, _ECHO], x[-1] = echo, noise + math.log(n) * _PER_SAMPLE
+                x[j, _ECHO], x[-1] = echo, np.array(noise) + math.log(n) * _PER_SAMPLE
         best = min((Fit(self, every, start, False) for start in starts), key=lambda fit: fit.cost)
         if best.cost < white.cost + 2 * _FADING:
             best = best.improved(enough)
@@ -84,7 +81,7 @@ class Fit:
 
         self.band, self._every, self.x, self.is_white = band, every, x, is_white
         band.work += 1
-        y, n, size = band.lines, band.n, len(band.omega)
+        y, n, size = band.y, band.n, len(band.omega)
         poles = (1j * x[:-1, _OMEGA] - x[:-1, _DECAY]) / n
         g, self._slope = transform(poles, band.omega, n)
         decays = np.where(np.abs(x[:-1, _DECAY]) < 0.02, 0.02, x[:-1, _DECAY])
@@ -93,10 +90,8 @@ class Fit:
         self._bends = np.zeros((size, len(x), 3), complex)
         for j in self._bent:
             bend, settling = complex(-x[j, 3], x[j, 4]) / n, math.exp(x[j, _SETTLING]) / n
-            g[:, j], self._slope[:, j], by_bend, by_rate = bent_transform(
-                poles[j], bend, settling, band.omega, n
-            )
-            self._bends[:, j] = np.transpose([-by_bend, 1j * by_bend, by_rate])
+            shapes = bent_transform(poles[j], bend, settling, band.omega, n)
+            g[:, j], self._slope[:, j], self._bends[:, j] = shapes[:, 0], shapes[:, 1], shapes[:, 2:]
             self._peaks[:, j] = g[:, j] * 2 / n
         both = np.concatenate([g, band.baseline, y[:, None]], axis=1)
         columns = self._columns = both[:, :-1]
@@ -129,10 +124,8 @@ class Fit:
         self._stiffness, self._centre = np.zeros((2, *x.shape))
         self._stiffness[-1, 1:4:2] = 0.1
         for j, tone in enumerate(band.known, len(every) - len(band.known)):
-            self._stiffness[j, :2], self._centre[j, :2] = (
-                (n * tone.total_u) ** -2,
-                (n * tone.decay, n * tone.omega),
-            )
+            self._stiffness[j, :2] = (n * tone.total_u) ** -2
+            self._centre[j, :2] = n * tone.decay, n * tone.omega
         for j in self._bent:
             self._stiffness[j, _SETTLING], self._centre[j, _SETTLING] = 4, math.log(1.4 * abs(decays[j]))
         cost += (self._stiffness * (x - self._centre) ** 2).sum() / 2
@@ -140,27 +133,18 @@ class Fit:
 
     def with_echoes(self) -> list[Floats]:
         """Return two starts for the noise's parameters: the residual is mostly clatter, or mostly echoes."""
-        size, starts = len(self.residual), []
-        steady = np.abs(np.fft.ifft(self.residual * np.hanning(size))[size // 2 :]) ** 2 * size
-        power, peaks = np.abs(self.residual) ** 2, np.abs(self._peaks) ** 2
-        steady = 3 * min(np.sort(steady)[size // 4], np.sort(power)[size // 8]) + self.band.least
-        loud = np.abs(self._c[:-2]) ** 2 + 1e-200
-        for echoes, shape in ((0.01, np.ones(size)), (1, self._peaks @ self._c[:-2] + self.band.least**0.5)):
-            x, whitened = self.x.copy(), self.residual / shape
-            in_time = np.log(np.abs(np.fft.ifft(whitened * np.hanning(size))) ** 2 + 1e-200)
+        size, least, starts = len(self.residual), self.band.least, []
+        tapered, power = self.residual * np.hanning(size), np.abs(self.residual) ** 2
+        late = np.sort(np.abs(np.fft.ifft(tapered)[size // 2 :]) ** 2 * size)
+        steady = 3 * min(late[size // 4], np.sort(power)[size // 8]) + least
+        echoes = np.abs(self._c[:-2]) ** 2
+        echoes *= np.mean(power / (np.abs(self._peaks) ** 2 @ echoes + least))
+        peaks = self._peaks @ self._c[:-2] + least**0.5
+        for share, clatter, shape in ((0.01, power.mean(), 1), (1, power.min(), peaks)):
+            x, in_time = self.x.copy(), np.log(np.abs(np.fft.ifft(tapered / shape)) ** 2 + 1e-200)
             fall = in_time[: size // 8].mean() - in_time[size // 4 : size // 2].mean()
-            x[:-1, _ECHO] = np.log(
-                np.maximum(echoes * loud * np.mean(power / (peaks @ loud + self.band.least)), steady)
-            )
-            x[-1, :5] = np.log(
-                [
-                    steady,
-                    1,
-                    max(power.min() if echoes == 1 else power.mean(), steady / 10),
-                    1,
-                    max(4 * fall, 3),
-                ]
-            )
+            x[:-1, _ECHO] = np.log(np.maximum(share * echoes, steady))
+            x[-1, :5] = np.log([steady, 1, max(clatter, steady / 10), 1, max(4 * fall, 3)])
             starts.append(x)
         return starts
 
@@ -168,10 +152,8 @@ class Fit:
         """Take damped Newton steps. No pole moves by more than its width, and no variance by more than e³."""
         fit, band, free, count = self, self.band, self._free, len(self._every) - len(self.band.known)
         low, high = np.full(self.x.shape, -np.inf), np.full(self.x.shape, np.inf)
-        low[:count, :2], high[:count, _OMEGA] = (
-            (-3 * band.share, band.n * band.omega[0]),
-            band.n * band.omega[-1],
-        )
+        low[:count, _OMEGA], high[:count, _OMEGA] = band.n * band.omega[[0, -1]]
+        low[:count, _DECAY] = -3 * band.n / band.longest
         high[:count, _DECAY] = np.minimum(len(band.omega), self.x[:count, _OMEGA] / 4)
         low[-1, _RHO], high[-1, _RHO] = -1, 6
         for left in range(_STEPS, 0, -1):
@@ -197,11 +179,8 @@ class Fit:
     @cached_property
     def _free(self) -> Bools:
         free = np.zeros(self.x.shape, bool)
-        free[:, :3], free[self._bent, 3:], free[-1, :5] = (
-            (True, True, not self.is_white),
-            True,
-            not self.is_white,
-        )
+        free[:, :2] = free[self._bent, 3:] = True
+        free[:, _ECHO] = free[-1, :5] = not self.is_white
         return free
 
     @cached_property
@@ -220,10 +199,9 @@ class Fit:
         rows, kinds = np.nonzero(self._free)
         dg, de = np.zeros((2, len(alpha), *x.shape), complex)
         dg[:, :-1, _DECAY], dg[:, :-1, _OMEGA], dg[:, :, 3:] = -self._slope, 1j * self._slope, self._bends
-        moves = dg[:, rows, kinds] * self._c[rows]
-        gradient = (
-            2 * ((self._estimator[rows].T * dg[:, rows, kinds]).sum(axis=0) - alpha.conj() @ moves).real
-        )
+        by_shape = dg[:, rows, kinds]
+        moves = by_shape * self._c[rows]
+        gradient = 2 * ((self._estimator[rows].T * by_shape).sum(axis=0) - alpha.conj() @ moves).real
         gradient += (self._stiffness * (x - self._centre))[rows, kinds]
         if not self.is_white:
             e, k, m = self._e, self._k, p - np.outer(alpha, alpha.conj())
@@ -235,10 +213,8 @@ class Fit:
             gradient += 2 * ((e.conj().T @ (m * k.T))[rows].T * de).sum(axis=0).real
             moves += de * (k @ (e.conj() * alpha[:, None]))[:, rows]
             moves[:, (kinds == _ECHO) | (rows == len(x) - 1)] *= math.sqrt(2)
-            by_steady, by_rho = (
-                np.array([self._steady, self._steady * band.tilt]),
-                self._power * self._dk[band.toeplitz],
-            )
+            by_steady = np.array([self._steady, self._steady * band.tilt])
+            by_rho = self._power * self._dk[band.toeplitz]
             gradient[[-5, -4, -1]] += *(by_steady @ m.diagonal().real), np.vdot(m, by_rho).real
             moves[:, [-5, -4, -1]] = np.transpose([*(by_steady * alpha), by_rho @ alpha]) / math.sqrt(2)
         return gradient, 2 * (moves.conj().T @ (p @ moves)).real + np.diag(self._stiffness[rows, kinds])
@@ -259,12 +235,8 @@ class Fit:
         variances[self._free] = np.abs(np.linalg.inv(curvature + 1e-4 * np.eye(len(curvature))).diagonal())
         dof, tones = 2 * (len(self._alpha) - 2 * len(self.x)), []
         for j, old in enumerate(self._every[: len(self._every) - len(self.band.known)]):
-            row, g, slope, u = (
-                self.x[j],
-                self._columns[:, j],
-                self._slope[:, j],
-                variances[j, _OMEGA] ** 0.5 / n,
-            )
+            row, g, slope = self.x[j], self._columns[:, j], self._slope[:, j]
+            u, u_bend = (math.sqrt(variances[j, column]) / n for column in (_OMEGA, _BEND_OMEGA))
             energy = np.vdot(g, g).real
             snr = abs(self._c[j]) ** 2 * energy / self._steady.mean() + 1e-9
             spread = np.vdot(slope, slope).real / energy - abs(np.vdot(g, slope) / energy) ** 2
@@ -272,13 +244,13 @@ class Fit:
             tone = Tone(
                 pole=complex(-row[_DECAY], row[_OMEGA]) / n,
                 amplitude=complex(self._c[j]),
-                u=steady,
+                u=float(steady),
                 dof=dof,
                 misfit=math.sqrt(u**2 - steady**2),
-                snr=snr * (steady / u) ** 2,
+                snr=float(snr * (steady / u) ** 2),
                 bend=complex(-row[_BEND_DECAY], row[_BEND_OMEGA]) / n,
                 settling=old.settling and math.exp(row[_SETTLING]) / n,
-                u_bend=variances[j, _BEND_OMEGA] ** 0.5 / n,
+                u_bend=u_bend,
                 noise=() if self.is_white else (row[_ECHO], *self.x[-1] - math.log(n) * _PER_SAMPLE),
             )
             tones.append(tone)

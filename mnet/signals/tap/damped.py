@@ -15,7 +15,7 @@ class Tone:
 
     `u` is what steady noise gives to ω, with `dof` degrees of freedom, and `misfit` is what echoes and a poor
     fit add. `snr` is the tone's energy over the noise's in one line. A bent tone starts at the pole s + `bend`,
-    and settles on s at the rate `settling`.
+    and settles on s at the rate `settling`. `noise` holds the fit's parameters of echoes, if it heard any.
     """
 
     pole: complex
@@ -63,15 +63,15 @@ def transform(poles: Complexes, omega: Floats, n: int) -> tuple[Complexes, Compl
 
 
 def bent_transform(pole: complex, bend: complex, settling: float, omega: Floats, n: int) -> Complexes:
-    """Return the same for a bent tone, then its derivatives by n·s, n·bend and log(settling), as rows.
+    """Return the same for a bent tone, then its derivatives by n·s, −n·Re bend, n·Im bend and log(settling).
 
     The coarse sum errs by a straight line across the band, which the fit's baseline absorbs.
     """
     t = np.linspace(0, n, 1024, endpoint=False)
     lag = -np.expm1(-settling * t) / settling
     tone = np.exp((pole - 1j * omega[0]) * t + bend * lag)
-    factors = np.array([t**0, t / n, lag / n, bend * (t * np.exp(-settling * t) - lag)])
-    return np.fft.fft(factors * tone)[:, : len(omega)] * n / 2048
+    factors = np.array([t**0, t / n, -lag / n, 1j * lag / n, bend * (t * np.exp(-settling * t) - lag)])
+    return np.fft.fft(factors * tone)[:, : len(omega)].T * n / 2048
 
 
 def without(samples: Floats, tones: Sequence[Tone]) -> Floats:

@@ -51,7 +51,7 @@ class RingDowns:
         return any(map(len, self._flat_tops)) or min(self._ceilings) < math.inf
 
     def read(self, progress: Callable[[int, int], None] | None) -> tuple[list[Hit], list[Reading]]:
-        """Fit each stretch. Return the hits and all readings, with a negative number where nothing rang."""
+        """Fit each stretch. Return the hits and all readings, with a negative number where there was no hit."""
         sounds: list[tuple[Stretch, list[Reading]]] = []
         budget = _WORK * max(self._channels.shape[1] / self._rate, 10)
         # Steps of the golden ratio spread the hits that are fitted over the whole recording.
@@ -120,10 +120,8 @@ class RingDowns:
             decay = Decay(samples, self._expected)
             tones, self._work = with_hidden_marked(decay.tones, samples), self._work + decay.work
             self._expected = [tone for tone in tones if not tone.hidden]
-            false = products(
-                [t for t in tones if not t.hidden],
-                is_clipped=self._last_clipped(stretch.start, stretch.stop) is not None,
-            )
+            is_clipped = self._last_clipped(stretch.start, stretch.stop) is not None
+            false = products(self._expected, is_clipped=is_clipped)
             if self._ceilings[index] == math.inf and _is_overloaded(tones, false):
                 self._ceilings[index] = float(np.ptp(samples)) / 4
                 if self._unclipped(whole) != stretch:
@@ -139,6 +137,7 @@ class RingDowns:
 
     def _in_hertz(self, tone: Tone, number: int, verdict: Verdict, u_gain: float) -> Reading:
         hertz = self._rate / math.tau
+        shifts = abs(tone.bend.imag) > max(4 * tone.u_bend, abs(tone.bend.real) / 4)
         return Reading(
             hit=number,
             frequency=tone.omega * hertz,
@@ -150,9 +149,7 @@ class RingDowns:
             snr=tone.snr,
             verdict=verdict,
             split=tone.split,
-            shift=tone.bend.imag
-            * hertz
-            * (abs(tone.bend.imag) > max(4 * tone.u_bend, abs(tone.bend.real) / 4)),
+            shift=tone.bend.imag * hertz if shifts else 0.0,
             u_gain=u_gain * hertz,
         )
 

@@ -15,8 +15,8 @@ from mnet.signals.tap.band import Band, Fit
 from mnet.signals.tap.damped import Tone, transform, without
 
 MOST_TONES = 150
-# Gains in log-likelihood, set on simulated rooms: for a tone in echoes, in white noise, and for a bend.
-_EVIDENCE, _WHITE, _BENT = 2.5, 8.0, 20.0
+# Gains in log-likelihood that prove a tone and a bend, set on simulated rooms and noise.
+_NARROW, _WHITE, _BENT = 1.6, 4.0, 20.0
 _PROMISING = 10.0  # a score that is worth a fit
 _MARGIN = 36  # lines fitted on each side
 _TIME_CONSTANTS = 8  # what follows holds little of the tone
@@ -37,9 +37,9 @@ class Decay:
         self._spectra: dict[int, Complexes] = {}
         self._tried: list[Tone] = []
         stale = self._settle([Tone(tone.pole, noise=tone.noise) for tone in expected], [])
-        for _ in range(_ROUNDS):
+        for count in range(_ROUNDS):
             before, stale = len(self.tones), self._settle(self._guesses(), stale)
-            if len(self.tones) <= before:
+            if count and len(self.tones) <= before:
                 break
         self._settle([], self.tones)
         self._bend()
@@ -74,9 +74,12 @@ class Decay:
             band, group = self._band(waiting[0])
             fit, is_new = band.fit(group), [tone not in self._fits for tone in group]
             central = [tone is group[0] or self._is_central(tone, band) for tone in group]
-            # A tone that turns out too broad for this band waits for a wider one.
+            # A tone that turns out too broad for this band, or a guess that was far off, waits for its own.
             done = [
-                central[j] and old in waiting and self._length(new) >= min(band.n, self._length(old))
+                central[j]
+                and old in waiting
+                and self._length(new) >= min(band.n, self._length(old))
+                and (old.amplitude != 0 or abs(new.omega - old.omega) * band.n < math.pi * _MARGIN)
                 for j, (old, new) in enumerate(zip(group, fit.tones, strict=True))
             ]
             fit, kept = _significant(fit, done, is_new)
@@ -148,7 +151,7 @@ class Decay:
         order = np.argsort(-np.linalg.norm(np.diff(parts, 2, axis=0), axis=0))
         loud = [j for j in order if abs(others[j].omega - seed.omega) * n < 10 * _MARGIN][:_MOST_KNOWN]
         rest = raw - images - np.delete(parts, loud, axis=1).sum(axis=1)
-        return Band(omega, raw, rest, n, n / len(self.samples), [others[j] for j in loud]), group
+        return Band(lines, n, raw, rest, [others[j] for j in loud], len(self.samples)), group
 
 
 def _ridges(samples: Floats, least: float, margin: float) -> list[Tone]:
@@ -175,10 +178,10 @@ def _ridges(samples: Floats, least: float, margin: float) -> list[Tone]:
 def _significant(fit: Fit, tested: Sequence[bool], is_new: Sequence[bool]) -> tuple[Fit, dict[int, Tone]]:
     """Drop the tones that fail the test, the least certain first. Return the fit and the others by index."""
     kept = dict(enumerate(fit.tones))
-    for j in sorted(kept, key=lambda j: kept[j].width(fit.band.n) / kept[j].total_u):
+    for j in sorted(np.flatnonzero(tested), key=lambda j: kept[j].width(fit.band.n) / kept[j].total_u):
         needed, precision = _needed(kept[j], fit), (kept[j].width(fit.band.n) / kept[j].total_u) ** 2
         # The gain is about twice this precision, so a plain tone is spared the fit without it.
-        if needed < math.inf and (not tested[j] or precision > (5 if is_new[j] else 1) * needed):
+        if precision > (5 if is_new[j] else 1) * needed:
             continue
         rest = {k: tone for k, tone in kept.items() if k != j}
         fewer = fit.band.fit(list(rest.values()), fit.cost + needed if needed < math.inf else None)
@@ -191,13 +194,13 @@ def _needed(tone: Tone, fit: Fit) -> float:
     """Return the gain in log-likelihood that proves a tone. The narrower it is, the more chances noise had."""
     if tone.decay > tone.omega / 5 or not fit.band.omega[1] < tone.omega < fit.band.omega[-2]:
         return math.inf
-    return (_WHITE if fit.is_white else _EVIDENCE) + math.log(1 + tone.omega / tone.width(fit.band.n))
+    return _NARROW * math.log(2 + tone.omega / tone.width(fit.band.n)) + (_WHITE if fit.is_white else -1)
 
 
 def _bent_guess(band: Band, family: Sequence[Tone], rest: Sequence[Tone]) -> Tone:
     """Return one tone for a family, from a straight line through its frequency against its amplitude."""
     poles, amplitudes = np.reshape([(tone.pole, tone.amplitude) for tone in (*rest, *band.known)], (-1, 2)).T
-    lines = band.lines - transform(poles + 0j, band.omega, band.n)[0] @ amplitudes
+    lines = band.y - transform(poles + 0j, band.omega, band.n)[0] @ amplitudes
     envelope = np.fft.ifft(lines * np.hanning(len(lines)) ** 0.5, 2 * len(lines))[3:-6]
     turns, step = envelope[1:] * envelope[:-1].conj(), band.n / len(lines) / 2
     decay = min(family, key=lambda tone: tone.total_u).width(band.n)

@@ -66,3 +66,12 @@ def with_gain_control(samples, threshold=0.1, ratio=3.0, attack=0.005, release=0
         )
     gain = np.maximum(np.array(levels) / threshold, 1) ** (1 / ratio - 1)
     return samples * np.interp(np.arange(len(samples)), block * np.arange(len(gain)), gain)
+
+
+def wooden_plate(count=30, rate=8000):
+    """Modes about 45 Hz apart, every third far more damped than the others, and two seconds of their ringing."""
+    rng = np.random.default_rng(0)
+    frequencies = 100 + 45 * np.arange(count) + rng.uniform(-10, 10, count)
+    damping = np.where(np.arange(count) % 3, 0.005, 0.014) * rng.uniform(0.8, 1.2, count)
+    modes = list(zip(frequencies, damping, rng.uniform(0.3, 1, count), strict=True))
+    return modes, ringing(modes, duration=2, rate=rate, rng=rng)

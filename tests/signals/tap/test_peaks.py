@@ -219,7 +219,7 @@ def test_of_very_many_hits_the_loudest_are_fitted(monkeypatch):
     hits = [(0.1, 0.5), (0.4, 1), (0.7, 0.4), (1.0, 0.9)]
     tap = heard(noisy(ringing(modes, hits=hits, duration=1.3), 60), modes)
     assert [hit.time for hit in tap.hits] == pytest.approx([0.4, 1.0], abs=0.002)
-    assert warns(tap, "2 quietest")
+    assert warns(tap, "2 were not fitted")
 
 
 @pytest.mark.parametrize(

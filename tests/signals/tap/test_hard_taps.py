@@ -1,0 +1,99 @@
+"""Simulated rooms, dense spectra, softening and gain control: the expected values are those that made them."""
+
+import numpy as np
+import pytest
+
+from benchmarks import tap_rooms
+from mnet.signals import analyse_tap
+from mnet.signals.tap import ring_down
+from mnet.tap.report import to_json
+from tests.signals.tap.simulate import (
+    BAR,
+    RATE,
+    in_a_room,
+    noisy,
+    ringing,
+    softening,
+    steady,
+    with_gain_control,
+    wooden_plate,
+)
+from tests.signals.tap.test_peaks import heard
+
+
+def codes(tap):
+    return {notice.code for notice in tap.notices}
+
+
+def test_every_mode_of_a_dense_damped_plate_is_found():
+    modes, samples = wooden_plate()
+    tap = heard(noisy(samples, 65), modes, 5e-4, 8000)
+    assert [peak.damping_ratio for peak in tap.peaks] == pytest.approx([mode[1] for mode in modes], rel=0.05)
+
+
+@pytest.mark.parametrize(("gap", "second", "echo"), [(1, 1, 0), (2, 1, 0), (3, 1, 0.5), (10, 0.2, 0.5)])
+def test_a_doublet_is_two_modes(gap, second, echo):
+    """The half-width is 1 Hz."""
+    modes = ((5000, 2e-4, 1), (5000 + gap, 2e-4, second))
+    samples = ringing(modes, duration=2, rng=np.random.default_rng(gap))
+    heard(noisy(in_a_room(samples, gap, 0.5, echo), 50), modes, 2e-5)
+
+
+@pytest.mark.parametrize("damping", [3e-4, 3e-3, 1e-2])
+@pytest.mark.parametrize("seed", range(3))
+def test_echoes_as_loud_as_the_mode_do_not_delete_it(damping, seed):
+    samples = in_a_room(ringing([(1000, damping, 1)], duration=1.5), seed, 0.5, echo=1)
+    (peak,) = analyse_tap(noisy(samples, 55, seed), RATE, clock_tolerance=0).peaks
+    assert abs(peak.frequency - 1000) < 3 * peak.u < 3 * 1000 * damping
+
+
+def test_the_clear_modes_of_a_bar_in_a_random_room_are_found():
+    count = tap_rooms.score("bar", 0)
+    assert count["found"] == count["clear"] > 0
+    assert count["paired"] == count["peaks"]
+
+
+@pytest.mark.parametrize(
+    ("damping", "shift", "power", "echo"),
+    [(1e-3, -2e-3, 1, 0), (1e-3, 5e-3, 2, 0), (1e-3, -0.03, 1, 0), (2e-4, -2e-3, 1, 0.3)],
+)
+def test_a_frequency_that_depends_on_the_amplitude_is_given_at_small_amplitude(damping, shift, power, echo):
+    samples = in_a_room(softening(2000, damping, shift, power=power, duration=2), 1, echo=echo)
+    tap = heard(noisy(samples, 55), [(2000,)])
+    assert to_json(tap)["peaks"][0]["shift"] == pytest.approx(2000 * shift, rel=0.1)
+    assert codes(tap) == {"amplitude-dependent"}
+
+
+@pytest.mark.parametrize("settings", [{}, {"release": 1.5, "attack": 0.02}, {"ratio": 2, "threshold": 0.01}])
+def test_gain_control_is_named_and_widens_the_dampings_u(settings):
+    tap = heard(with_gain_control(noisy(ringing(hits=[(0.3, 1)], duration=3), 65), **settings), within=1e-4)
+    assert "gain-control" in codes(tap)
+    for peak, (_, damping, _) in zip(tap.peaks, BAR, strict=True):
+        assert abs(peak.damping_ratio - damping) < 2 * peak.u_damping_ratio
+
+
+@pytest.mark.parametrize("lasts", [0.03, 0.2])
+def test_a_fade_in_is_named(lasts):
+    fade = np.minimum(np.arange(2 * RATE) / RATE / lasts, 1)
+    tap = heard(fade * noisy(ringing(hits=[(0, 1)], duration=2), 60), within=1e-4)
+    assert "gain-control" in codes(tap)
+
+
+def test_a_tone_that_is_no_peak_is_listed_with_its_reason():
+    hits = [(0.1, 1), (1.1, 1), (2.1, 1)]
+    once = ringing([(5000, 1e-3, 0.004)], hits=hits[1:2], duration=3)
+    tap = heard(
+        noisy(ringing(hits=hits, duration=3), 45) + once + steady(50, 0.1, 3), BAR[1:], band=(900, 9000)
+    )
+    listed = {round(each["frequency"], -1): each["reason"] for each in to_json(tap)["left_out"]}
+    assert listed == {50: "steady", 780: "out-of-band", 5000: "rare"}
+    assert codes(tap) == {"peak-left-out"}
+
+
+def test_hits_beyond_the_time_allowed_are_counted(monkeypatch):
+    monkeypatch.setattr(ring_down, "_WORK", 1)
+    modes = ((3000, 3e-3, 1),)
+    tap = heard(noisy(ringing(modes, hits=[(0.1 + 0.3 * k, 1) for k in range(8)], duration=2.5), 60), modes)
+    assert np.diff([hit.time for hit in tap.hits]).min() > 0.5
+    assert len(tap.hits) == 3
+    assert "5 were not fitted" in tap.warnings[0]
