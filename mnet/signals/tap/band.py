@@ -82,7 +82,7 @@ class Fit:
         self.band, self._every, self.x, self.is_white = band, every, x, is_white
         band.work += 1
         y, n, size = band.y, band.n, len(band.omega)
-        poles = (1j * x[:-1, _OMEGA] - x[:-1, _DECAY]) / n
+        poles = np.asarray(1j * x[:-1, _OMEGA] - x[:-1, _DECAY], complex) / n
         g, self._slope = transform(poles, band.omega, n)
         decays = np.where(np.abs(x[:-1, _DECAY]) < 0.02, 0.02, x[:-1, _DECAY])
         self._peaks = 1 / (decays + 1j * (n * band.omega[:, None] - x[:-1, _OMEGA]))
@@ -238,12 +238,14 @@ class Fit:
             row, g, slope = self.x[j], self._columns[:, j], self._slope[:, j]
             u, u_bend = (math.sqrt(variances[j, column]) / n for column in (_OMEGA, _BEND_OMEGA))
             energy = np.vdot(g, g).real
+            # What is heard of a tone includes its own echoes.
+            echo = 0 * g if self.is_white else (e := self._e[:, j]) * (self._k @ (e.conj() * self._alpha))
             snr = abs(self._c[j]) ** 2 * energy / self._steady.mean() + 1e-9
             spread = np.vdot(slope, slope).real / energy - abs(np.vdot(g, slope) / energy) ** 2
             steady = u if self.is_white else min(u, (2 * snr * spread) ** -0.5 / n)
             tone = Tone(
                 pole=complex(-row[_DECAY], row[_OMEGA]) / n,
-                amplitude=complex(self._c[j]),
+                amplitude=complex(self._c[j] + np.vdot(g, echo) / energy),
                 u=float(steady),
                 dof=dof,
                 misfit=math.sqrt(u**2 - steady**2),

@@ -7,7 +7,7 @@ frequency prove nothing, because a rod's modes are such multiples too.
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def flat_tops(samples: Floats) -> Ints:
 def products(tones: Sequence[Tone], *, is_clipped: bool) -> list[Tone]:
     """Return the tones that distortion made, or could have made.
 
-    None, unless the samples or the tones prove some.
+    Only faint sums and differences of two tones, unless the samples or the tones prove an overload.
     """
     parents: list[Tone] = []
     others: list[Tone] = []
@@ -50,11 +50,21 @@ def products(tones: Sequence[Tone], *, is_clipped: bool) -> list[Tone]:
         is_parent = len(parents) < _PARENTS and not (parents and _is_product(tone, parents, 7))
         (parents if is_parent else others).append(tone)
     if not others or not (is_clipped or _are_mixed(others, parents) or _is_square(tones, parents[0])):
-        return []
+        return [tone for tone in others if _is_faint_sum(tone, tones)]
     known = [tone for tone in others if _is_product(tone, parents, 7)]
     # Higher orders are too many to tell from a mode by their frequency, but they are weaker.
     floor = max((abs(tone.amplitude) for tone in known), default=0.0) / 2
     return [tone for tone in tones if tone in known or abs(tone.amplitude) < floor]
+
+
+def _is_faint_sum(tone: Tone, tones: Sequence[Tone]) -> bool:
+    """Any microphone makes these. The frequencies and the decays must both add up within their u."""
+    louder = [each for each in tones if abs(each.amplitude) > 10 * abs(tone.amplitude)]
+    return abs(tone.amplitude) < 0.01 * max(abs(each.amplitude) for each in tones) and any(
+        abs(tone.pole - a.pole - pole) < min(3 * (tone.total_u + a.total_u + b.total_u), 1e-4 * tone.omega)
+        for a, b in permutations(louder, 2)
+        for pole in (b.pole, b.pole.conjugate())
+    )
 
 
 def _are_mixed(others: list[Tone], parents: list[Tone]) -> bool:

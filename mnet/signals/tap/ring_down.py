@@ -21,7 +21,7 @@ from mnet.signals.tap.verdicts import PLAIN_DECAY, Verdict, judge, level_in, wit
 MOST_FITS = 200
 LONGEST_RINGING = 2**22  # samples of a hit that are fitted
 _MOST_FITTED = 2**25  # samples of all hits together
-_WORK = 700  # likelihoods for a second of recording, which take about as long to compute
+_WORK = 680  # likelihoods for each second of recording: they take about 0.7 s
 _ROUGH = 1.6  # single reflections move a pole more than diffuse echoes do: set on simulated rooms
 _LONGEST_BACKGROUND = 2**17
 _STRAY = 0.1  # a sound this much quieter than the loudest hit, and unlike it, is not the specimen
@@ -57,7 +57,7 @@ class RingDowns:
         # Steps of the golden ratio spread the hits that are fitted over the whole recording.
         order = sorted(range(len(self._stretches)), key=lambda index: index * 0.618034 % 1)
         for done, whole in enumerate(self._stretches[index] for index in order):
-            if len(sounds) >= 3 and self._work * (1 + 1 / len(sounds)) > budget:
+            if len(sounds) >= 3 and self._work > budget:
                 self.skipped += len(order) - done
                 break
             if progress:

@@ -6,6 +6,7 @@ neighbours, their echoes and the noise have been fitted anew to take its place.
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -39,7 +40,7 @@ class Decay:
         stale = self._settle([Tone(tone.pole, noise=tone.noise) for tone in expected], [])
         for count in range(_ROUNDS):
             before, stale = len(self.tones), self._settle(self._guesses(), stale)
-            if count and len(self.tones) <= before:
+            if (count or before) and len(self.tones) <= before:
                 break
         self._settle([], self.tones)
         self._bend()
@@ -178,7 +179,7 @@ def _ridges(samples: Floats, least: float, margin: float) -> list[Tone]:
 def _significant(fit: Fit, tested: Sequence[bool], is_new: Sequence[bool]) -> tuple[Fit, dict[int, Tone]]:
     """Drop the tones that fail the test, the least certain first. Return the fit and the others by index."""
     kept = dict(enumerate(fit.tones))
-    for j in sorted(np.flatnonzero(tested), key=lambda j: kept[j].width(fit.band.n) / kept[j].total_u):
+    for j in sorted(compress(kept, tested), key=lambda j: kept[j].width(fit.band.n) / kept[j].total_u):
         needed, precision = _needed(kept[j], fit), (kept[j].width(fit.band.n) / kept[j].total_u) ** 2
         # The gain is about twice this precision, so a plain tone is spared the fit without it.
         if precision > (5 if is_new[j] else 1) * needed:

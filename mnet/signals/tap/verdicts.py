@@ -74,7 +74,7 @@ def with_hidden_marked(tones: Sequence[Tone], samples: Floats) -> list[Tone]:
     for tone in sorted(tones, key=lambda tone: -abs(tone.amplitude) / tone.width(n)):
         for k, tall in enumerate(marked):
             offset, broad = tone.omega - tall.omega, max(tone.width(n), tall.width(n))
-            gap = abs(offset - np.clip(offset, *sorted((0, tall.bend.imag))))  # a bent tone sweeps a range
+            gap = abs(offset - sorted((0, offset, tall.bend.imag))[1])  # a bent tone sweeps a range
             if tall.hidden or gap > 20 * broad:
                 continue
             path = np.linspace(tone.omega, tall.omega, 40) + tone.width(n) * np.array([[-1], [1]])
@@ -88,7 +88,10 @@ def with_hidden_marked(tones: Sequence[Tone], samples: Floats) -> list[Tone]:
                 share = 1 / (1 + abs(tall.amplitude / tone.amplitude) * tone.width(n) / tall.width(n))
                 split = tall.split or (share > 0.25 and gap > broad / 2)
                 marked[k] = replace(tall, misfit=math.hypot(tall.misfit, share * gap), split=split)
-            marked += [replace(tone, hidden=True)] * int(abs(offset) > broad)
+            if abs(offset) > broad:
+                marked.append(replace(tone, hidden=True))
+            else:
+                marked[k] = replace(marked[k], amplitude=tall.amplitude + tone.amplitude)
             break
         else:
             marked.append(tone)

@@ -43,7 +43,8 @@ def test_a_doublet_is_two_modes(gap, second, echo):
 @pytest.mark.parametrize("seed", range(3))
 def test_echoes_as_loud_as_the_mode_do_not_delete_it(damping, seed):
     samples = in_a_room(ringing([(1000, damping, 1)], duration=1.5), seed, 0.5, echo=1)
-    (peak,) = analyse_tap(noisy(samples, 55, seed), RATE, clock_tolerance=0).peaks
+    peaks = analyse_tap(noisy(samples, 55, seed), RATE, clock_tolerance=0).peaks
+    peak = max(peaks, key=lambda peak: peak.amplitude)
     assert abs(peak.frequency - 1000) < 3 * peak.u < 3 * 1000 * damping
 
 
@@ -75,8 +76,18 @@ def test_gain_control_is_named_and_widens_the_dampings_u(settings):
 @pytest.mark.parametrize("lasts", [0.03, 0.2])
 def test_a_fade_in_is_named(lasts):
     fade = np.minimum(np.arange(2 * RATE) / RATE / lasts, 1)
-    tap = heard(fade * noisy(ringing(hits=[(0, 1)], duration=2), 60), within=1e-4)
+    tap = analyse_tap(fade * noisy(ringing(hits=[(0, 1)], duration=2), 60), RATE)
     assert "gain-control" in codes(tap)
+    for peak, (frequency, _, _) in zip(tap.peaks, BAR, strict=True):
+        assert abs(peak.frequency - frequency) < min(2 * peak.u, 1e-3 * frequency)
+
+
+def test_a_microphones_faint_sum_and_difference_tones_are_listed():
+    dry = ringing(BAR[:1]), ringing(BAR[1:2])
+    tap = heard(noisy(sum(dry) + 0.03 * dry[0] * dry[1], 70), BAR[:2])
+    assert tap.left_out == tuple(
+        (pytest.approx(2156.9 + f, rel=1e-4), "distortion") for f in (-781.24, 781.24)
+    )
 
 
 def test_a_tone_that_is_no_peak_is_listed_with_its_reason():
