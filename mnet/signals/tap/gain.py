@@ -16,22 +16,22 @@ def decay_from_gain(modes: Sequence[Tone], samples: Floats, background: Floats) 
     """Return zero, or the loudest mode's decay if the gain changed: a gain control can hide as much."""
     loudest = sorted(modes, key=lambda tone: -tone.energy(len(samples)))[:3]
     rest = without(samples, modes)
-    bent = [_bends_in_level(tone, rest) for tone in loudest]
-    changed = sum(bent) > len(bent) / 2 or (loudest and _hiss_dips(rest, background))
+    bends = [_level_over_phase(tone, rest) for tone in loudest]
+    changed = bends and (max(bends[0] / 2, np.median(bends)) > _ONE_SIDED or _hiss_dips(rest, background))
     return abs(loudest[0].decay) if changed else 0.0
 
 
-def _bends_in_level(tone: Tone, rest: Floats) -> bool:
+def _level_over_phase(tone: Tone, rest: Floats) -> float:
     """Echoes and noise disturb a tone's phase as much as its level. A gain leaves the phase alone."""
     size = min(len(rest), round(4 / tone.width(4 * len(rest)))) // _BLOCKS
     if size * tone.omega < 10:
-        return False
+        return 0.0
     turned = rest[: size * _BLOCKS] * np.exp(-tone.pole * np.arange(size * _BLOCKS))
     ratio = np.log(1 + 2 * turned.reshape(_BLOCKS, size).mean(axis=1) / tone.amplitude + 1e-100)
     parts, time = np.c_[ratio.real, np.unwrap(ratio.imag)], np.arange(_BLOCKS)
     weights = np.exp(-tone.decay * size * time / 2)
     level, phase = np.sqrt(np.polyfit(time, parts, 1, w=weights, full=True)[1] / (weights @ weights))
-    return bool(level > max(_BENT, _ONE_SIDED * phase))
+    return float(level / (phase + 1e-9)) if level > _BENT else 0.0
 
 
 def _hiss_dips(samples: Floats, background: Floats) -> bool:

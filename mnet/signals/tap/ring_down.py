@@ -148,7 +148,7 @@ class RingDowns:
             u_misfit=_ROUGH * tone.misfit * hertz,
             snr=tone.snr,
             verdict=verdict,
-            split=tone.split,
+            split=tone.split and not u_gain,
             shift=tone.bend.imag * hertz if shifts else 0.0,
             u_gain=u_gain * hertz,
         )
