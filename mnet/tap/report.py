@@ -26,7 +26,7 @@ _MANY_DOF = 50
 _PARTS = ("u_scatter", "u_noise", "u_misfit", "u_clock")
 _BUDGET_NOTE = (
     "Standard uncertainties in Hz. Scatter: Type A, between hits. Noise: what the fit's noise adds to that. "
-    "Misfit: a decay that is not quite exponential. Clock: ± {:g} ppm, the half-width of a rectangular "
+    "Misfit: echoes, or a decay that is not quite exponential. Clock: ± {:g} ppm, the half-width of a rectangular "
     "distribution, common to all peaks. Temperature and supports are not included."
 )
 
@@ -112,7 +112,7 @@ def _remarks(hit: Hit) -> str:
 
 
 def plot_spectrum(tap: Tap) -> "Figure":
-    """Plot the spectrum of the hits' ringing, with the modes numbered and the steady tones crossed.
+    """Plot the spectrum of the hits' ringing, with the modes numbered and the other tones crossed.
 
     Args:
         tap: The analysed recording.
@@ -126,10 +126,12 @@ def plot_spectrum(tap: Tap) -> "Figure":
         nearest = int(np.abs(lines - frequency / size).argmin())
         return frequency / size, float(levels[max(nearest - 1, 0) : nearest + 2].max())
 
+    others = [f for f, reason in tap.left_out if reason != "steady" and f < tap.spectrum[0][-1]]
     modes = [summit(peak.frequency) for peak in tap.peaks]
     for marks, style, colour, label in (
         (modes, "o", COLOURS[1], "mode"),
         ([summit(frequency) for frequency in tap.steady], "x", GREY, "steady tone"),
+        ([summit(f) for f in others], "+", GREY, "left out"),
     ):
         if marks:
             panel.plot(*np.transpose(marks), style, color=colour, markersize=4, label=label)
@@ -139,8 +141,8 @@ def plot_spectrum(tap: Tap) -> "Figure":
         panel.annotate(str(number), point, (0, 4), textcoords="offset points", ha=side, fontsize=8)
     panel.set(xlabel=f"Frequency ({unit})", ylabel="Level (dB)", xlim=(0, lines[-1]))
     panel.set_ylim(max(levels.min(), -120) - 3, 8)
-    if tap.steady:
-        figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    if tap.steady or others:
+        figure.legend(loc="outside upper right", ncols=3, frameon=False)
     return figure
 
 

@@ -34,7 +34,8 @@ def analyse_tap(
 ) -> Tap:
     """Find each hit in a recording, and fit damped sinusoids to its ringing.
 
-    The model is a linear specimen that rings freely, with damping ratios below 0.1.
+    The specimen must ring freely, with damping ratios below 0.1. A frequency that depends on the amplitude
+    is given at small amplitude.
 
     Args:
         samples: The recording, as (sample,) or (sample, channel), in any unit.
@@ -94,6 +95,7 @@ def _sorted_out(
     """Return the modes, and each other tone with its reason. Most of a tone's readings decide."""
     peaks: list[Peak] = []
     left_out: list[tuple[float, str]] = []
+    # A faint hump, far broader than the clear modes, is the hammer's or the room's.
     rings = [reading for group in groups for reading in group if reading.rings]
     ratios = [r.half_width / r.frequency for r in rings if r.snr > _FAINT]
     broad = notices.UNUSUAL_DAMPING * statistics.median(ratios) if len(ratios) > 2 else 1.0

@@ -28,7 +28,7 @@ class Reading:
         u_noise: The standard uncertainty from noise, in Hz.
         dof: The degrees of freedom of `u_noise`.
         u_misfit: The standard uncertainty from a decay that is not quite exponential, in Hz.
-        snr: The tone's energy over the noise's energy in one spectral line, dimensionless.
+        snr: The tone's energy over that of the noise and echoes in one spectral line, dimensionless.
         verdict: What the tone was taken for: "mode", "doubtful", or a reason in `Tap.left_out`.
         split: Whether it may be two modes too close to separate.
         shift: How far the frequency lies from `frequency` where the fit starts, in Hz. It is zero unless the
