@@ -134,7 +134,9 @@ def plot_spectrum(tap: Tap) -> "Figure":
         ([summit(f) for f in others], "+", GREY, "left out"),
     ):
         if marks:
-            panel.plot(*np.transpose(marks), style, color=colour, markersize=4, label=label)
+            panel.plot(
+                *np.transpose(marks), style, color=colour, ms=4, label=label, zorder=2 + (style == "o")
+            )
     for number, point in enumerate(modes, 1):
         crowded = number < len(modes) and modes[number][0] - point[0] < 0.02 * lines[-1]
         side = "right" if crowded else "center"
