@@ -130,8 +130,8 @@ def summary(name: str, count: Counter) -> str:
 
 
 def pace(kind: str, seed: int) -> float:
-    """The time that about 10 s of recording takes to analyse, over the time that it takes to play."""
-    samples, start = record(kind, seed, hits=6).samples, time.process_time()
+    """The time that 10 s of recording takes to analyse, over the time that it takes to play."""
+    samples, start = record(kind, seed, hits=10).samples[: 10 * RATE], time.process_time()
     analyse_tap(samples, RATE)
     return (time.process_time() - start) * RATE / len(samples)
 
