@@ -10,16 +10,19 @@ from mnet.arrays import Floats
 from mnet.signals.tap.contacts import LONGEST_BOUNCE
 from mnet.signals.tap.damped import Tone
 from mnet.signals.tap.distortion import flat_tops, products
+from mnet.signals.tap.gain import decay_from_gain
 from mnet.signals.tap.hits import SHORTEST, Stretch, find_hits
-from mnet.signals.tap.hum import PLAIN_DECAY, Verdict, judge, level_in
 from mnet.signals.tap.peaks import Reading, match
 from mnet.signals.tap.result import Hit
-from mnet.signals.tap.tones import find_tones
+from mnet.signals.tap.tones import Decay
+from mnet.signals.tap.verdicts import PLAIN_DECAY, Verdict, judge, level_in, with_hidden_marked
 
 #: The most stretches that are fitted, counting each channel. More hits would add time and no accuracy.
 MOST_FITS = 200
 LONGEST_RINGING = 2**22  # samples of a hit that are fitted
 _MOST_FITTED = 2**25  # samples of all hits together
+_WORK = 680  # likelihoods for each second of recording: they take about 0.7 s
+_ROUGH = 1.6  # single reflections move a pole more than diffuse echoes do: set on simulated rooms
 _LONGEST_BACKGROUND = 2**17
 _STRAY = 0.1  # a sound this much quieter than the loudest hit, and unlike it, is not the specimen
 _OVERLOAD = 0.01  # a distortion product's amplitude, beside the strongest tone's
@@ -39,6 +42,8 @@ class RingDowns:
         self._flat_tops = [flat_tops(channel) for channel in channels]
         #: The level above which each channel was found to distort.
         self._ceilings = [math.inf] * len(channels)
+        self._expected: list[Tone] = []
+        self._work = 0
         self.skipped = len(stretches) - len(self._stretches)
 
     @property
@@ -46,9 +51,15 @@ class RingDowns:
         return any(map(len, self._flat_tops)) or min(self._ceilings) < math.inf
 
     def read(self, progress: Callable[[int, int], None] | None) -> tuple[list[Hit], list[Reading]]:
-        """Fit each stretch. Return the hits and all readings, with a negative number where nothing rang."""
+        """Fit each stretch. Return the hits and all readings, with a negative number where there was no hit."""
         sounds: list[tuple[Stretch, list[Reading]]] = []
-        for done, whole in enumerate(self._stretches):
+        budget = _WORK * max(self._channels.shape[1] / self._rate, 10)
+        # Steps of the golden ratio spread the hits that are fitted over the whole recording.
+        order = sorted(range(len(self._stretches)), key=lambda index: index * 0.618034 % 1)
+        for done, whole in enumerate(self._stretches[index] for index in order):
+            if len(sounds) >= 3 and self._work > budget:
+                self.skipped += len(order) - done
+                break
             if progress:
                 progress(done, len(self._stretches))
             if whole is self._lead_in and whole.stop < LONGEST_BOUNCE * self._rate:
@@ -59,15 +70,18 @@ class RingDowns:
                     continue
                 self._background = self._background[:, :0]
             sounds.append((stretch, found))
+        sounds.sort(key=lambda sound: sound[0].onset)
         loudest = max((found for _, found in sounds), key=_loudness, default=[])
         hits: list[Hit] = []
         readings: list[Reading] = []
         for index, (stretch, found) in enumerate(sounds):
-            if not _loudness(found):
-                readings += [replace(reading, hit=-1 - index) for reading in found]
-            elif _loudness(found) > _STRAY * _loudness(loudest) or _share_a_mode(found, loudest):
+            if _loudness(found) > _STRAY * _loudness(loudest) or _share_a_mode(found, loudest):
                 hits.append(self._hit(stretch, stretch.double or (not hits and self._rang_before(found))))
                 readings += [replace(reading, hit=len(hits)) for reading in found]
+            else:
+                readings += [
+                    replace(r, hit=-1 - index, verdict="stray" if r.rings else r.verdict) for r in found
+                ]
         return hits, readings
 
     def _hit(self, stretch: Stretch, double: bool) -> Hit:
@@ -103,21 +117,27 @@ class RingDowns:
         for index, channel in enumerate(self._channels):
             background = np.empty(0) if whole is self._lead_in else self._background[index]
             samples = channel[stretch.start : stretch.stop].astype(float)
-            tones = find_tones(samples)
-            false = products(tones, is_clipped=self._last_clipped(stretch.start, stretch.stop) is not None)
+            decay = Decay(samples, self._expected)
+            tones, self._work = with_hidden_marked(decay.tones, samples), self._work + decay.work
+            self._expected = [tone for tone in tones if not tone.hidden]
+            is_clipped = self._last_clipped(stretch.start, stretch.stop) is not None
+            false = products(self._expected, is_clipped=is_clipped)
             if self._ceilings[index] == math.inf and _is_overloaded(tones, false):
                 self._ceilings[index] = float(np.ptp(samples)) / 4
                 if self._unclipped(whole) != stretch:
                     return self._read(whole)
-            for tone in tones:
-                verdict = (
-                    "distortion" if tone in false else judge(tone, tones, samples, background, self._rate)
-                )
-                readings.append(self._in_hertz(tone, index, verdict))
+            verdicts: list[Verdict] = [
+                "distortion" if tone in false else judge(tone, tones, samples, background, self._rate)
+                for tone in tones
+            ]
+            modes = [tone for tone, verdict in zip(tones, verdicts, strict=True) if verdict == "mode"]
+            u_gain = decay_from_gain(modes, samples, background)
+            readings += [self._in_hertz(t, index, v, u_gain) for t, v in zip(tones, verdicts, strict=True)]
         return stretch, [min(group, key=lambda reading: reading.u) for group in match(readings, drift=2e-4)]
 
-    def _in_hertz(self, tone: Tone, number: int, verdict: Verdict) -> Reading:
+    def _in_hertz(self, tone: Tone, number: int, verdict: Verdict, u_gain: float) -> Reading:
         hertz = self._rate / math.tau
+        shifts = abs(tone.bend.imag) > max(4 * tone.u_bend, abs(tone.bend.real) / 4)
         return Reading(
             hit=number,
             frequency=tone.omega * hertz,
@@ -125,10 +145,12 @@ class RingDowns:
             amplitude=abs(tone.amplitude),
             u_noise=tone.u * hertz,
             dof=tone.dof,
-            u_misfit=tone.misfit * hertz,
+            u_misfit=_ROUGH * tone.misfit * hertz,
             snr=tone.snr,
             verdict=verdict,
-            split=tone.split,
+            split=tone.split and not u_gain,
+            shift=tone.bend.imag * hertz if shifts else 0.0,
+            u_gain=u_gain * hertz,
         )
 
     def _is_hit(self, readings: list[Reading], lead_in: Stretch) -> bool:
