@@ -31,6 +31,11 @@ def _index(x):
     return range(len(x))
 
 
+#: These state their sampling without any unit.
+WITHOUT_UNIT = (
+    *("increment below its name", "increment in the header", "no column of X", "count headed as seconds"),
+    *("comments with semicolons", "editor, integers"),
+)
 #: All are sampled at 10 kHz, and have the signal in their first channel.
 LAYOUTS = {
     "increment below its name": lambda t, x: (

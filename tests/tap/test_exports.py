@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -11,7 +12,7 @@ from mnet.errors import InputError
 from mnet.io.audio import analyse_recording, read_recording
 from mnet.io.table.time_series import time_step
 from tests.signals.tap.simulate import BAR, noisy, ringing
-from tests.tap.layouts import LAYOUTS
+from tests.tap.layouts import LAYOUTS, WITHOUT_UNIT
 
 RATE = 10_000
 TAP = noisy(ringing(rate=RATE, duration=0.5), 60)
@@ -44,10 +45,10 @@ def assert_is_the_tap(recording):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_each_layout_gives_its_samples_and_rate_without_a_warning(read, layout):
+def test_each_layout_gives_its_samples_and_rate(read, layout):
     recording = read(LAYOUTS[layout](TIME, TAP))
     assert_is_the_tap(recording)
-    assert recording.warnings == ()
+    assert codes(recording) == ["assumed-unit"] * (layout in WITHOUT_UNIT)
 
 
 @pytest.mark.parametrize(
@@ -154,9 +155,141 @@ def test_what_is_left_out_or_assumed_is_named(read, text, code, words):
     assert words in recording.warnings[0]
 
 
+COUNTS = "".join(f"{round(3000 * x)}\n" for x in TAP)
+COMMAS = SAMPLES.replace(".", ",")
+
+
+def beside(head, cell):
+    return head + "".join(f"{cell(i)};{x:.5f}\n" for i, x in enumerate(TAP))
+
+
+def stamped(rate):
+    """The rows pass the full hour."""
+    start = datetime(2024, 3, 12, 12, 59, 59, 800_000)
+    return beside("fs = 10 kHz\nDate;x\n", lambda i: f"{start + timedelta(seconds=i / rate):%F %T.%f}")
+
+
+@pytest.mark.parametrize(
+    ("text", "hertz", "expected"),
+    [
+        *(
+            (f"Sample rate;250;{unit}\n" + SAMPLES, 250e3, [])
+            for unit in ("kS/s/ch", "кГц", "kSa", "kilohertz", "kéch/s")
+        ),
+        ("Sample rate: 44.100 kHz\n" + SAMPLES, 44_100, []),
+        ("Sample rate: 44,100 kHz\n" + COMMAS, 44_100, []),
+        ("Abtastrate: 250.000 Hz\n" + COMMAS, 250_000, []),
+        ("Sample rate: 10 kHz\nDecimation: 1\nTotal samples: 5000\n" + SAMPLES, RATE, []),
+        ("Max. sample rate: 1 MHz\nSample rate: 10 kHz\n" + SAMPLES, RATE, []),
+        ("Sample rate: 250\n" + SAMPLES, 250, ["assumed-unit"]),
+        ("Sample rate,250,Range,5\nFilter,2 kHz\n" + SAMPLES, 250, ["assumed-unit"]),
+        (timed(head="Sample rate: 10,000 kHz\nt (s),x\n"), RATE, []),
+        (stamped(RATE), RATE, ["unused-column"]),
+    ],
+    ids=lambda each: str(each)[:30],
+)
+def test_a_rate_that_the_file_settles(read, text, hertz, expected):
+    recording = read(text)
+    assert (recording.rate, codes(recording)) == (pytest.approx(hertz, rel=1e-9), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Sample rate,250,kMuster\n" + SAMPLES, "row 1: 'kMuster' follows 250"),
+        ("Sample interval,0.001,Takte\n" + SAMPLES, "'Takte' follows"),
+        ("Sample rate: 500\nSample rate unit: kHz\n" + SAMPLES, "may be in kHz"),
+        ("Range: 5\nkHz\nSample rate: 500\n" + SAMPLES, "may be in kHz"),
+        ("dt: 0.002\nUnit: ms\n" + SAMPLES, "may be in ms"),
+        ("Sample rate: 44.100 kHz\n" + COMMAS, "44.1 or 44100"),
+        ("Abtastrate: 20.000 Hz\n" + COUNTS, "20 or 20000"),
+        ("Abtastrate: 20.000 Hz\n" + SAMPLES, "20 or 20000"),
+        ("Sample rate: 20,000 Hz\n" + COUNTS, "20 or 20000"),
+        ("Sample rate: 125 MS/s\nDecimation: 1024\n" + SAMPLES, "Decimation: 1024"),
+        ("Sample rate: 40 kHz (total)\n" + SAMPLES, "lower rate"),
+        (
+            "t [µs];n\n" + "".join(f"{1 + i / 10:.3f};{n}\n" for i, n in enumerate(COUNTS.split())),
+            "decimals or thousands",
+        ),
+        (stamped(RATE / 2), r"take 0\.4999 s, .* 0\.9998 s apart"),
+    ],
+    ids=lambda each: each[:30],
+)
+def test_a_rate_with_two_readings_must_be_given(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+    given = read(text, rate=RATE)
+    assert (given.rate, len(given.samples)) == (RATE, len(TAP))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (SAMPLES + "\n\n0\n", ["unused-row"]),
+        (SAMPLES + "77\n", ["unused-row"]),
+        ("Values\n1\n5000\n" + SAMPLES, ["unused-row"] * 2),
+        (SAMPLES.replace("\n", "\n\n"), []),
+        (beside("trigger;x\n", lambda i: int(i > 400)), ["unused-column"]),
+        (beside("temp;x\n", lambda i: f"{20 + i / 2e4:.2f}"), ["unused-column"]),
+        (beside("n;x\n", lambda i: i % 256), ["wrapped-count"]),
+        (beside("n;us;x\n", lambda i: f"{i};{(900_000 + 100 * i) % 10**6}"), []),
+    ],
+    ids=[
+        "apart",
+        "far out",
+        "counts above",
+        "double spaced",
+        "trigger",
+        "temperature",
+        "counter",
+        "microseconds",
+    ],
+)
+def test_what_stands_around_the_samples_is_neither_sample_nor_time(read, text, expected):
+    recording = read("Sample rate: 10 kHz\n" + text)
+    assert_is_the_tap(recording)
+    assert codes(recording) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (timed({900: ""}, "", SAMPLES.split()), "row 902: the row is empty"),
+        (beside("n;x\n", lambda i: (i + (i > 899)) % 256), "not evenly spaced"),
+        (beside("n;x\n", lambda i: i % 2500), "0 follows 2499"),
+    ],
+    ids=["empty row", "lost count", "segments"],
+)
+def test_samples_are_not_joined_across_a_gap(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read("Sample rate: 10 kHz\n" + text)
+
+
+@pytest.mark.parametrize("rate", [22_050, 44_100, 48_000, 49_980])
+@pytest.mark.parametrize("length", [1000, 5000])
+def test_rounded_times_give_the_rate_within_the_clock_tolerance_or_a_warning(read, rate, length):
+    rows = [f"{0.1875 + i / rate:.4f},{x:.5f}" for i, x in enumerate(TAP[:length])]
+    recording = read(timed(rows=rows))
+    assert abs(recording.rate / rate - 1) < 1e-4 or codes(recording) == ["doubtful-rate"]
+
+
+def test_rounded_times_are_doubted_unless_the_rate_is_there_too(read):
+    rows = [f"{0.1875 + i / 48_000:.4f},{x:.5f}" for i, x in enumerate(TAP[:1000])]
+    assert codes(read(timed(rows=rows))) == ["doubtful-rate"]
+    both = read(timed(head="fs = 48 kHz\nt (s),x\n", rows=rows))
+    assert (both.rate, both.warnings) == (48_000, ())
+
+
+@pytest.mark.parametrize("limit", ["columns.MOST_NUMBERS", "export.LARGEST_TEXT"])
+def test_a_table_past_a_limit_is_refused(read, monkeypatch, limit):
+    monkeypatch.setattr(f"mnet.io.audio.{limit}", 900)
+    with pytest.raises(InputError, match=r"limit of (900 numbers|0\.0009 MB)"):
+        read(timed())
+
+
 def test_a_rounded_interval_is_doubted_unless_the_rate_is_there_too(read):
-    assert "off by 2.2 %" in read("Delta_X\t0.000023\n" + SAMPLES).warnings[0]  # half of 1 in 23
-    both = read("Delta_X\t0.000023\nSample rate\t44100\n" + SAMPLES)
+    assert "off by 2.2 %" in read("Delta_X\t0.000023\n" + SAMPLES).warnings[-1]  # half of 1 in 23
+    both = read("Delta_X\t0.000023\nSample rate\t44100 Hz\n" + SAMPLES)
     assert (both.rate, both.warnings) == (44100, ())
 
 

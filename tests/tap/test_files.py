@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from mnet.errors import InputError
 from mnet.io import audio
 from mnet.io.table import read_table
+from mnet.progress import current
 from tests.cli_runner import run
 from tests.signals.tap.simulate import BAR, noisy, ringing
 
@@ -105,6 +106,18 @@ def test_a_cut_file_is_used_with_a_warning(wav):
 def test_a_recording_past_the_limit_is_refused(wav, monkeypatch):
     monkeypatch.setattr(audio.recording, "MOST_SAMPLES", 1000)
     assert "limit of 1000 samples" in run("tap", wav).stderr
+
+
+def test_the_reading_is_shown_as_reading(wav, monkeypatch):
+    shown, read = [], audio.read_recording
+
+    def watched(*args, **options):
+        shown.extend(map(str, current()))
+        return read(*args, **options)
+
+    monkeypatch.setattr(audio, "read_recording", watched)
+    assert frequencies(wav) == TRUE
+    assert shown == ["Reading"]
 
 
 def test_several_recordings_pool_their_hits(tmp_path):

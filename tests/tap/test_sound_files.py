@@ -90,6 +90,12 @@ def test_a_cut_file_is_never_used_in_silence(read, kind):
     assert codes(recording) == ["truncated-file"]
 
 
+@pytest.mark.parametrize("how", [{"video": True}, {"live": "1"}])
+def test_a_cut_matroska_file_is_named_though_it_states_no_length_of_sound(read, how):
+    data = encoded(TAP, RATE, "matroska", "libopus", **how)
+    assert (codes(read(data)), codes(read(data[: len(data) * 3 // 5]))) == ([], ["truncated-file"])
+
+
 def test_a_memo_without_its_index_is_refused_for_that(read):
     with pytest.raises(InputError, match="never finished"):
         read(saved("m4a")[:5000])
@@ -187,13 +193,33 @@ def test_a_wrong_header_loses_no_sample(read, data):
         patched(WAV, 4, "<I", 0),
         patched(patched(WAV, 4, "<I", 2**32 - 1), 40, "<I", 2**32 - 1),
         WAV[:36] + b"note\3\0\0\0abc\0" + WAV[36:],
+        WAV + bytes(4096),
+        b"ID3\3\0\0\0\0\1\2" + bytes(130) + WAV,
     ],
-    ids=["tags", "cut tags", "ID3", "outer length", "piped", "odd chunk"],
+    ids=["tags", "cut tags", "ID3", "outer length", "piped", "odd chunk", "padding", "tag in front"],
 )
 def test_what_is_not_sound_is_not_read_as_sound(read, data):
     recording = read(data)
     assert recording.warnings == ()
     assert np.array_equal(recording.samples, read(WAV).samples)
+
+
+@pytest.mark.parametrize(
+    "tail", [b"Made with a recorder\n" * 3, random.Random(1).randbytes(200_001)], ids=["text", "junk"]
+)
+@pytest.mark.parametrize("form", [("WAV", "PCM_16"), ("WAV", "FLOAT"), ("AIFF", "PCM_24")])
+def test_bytes_that_do_not_continue_the_sound_are_left_out(read, form, tail):
+    recording = read(plain(*form) + tail)
+    assert codes(recording) == ["wrong-header"]
+    assert np.array_equal(recording.samples, read(plain(*form)).samples)
+
+
+@pytest.mark.parametrize("gain", [0.5, 1])
+def test_stereo_with_the_block_size_of_mono_is_known_by_its_samples(read, gain):
+    data = plain(samples=np.c_[TAP, gain * TAP])
+    recording = read(patched(data, 28, "<IH", 2 * RATE, 2))
+    assert (recording.rate, codes(recording)) == (RATE, ["wrong-header"])
+    assert np.array_equal(recording.samples, read(data).samples)
 
 
 def test_two_files_in_one_are_named(read):

@@ -31,7 +31,8 @@ def read_recording(path: str | PathLike[str], *, rate: float | None = None) -> R
     """Read a sound file, the sound of a video, or a table. A `rate` in Hz overrules the file's."""
     data = read_bytes(path, limit=LARGEST_FILE)
     with located(file=str(path)):
-        if wave.SIGNATURE.match(data):
+        if wave.SIGNATURE.match(data, tag := media.tag_length(data)):
+            data = data[tag:]
             sound = wave.read_wave(data)
         elif media.SIGNATURE.match(data) or Path(path).suffix.lower() in _SUFFIXES:
             sound = media.read_media(data)
@@ -69,7 +70,18 @@ def analyse_recording(
     Raises:
         InputError: The file cannot be read, or a setting does not suit it.
     """
-    recording = read_recording(path, rate=rate)
+    return fit_hits(read_recording(path, rate=rate), path, clock_tolerance, band, channel, progress)
+
+
+def fit_hits(
+    recording: Recording,
+    path: str | PathLike[str],
+    clock_tolerance: float,
+    band: tuple[float, float] | None,
+    channel: int | None,
+    progress: Callable[[int, int], None] | None,
+) -> Tap:
+    """The second half of `analyse_recording`, for a front end that shows the reading as a step of its own."""
     count = recording.samples.shape[1]
     try:
         if channel is not None and not 1 <= channel <= count:

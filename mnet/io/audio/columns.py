@@ -18,7 +18,6 @@ import numpy as np
 from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
 from mnet.io.audio.preamble import seconds_in
-from mnet.io.audio.recording import check_size
 from mnet.io.numbers import DecimalMark, decimal_mark, is_number, parse_number
 from mnet.io.table import Column
 from mnet.io.table.header import is_unit, parse_header
@@ -27,6 +26,7 @@ from mnet.units import si_factor
 MOST_TEXT_LINES = 2000  # above the samples, and again among and below them
 LONGEST_LINE = 10_000
 MOST_COLUMNS = 200
+MOST_NUMBERS = 40_000_000  # with the times
 _BESIDE = 60  # rows beside which an oscilloscope may list its settings
 _PROBES = 200
 _BLOCK = 2**18
@@ -38,12 +38,21 @@ _OVER_RANGE = re.compile(
 _ABSENT = ("", "nan", "-nan", "+nan", "n/a", "#n/a")
 _SPOILT = re.compile(r"|#+[A-Z/0]*[!?]?|[^:=]*\d[.,]\d+")  # a cell that was a number, and is no name
 _RULE = re.compile(r"\s*([-*+])\1{7,}\s*")  # longer than any mark for over range
+_TIME_OF_DAY = re.compile(r"\d:(\d\d):(\d\d)(?:[.,](\d{1,9}))?")
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,12})")
 
 
 class Line(NamedTuple):
     number: int
     text: str
+
+
+class Stamp(NamedTuple):
+    """The time of day on a line."""
+
+    line: int
+    seconds: float  # past the hour
+    resolution: float
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ class Dialect:
     delimiter: str | None
     decimal: DecimalMark | None
     kinds: str  # of the cells of a usual row: see `_kind`
+    may_mark_thousands: bool = False  # it has numbers such as 1.050, and none that proves a decimal point
 
     @property
     def numeric(self) -> list[int]:
@@ -85,6 +95,7 @@ class Export:
     preamble: list[Line]  # with the cells beside the first rows
     others: list[Line]  # among and below the rows
     unused: list[Column]  # that hold no series of numbers
+    stamps: list[Stamp]  # of the first and last lines
 
     def place(self, index: int, column: Column | None = None) -> str:
         return f"row {self.lines[index]}" + (f", {column}" if column else "")
@@ -103,23 +114,35 @@ def read_columns(text: str) -> Export:
     last = text[text.rfind("\n") + 1 :]
     is_cut = 0 < len(last) < LONGEST_LINE and dialect.kinds_in(last) != dialect.kinds
     text = text.removesuffix(last) if is_cut else text
-    parts, others, length = [(np.empty((0, len(columns))), np.empty(0, np.intp))], list[Line](), 0
+    parts, others, length = [(np.empty((0, len(columns))), np.empty(0, np.int32))], list[Line](), 0
     for first, block in _blocks(text, sum(len(line.text) + 1 for line in head[:top]), top + 1):
         part = _at_once(first, block, dialect) or _row_by_row(first, block, dialect, columns, others)
-        parts.append(part)
-        length += len(part[0])
-        # As many columns again may be times.
-        check_size(length * len(columns) / 2, 1)
+        parts.append((part[0], part[1].astype(np.int32)))
+        if (length := length + part[0].size) > MOST_NUMBERS:
+            cause = f"the table has more than the limit of {MOST_NUMBERS} numbers"
+            raise InputError(cause, cure="Cut it down to the taps that you want, or save it as WAV.")
     if is_cut and any(dialect.split(last)):
         others.append(Line(text.count("\n") + 1, last))
     # What is still filled this far down is a column, and no setting.
     rest = dialect.split(beside[-1].text) if len(beside) == _BESIDE else []
     unused = [_column(index, above, head[top], dialect) for index, cell in enumerate(rest[:10]) if cell]
     values, lines = (np.concatenate(each) for each in zip(*parts, strict=True))
+    del parts
     # Instruments that speak SCPI write 9.9E37 for over range, and 9.91E37 for no value.
     values[np.abs(values) == 9.91e37] = np.nan
     values[np.abs(values) > 9e37] *= np.inf
-    return Export(dialect, columns, values, lines, above + beside, others, unused)
+    tail = text[-2 * LONGEST_LINE :].split("\n")[1:][-_BESIDE:]
+    ends = chain(head[top : top + _BESIDE], enumerate(tail, text.count("\n") + 2 - len(tail)))
+    stamps = [stamp for number, line in ends if (stamp := _stamp(number, line, dialect))]
+    return Export(dialect, columns, values, lines, above + beside, others, unused, stamps)
+
+
+def _stamp(number: int, line: str, dialect: Dialect) -> Stamp | None:
+    cells = (cell for cell, kind in zip(dialect.split(line), dialect.kinds, strict=False) if kind in "dt")
+    if not (match := next(filter(None, map(_TIME_OF_DAY.search, cells)), None)):
+        return None
+    minutes, seconds, fraction = match.groups("")
+    return Stamp(number, 60 * int(minutes) + float(f"{seconds}.{fraction}"), 10.0 ** -len(fraction))
 
 
 def _kind(cell: str) -> str:
@@ -172,7 +195,8 @@ def _dialect(text: str) -> Dialect:
     # A channel that is blank in some rows is still a channel.
     common = [kinds for kinds, count in patterns.most_common() if 4 * count > patterns.total()]
     usual = max(common or [patterns.most_common(1)[0][0]], key=lambda kinds: kinds.count("n"))
-    return replace(dialect, decimal=max(marks, key=marks.__getitem__, default=None), kinds=usual)
+    unproven = not marks and dialect.delimiter != "," and any("." in cell for cell in cells)
+    return Dialect(dialect.delimiter, max(marks, key=marks.__getitem__, default=None), usual, unproven)
 
 
 def _spread(text: str) -> list[int]:

@@ -12,20 +12,26 @@ from mnet.formatting import number
 from mnet.io.audio.columns import Export, in_decibels, not_a_row, read_columns
 from mnet.io.audio.preamble import Preamble, read_preamble
 from mnet.io.audio.recording import Recording, check_size, truncated
-from mnet.io.audio.timing import rate_of
+from mnet.io.audio.timing import is_time, rate_of
 from mnet.io.table import LIMIT, best_sheet
 from mnet.io.table.workbook import read_sheets
-from mnet.io.text import decode
+from mnet.io.text import MEGABYTE, decode
 from mnet.notices import Notice
 
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|#)|%|//)")  # and not a spreadsheet's #REF! or ####
+LARGEST_TEXT = 300 * MEGABYTE
+_END = 5  # rows at either end that may hold a count or a setting
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_export(data: bytes, rate: float | None) -> Recording:
     """Read the samples. A `rate` in Hz overrules the times and the preamble."""
+    if len(data) > LARGEST_TEXT:
+        cause = f"the table is larger than the limit of {number(LARGEST_TEXT, 'B')}"
+        raise InputError(cause, cure="Cut it down to the taps that you want, or save it as WAV.")
     text, warnings = _sheet_as_text(data) if data.startswith(_WORKBOOK) else (decode(data), [])
     export = _whole_rows(read_columns(text), text.endswith("\n"), warnings)
+    del text
     preamble = read_preamble(export.preamble, export.dialect.split, export.dialect.decimal)
     # A signal falls about as often as it rises. A clock or a row count does not, even with a few rows out of order.
     rises, falls = (
@@ -38,6 +44,14 @@ def read_export(data: bytes, rate: float | None) -> Recording:
     if not signals:
         raise InputError("the table has no column of samples", cure="Put the signal beside the times.")
     clocks = np.flatnonzero(is_clock).tolist()
+    # A trigger or a temperature may only rise too, but in few of the rows.
+    slow = [
+        j for j in clocks if 3 * (rises + falls)[j] < len(export.values) and not is_time(export.columns[j])
+    ]
+    if preamble.rates or rate or slow != clocks:
+        clocks = [j for j in clocks if j not in slow]
+    if not clocks and preamble.length != len(export.values):
+        export = _without_counts(export, signals, warnings)
     channels: list[slice] | None = [slice(None)]
     if len(signals) == 1:
         channels = _channels_in_one_column(export, preamble, clocks)
@@ -48,6 +62,8 @@ def read_export(data: bytes, rate: float | None) -> Recording:
         warnings.append(Notice("doubtful-rate", f"The samples were taken as one channel, though {doubt}."))
         channels = [slice(None)]
     _account_for_lines(export, channels, warnings)
+    if not clocks:
+        _check_no_empty_row(export, channels)
     samples = np.hstack([export.values[rows, signals] for rows in channels])
     check_size(*samples.shape)
     if preamble.length and len(samples) < preamble.length:
@@ -57,7 +73,8 @@ def read_export(data: bytes, rate: float | None) -> Recording:
     rate = rate_of(export.rows(channels[0]), clocks, preamble, rate, warnings)
     _clip(samples, rate, warnings)
     for j in sorted({*range(len(export.columns))} - {*signals, *clocks}):
-        warnings.append(Notice("unused-column", f"Left out: {export.columns[j]}, which is in decibels."))
+        reason = "seldom changes, and is neither sound nor time" if is_clock[j] else "is in decibels"
+        warnings.append(Notice("unused-column", f"Left out: {export.columns[j]}, which {reason}."))
     return Recording(samples, rate, tuple(warnings))
 
 
@@ -91,10 +108,11 @@ def _whole_rows(export: Export, is_closed: bool, warnings: list[Notice]) -> Expo
         text = f"Left out: {blank} rows without samples, outside rows {ends}."
         warnings.append(Notice("unused-row", text))
     # 1.5e-04 that is cut to 1.5 would be the loudest hit.
-    last, before = export.values[-1, -1], export.values[first : stop - 1, -1]
-    if not is_closed and stop == len(absent) and not _is_in_range(last, before):
-        warnings.append(truncated(f"The file breaks off within row {export.lines[-1]}"))
-        stop -= 1
+    if not is_closed and stop == len(absent):
+        low, high = _reach(export.values[first : stop - 1, -1])
+        if not low <= export.values[-1, -1] <= high:
+            warnings.append(truncated(f"The file breaks off within row {export.lines[-1]}"))
+            stop -= 1
     if absent[first:stop].any():
         row, column = np.argwhere(absent[first:stop])[0]
         with located(export.place(first + row, export.columns[column])):
@@ -102,11 +120,50 @@ def _whole_rows(export: Export, is_closed: bool, warnings: list[Notice]) -> Expo
     return export.rows(slice(first, stop))
 
 
-def _is_in_range(last: float, before: Floats) -> bool:
-    """Allow one more step beyond the values so far, as a column of times takes."""
-    finite = before[np.isfinite(before)]
-    step = 2 * np.abs(np.diff(finite)).max(initial=0)
-    return bool(finite.min(initial=math.inf) - step <= last <= finite.max(initial=-math.inf) + step)
+def _reach(values: Floats) -> tuple[float, float]:
+    """Return the range of the values, with one more step beyond them, as a column of times takes."""
+    finite = values if np.isfinite(values).all() else values[np.isfinite(values)]
+    steps = np.diff(finite)
+    step = 2 * max(steps.max(initial=0), -steps.min(initial=0))
+    return finite.min(initial=math.inf) - step, finite.max(initial=-math.inf) + step
+
+
+def _without_counts(export: Export, signals: list[int], warnings: list[Notice]) -> Export:
+    """Leave out numbers at either end that stand apart, count the rows, or lie far outside the signal."""
+    length = len(export.values)
+    if length < 20 * _END:
+        return export
+    ends = np.r_[:_END, length - _END : length]
+    is_odd = np.zeros(len(ends), bool)
+    for j in signals:
+        values, (low, high) = export.values[ends, j], _reach(export.values[_END:-_END, j])
+        is_count = np.isin(values, length - np.arange(_END + 1))
+        is_odd |= np.isfinite(values) & ((values < low) | (values > high) | is_count)
+    usual = np.diff(export.lines[_END : 4 * _END]).max()
+    inner = ends + np.repeat([1, -1], _END)
+    is_odd |= np.abs(export.lines[inner] - export.lines[ends]) > usual
+    first = max(ends[:_END][is_odd[:_END]] + 1, default=0)
+    stop = min(ends[_END:][is_odd[_END:]], default=length)
+    for row in (*range(first), *range(stop, length)):
+        value = export.values[row, signals[0]]
+        text = f"Left out: row {export.lines[row]} ({value:g}), which stands apart from the samples."
+        warnings.append(Notice("unused-row", text))
+    return export.rows(slice(first, stop))
+
+
+def _check_no_empty_row(export: Export, channels: list[slice]) -> None:
+    """With no times to prove otherwise, an empty row is a missing sample, unless all rows are spaced so."""
+    remarks = [line.number for line in export.others]
+    for lines in (export.lines[rows] for rows in channels):
+        steps = np.diff(lines)
+        wide = np.flatnonzero(steps > steps.min(initial=lines[-1]))
+        for row in wide[np.searchsorted(remarks, lines[wide]) == np.searchsorted(remarks, lines[wide + 1])][
+            :1
+        ]:
+            cure = "Export the recording again. If no sample is missing, delete the empty rows."
+            raise InputError(
+                "the row is empty, so a sample may be missing", cure=cure, place=f"row {lines[row] + 1}"
+            )
 
 
 def _channels_in_one_column(export: Export, preamble: Preamble, clocks: list[int]) -> list[slice] | None:

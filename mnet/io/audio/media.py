@@ -84,7 +84,9 @@ def _read_track(file: Any, data: bytes) -> Recording:
         warnings.append(truncated("The file is shorter than its header says: {} of {}".format(*lengths)))
     elif duration in gaps:
         warnings.append(truncated(f"The sound breaks off at {number(duration, 's', digits=3)}"))
-    elif file.format.name == "ogg" and not (inside or _has_all_pages(data)):
+    elif (file.format.name == "ogg" and not (inside or _has_all_pages(data))) or _ends_within_an_element(
+        data
+    ):
         warnings.append(truncated("A part of the file is missing"))
     if len(tracks) > 1:
         text = f"The file has {len(tracks)} sound tracks, and only track {tracks.index(track) + 1} was read."
@@ -102,9 +104,16 @@ def _stated_duration(file: Any, track: Any, data: bytes) -> float:
     return (file.duration or 0) / 1e6 if len(file.streams) == 1 else 0.0
 
 
+def tag_length(data: bytes) -> int:
+    """Return the bytes of an ID3 tag at the start. Its length has seven bits to a byte."""
+    if not data.startswith(b"ID3"):
+        return 0
+    return 10 + sum(byte << 7 * place for place, byte in enumerate(data[9:5:-1]))
+
+
 def _counts_its_frames(mp3: bytes) -> bool:
-    """Look for the count in the first frame, which follows a tag whose length has seven bits to a byte."""
-    tag = sum(byte << 7 * place for place, byte in enumerate(mp3[9:5:-1])) if mp3.startswith(b"ID3") else 0
+    """Look for the count in the first frame."""
+    tag = tag_length(mp3)
     return bool(re.search(rb"Xing|Info|VBRI", mp3[tag : tag + 64]))
 
 
@@ -115,6 +124,27 @@ def _has_all_pages(ogg: bytes) -> bool:
         is_last, body = bool(ogg[at + 5] & 4), at + 27 + ogg[at + 26]
         at = body + sum(ogg[at + 27 : body])
     return is_last and at <= len(ogg)
+
+
+def _ends_within_an_element(data: bytes) -> bool:
+    """Say whether a Matroska or WebM file is shorter than one of its elements (RFC 8794, sections 4 to 6)."""
+    if not data.startswith(b"\x1aE\xdf\xa3"):
+        return False
+    at = 0
+    for _ in range(2 * _MOST_PACKETS):
+        if at >= len(data) or data[at] < 0x10:  # no name of an element begins so
+            break
+        size_at = at + 9 - data[at].bit_length()
+        if size_at >= len(data):
+            return True
+        width = 9 - data[size_at].bit_length()
+        unknown = 2 ** (7 * width) - 1
+        size = int.from_bytes(data[size_at : size_at + width], "big") & unknown
+        # A live recorder leaves the outer sizes unknown, and the inner elements follow at once.
+        at = size_at + width + (0 if size == unknown else size)
+        if data[size_at - 4 : size_at] == b"\x18S\x80g" and size != unknown:  # the segment holds everything
+            break
+    return at > len(data)
 
 
 def _is_cut(frame: bytes) -> bool:

@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
-from mnet.errors import located
+from mnet.errors import InputError
 from mnet.io.numbers import DecimalMark, parse_number
 
+# Sound at up to 192 kHz, with its times in milliseconds or its rate in kilohertz, would seem slower than this.
+SLOWEST_SOUND = 199.0
 # A name that could end another, as `rate` ends `bit rate`, must begin its cell or its phrase.
 _FIRST = r"(?:^|(?<=[^\w\s])|(?<=\t)) {0,4}"
 _RATE = (
@@ -47,7 +50,20 @@ _SECONDS = re.compile(
     re.IGNORECASE,
 )
 _HERTZ = re.compile(
-    r"([kmg]?)(?:hz|hertz|sps|(?:sa?|samples?|pts)(?:/| per )s(?:ec|econd)?)|(k)", re.IGNORECASE
+    r"(|[kmg]|kilo|mega)(?:hz|hertz|sps|sa|(?:sa?|samples?|scans?|pts|[ée]ch)(?:/| per )s(?:ec|econd)?)"
+    r"(?:/ch(?:an|annel)?)?|(k)",
+    re.IGNORECASE,
+)
+_THOUSANDS_OR_DECIMALS = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
+# A word with no number before it, such as a unit that has a line of its own.
+_LONE_WORD = re.compile(r"(?:^|[^\W\d])[^\w\n]*?(?<![\w/])(?=([^\W\d_][\w/]+))", re.MULTILINE)
+_AT_MOST = re.compile(r"\b(?:max(?:imum|imal)?|up to)[. _]{1,2}$", re.IGNORECASE)
+# The converter's rate is then not that of the rows.
+_DIVIDED = re.compile(
+    r"(?:de[cz]imat|dezimier|(?:down|sub)[ -]?sampl|prescal)[a-z _]{0,15}[^\w\n]{1,9}(?:1 ?[:/] ?|x)?"
+    r"(?:[2-9]|1\d)\d*|\b(?:total|aggregate)[ _](?=(?:sampl\w+ |scan )?rate)"
+    r"|(?:hz|/s)\W{1,3}(?:total|aggregate)\b(?=[,)]|$)",
+    re.IGNORECASE | re.MULTILINE,
 )
 _OTHER_SCRIPTS = {
     "秒": "s",
@@ -58,6 +74,8 @@ _OTHER_SCRIPTS = {
     "мс": "ms",
     "мкс": "us",
     "Гц": "Hz",
+    "кГц": "kHz",
+    "МГц": "MHz",
 }
 
 
@@ -69,6 +87,14 @@ class StatedRate:
     rounding: float  # half of the last digit written, as a fraction
     has_unit: bool
     line: int
+    doubt: str = ""  # why it may mean another rate
+
+
+class _Value(NamedTuple):
+    number: float
+    rounding: float
+    unit: float | None  # its size
+    doubt: str
 
 
 @dataclass(frozen=True)
@@ -91,7 +117,8 @@ def seconds_in(unit: str) -> float | None:
 
 def _hertz_in(unit: str) -> float | None:
     match = _HERTZ.fullmatch(_OTHER_SCRIPTS.get(unit, unit).strip())
-    return {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[(match[1] or match[2] or "").lower()] if match else None
+    prefix = match and (match[1] or match[2] or "")[:1].lower()
+    return None if prefix is None else {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[prefix]
 
 
 def read_preamble(
@@ -103,19 +130,34 @@ def read_preamble(
     whole = "\n".join(text for _, text in texts)
     time_unit = next(filter(None, map(seconds_in, re.findall(_TIME_UNIT, whole, re.IGNORECASE))), None)
     rates, lengths, decibels = [], [], bool(re.search(r"\bdB scale", whole))
+    hertz_apart, seconds_apart = (_unit_apart(whole, size_of) for size_of in (_hertz_in, seconds_in))
     for line, text in texts:
-        with located(f"row {line}"):
-            for value, rounding, unit in _values(_RATE, text, _hertz_in, decimal):
-                rates.append(StatedRate(value * (unit or 1), rounding, bool(unit), line))
-                decibels |= bool(re.search(r"Hz\. .*\bdB\b", text))  # Audacity's sentence, in any language
-            for value, rounding, unit in _values(_INTERVAL, text, seconds_in, decimal):
-                unit = unit or time_unit
-                rates.append(StatedRate(1 / (value * (unit or 1)), rounding, bool(unit), line))
-            lengths += [round(value) for value, _, _ in _values(_LENGTH, text, _count_in, ".")]
+        for value in _values(_RATE, text, _hertz_in, decimal):
+            unit = value.unit or (1.0 if re.search("per sec", text, re.IGNORECASE) else None)
+            doubt = value.doubt or ("" if unit else hertz_apart)
+            rates.append(StatedRate(value.number * (unit or 1), value.rounding, bool(unit), line, doubt))
+            decibels |= bool(re.search(r"Hz\. .*\bdB\b", text))  # Audacity's sentence, in any language
+        for value in _values(_INTERVAL, text, seconds_in, decimal):
+            unit = value.unit or time_unit
+            doubt = value.doubt or ("" if unit else seconds_apart)
+            rates.append(
+                StatedRate(1 / (value.number * (unit or 1)), value.rounding, bool(unit), line, doubt)
+            )
+        counts = [value.number for value in _values(_LENGTH, text, _count_in, ".")]
+        lengths += [round(count) for count in counts if count % 1 == 0]
+    if divided := _DIVIDED.search(whole):
+        doubt = f"the preamble also says {divided[0].strip()!r}, so the rows may have a lower rate"
+        rates = [replace(stated, doubt=doubt) for stated in rates]
     found = re.findall(_CHANNELS, whole, re.IGNORECASE | re.MULTILINE)
     channels = max((int(after or before or 2) for after, before, _ in found), default=1)
     alternating = bool(re.search("alternate lines|interleaved", whole, re.IGNORECASE))
     return Preamble(rates, time_unit, min(lengths, default=None), channels, alternating, decibels)
+
+
+def _unit_apart(preamble: str, size_of: Callable[[str], float | None]) -> str:
+    """Return the doubt that a prefixed unit without a number casts on a number without a unit."""
+    units = (word for word in _LONE_WORD.findall(preamble) if size_of(word) not in (None, 1))
+    return next((f"the sampling has no unit beside it, and may be in {unit}" for unit in units), "")
 
 
 def _count_in(unit: str) -> float | None:
@@ -136,19 +178,37 @@ def _with_values_below(
 
 def _values(
     names: str, text: str, size_of: Callable[[str], float | None], decimal: DecimalMark | None
-) -> Iterator[tuple[float, float, float | None]]:
-    """Yield each value that has one of these names, its rounding as a fraction, and its unit's size if it has one."""
+) -> Iterator[_Value]:
+    """Yield each reading of each value that has one of these names."""
     for match in re.finditer(f"(?:{names}){_VALUE}", text, re.IGNORECASE):
         digits = match["number"].rstrip(".")
         if match["gap"].rstrip().endswith(","):  # commas part the cells here
             digits = digits.partition(",")[0]
-        # A word in the next cell may be anything, but one in the same cell that is no such unit means another thing.
+        # A word in the same cell that is no such unit means another thing.
         units = [size_of(unit) for unit in match.group("after", "before", "bare") if unit]
-        if None in units or len(set(units)) > 1:
+        if None in units or len(set(units)) > 1 or _AT_MOST.search(text[: match.start()]):
             continue
         unit = units[0] if units else size_of(match["next"] or "")
-        # Thousands are not marked in front of a prefix: `44,100 kHz` is not 44 MHz.
-        value = parse_number(digits, decimal=decimal if unit in (None, 1) or decimal == "," else None)
-        if 1e-15 < value < 1e15:
-            figures = Decimal(re.sub(r"\D", "", digits.lower().partition("e")[0]))
-            yield value, 0.5 / float(figures), unit
+        numbers, doubt = _readings(digits, unit, decimal, is_rate=size_of is _hertz_in), ""
+        if numbers[1:]:
+            doubt = f"{digits!r} may mean {numbers[0]:g} or {numbers[1]:g}"
+        elif not unit and match["next"] and not re.match(r"[\s\"':=,;|]+[-+.]?\d", text[match.end() :]):
+            doubt = f"{match['next']!r} follows {digits}, and is not a known unit"  # nor the next setting
+        figures = Decimal(re.sub(r"\D", "", digits.lower().partition("e")[0]))
+        yield from (
+            _Value(each, 0.5 / float(figures), unit, doubt) for each in numbers if 1e-15 < each < 1e15
+        )
+
+
+def _readings(digits: str, unit: float | None, decimal: DecimalMark | None, *, is_rate: bool) -> list[float]:
+    """Return what a number may mean. The samples' decimal mark settles `20.000`, if the outcome is usual."""
+    if not (match := _THOUSANDS_OR_DECIMALS.fullmatch(digits)):
+        try:
+            return [parse_number(digits)]
+        except InputError:
+            return []
+    small, large = (float(digits.replace(match[1], mark)) for mark in (".", ""))
+    if decimal == match[1] and not (is_rate and small * (unit or 1) < SLOWEST_SOUND):
+        return [small]
+    # Thousands are seldom marked in front of a prefix: `44,100 kHz` is hardly 44 MHz.
+    return [large] if decimal not in (None, match[1]) and unit in (None, 1) else [small, large]

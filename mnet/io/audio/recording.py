@@ -7,7 +7,7 @@ from mnet.errors import InputError
 from mnet.notices import Notice
 from mnet.signals.tap.analysis import MOST_CHANNELS
 
-MOST_SAMPLES = 120_000_000  # of all channels together
+MOST_SAMPLES = 60_000_000  # of all channels together: in double precision, their analysis fits in 3 GB
 
 
 @dataclass(frozen=True, eq=False)
