@@ -38,7 +38,7 @@ def read_export(data: bytes, rate: float | None) -> Recording:
         compare(export.values[1:], export.values[:-1]).sum(axis=0) for compare in (np.greater, np.less)
     )
     is_clock = (rises > 10 * falls) | (falls > 10 * rises)
-    signals = [j for j in np.flatnonzero(~is_clock) if export.columns[j].unit.lower()[:2] != "db"]
+    signals = [j for j in np.flatnonzero(~is_clock).tolist() if export.columns[j].unit.lower()[:2] != "db"]
     if preamble.decibels or (not signals and not is_clock.all()):
         raise in_decibels()
     if not signals:
