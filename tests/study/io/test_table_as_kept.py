@@ -17,6 +17,7 @@ from openpyxl.styles import Font, PatternFill
 import mnet
 from mnet import InputError
 from mnet.study.io.table import words as vocabulary
+from tests.cli_runner import run
 from tests.study.io.test_table import CLEAN, GERMAN, HEADER, A, B, C, assert_clean, headed, load, with_columns
 
 __all__ = ["load"]
@@ -374,3 +375,10 @@ def test_readings_with_decimal_commas_in_a_study_file(load, readings):
     bar += f'mass={{readings={readings},unit="g"}}'
     with pytest.raises(InputError, match=r"(line 8|mass\.readings): these readings .*decimal commas"):
         load(f"[materials.s]\n[[specimens]]\n{bar}", name="study.toml")
+
+
+def test_the_table_is_shown_beside_clean_json(tmp_path):
+    (tmp_path / "bars.csv").write_text(CLEAN.replace("A,", "[red]A,"), "utf-8")
+    done = run("astm", tmp_path / "bars.csv", "--show-table", "--json")
+    assert len(done.json()["specimens"]) == 2
+    assert re.search(r"row 2, column 5 +3.002 +\[red\]A.thickness: 3.002 mm", done.stderr)
