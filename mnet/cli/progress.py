@@ -72,7 +72,7 @@ def _draw_bar(watch: _Watch) -> None:
     ) as live:
         for text, lead, elapsed in states:
             done, total = (lead.done, lead.total) if lead else (0, 0)
-            share = f"{100 * done // total:3} % " if total else ""
+            share = f"{100 * done // total:3}% " if total else ""
             row = Table.grid(Column(width=10), Column(no_wrap=True, ratio=1), padding=(0, 1), expand=True)
             row.add_row(ProgressBar(total or None, done, width=10), Text(f"{share}{elapsed} {text}"))
             live.update(row, refresh=True)

@@ -38,15 +38,14 @@ def command(
 
     FILE is sound (WAV, FLAC, m4a, MP3, Opus), a video, or a table (CSV, text, xlsx) with times or a rate.
     """
-    from mnet.io.audio import fit_hits, read_recording
+    from mnet.io.audio import analyse_recording
     from mnet.io.export import write_table
     from mnet.tap.report import document, to_json, to_rows
 
-    with progress("Reading"):
-        recording = read_recording(file, rate=rate)
-    with progress("Fitting the hits") as tick:
-        tap = fit_hits(recording, file, clock_ppm / 1e6, band, channel, tick)
-    del recording
+    with progress("Analysing") as tick:
+        tap = analyse_recording(
+            file, clock_tolerance=clock_ppm / 1e6, band=band, channel=channel, rate=rate, progress=tick
+        )
     if export:
         write_table(export, *to_rows(tap), inputs=[file])
     options = {

@@ -117,7 +117,7 @@ def test_the_reading_is_shown_as_reading(wav, monkeypatch):
 
     monkeypatch.setattr(audio, "read_recording", watched)
     assert frequencies(wav) == TRUE
-    assert shown == ["Reading"]
+    assert shown[-1] == "reading"
 
 
 def test_several_recordings_pool_their_hits(tmp_path):

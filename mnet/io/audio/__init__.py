@@ -12,7 +12,7 @@ from mnet.io.audio import media, wave
 from mnet.io.audio.recording import Recording
 from mnet.io.text import MEGABYTE, read_bytes
 from mnet.notices import Notice
-from mnet.progress import counted
+from mnet.progress import counted, task
 from mnet.signals.tap.analysis import CLOCK_TOLERANCE, analyse_tap
 from mnet.signals.tap.peaks import pooled
 from mnet.signals.tap.result import Tap
@@ -70,18 +70,8 @@ def analyse_recording(
     Raises:
         InputError: The file cannot be read, or a setting does not suit it.
     """
-    return fit_hits(read_recording(path, rate=rate), path, clock_tolerance, band, channel, progress)
-
-
-def fit_hits(
-    recording: Recording,
-    path: str | PathLike[str],
-    clock_tolerance: float,
-    band: tuple[float, float] | None,
-    channel: int | None,
-    progress: Callable[[int, int], None] | None,
-) -> Tap:
-    """The second half of `analyse_recording`, for a front end that shows the reading as a step of its own."""
+    with task("reading"):
+        recording = read_recording(path, rate=rate)
     count = recording.samples.shape[1]
     try:
         if channel is not None and not 1 <= channel <= count:

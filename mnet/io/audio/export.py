@@ -146,7 +146,7 @@ def _without_counts(export: Export, signals: list[int], warnings: list[Notice]) 
     stop = min(ends[_END:][is_odd[_END:]], default=length)
     for row in (*range(first), *range(stop, length)):
         value = export.values[row, signals[0]]
-        text = f"Left out: row {export.lines[row]} ({value:g}), which stands apart from the samples."
+        text = f"Left out: row {export.lines[row]} ({number(value)}), which stands apart from the samples."
         warnings.append(Notice("unused-row", text))
     return export.rows(slice(first, stop))
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mnet.errors import InputError
+from mnet.formatting import number
 from mnet.io.numbers import DecimalMark, parse_number
 
 # Sound at up to 192 kHz, with its times in milliseconds or its rate in kilohertz, would seem slower than this.
@@ -191,7 +192,7 @@ def _values(
         unit = units[0] if units else size_of(match["next"] or "")
         numbers, doubt = _readings(digits, unit, decimal, is_rate=size_of is _hertz_in), ""
         if numbers[1:]:
-            doubt = f"{digits!r} may mean {numbers[0]:g} or {numbers[1]:g}"
+            doubt = f"{digits!r} may mean {number(numbers[0])} or {number(numbers[1])}"
         elif not unit and match["next"] and not re.match(r"[\s\"':=,;|]+[-+.]?\d", text[match.end() :]):
             doubt = f"{match['next']!r} follows {digits}, and is not a known unit"  # nor the next setting
         figures = Decimal(re.sub(r"\D", "", digits.lower().partition("e")[0]))

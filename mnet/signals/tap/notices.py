@@ -98,7 +98,9 @@ def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
         text = f"The peak at {at} may be two modes too close to separate, or one disturbed by echoes."
         yield Notice("split-peak", text)
     if shifted := [
-        f"{_frequencies([p.frequency])} ({100 * p.shift / p.frequency:+.2g} %)" for p in peaks if p.shift
+        f"{_frequencies([p.frequency])} ({number(p.shift / p.frequency, '%', 2, sign=True)})"
+        for p in peaks
+        if p.shift
     ]:
         yield Notice(
             "amplitude-dependent",
