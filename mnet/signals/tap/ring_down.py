@@ -24,6 +24,7 @@ _MOST_FITTED = 2**25  # samples of all hits together
 _WORK = 680  # likelihoods for each second of recording: they take about 0.7 s
 _ROUGH = 1.6  # single reflections move a pole more than diffuse echoes do: set on simulated rooms
 _LONGEST_BACKGROUND = 2**17
+_LOUD_START = 2**14  # samples
 _STRAY = 0.1  # a sound this much quieter than the loudest hit, and unlike it, is not the specimen
 _OVERLOAD = 0.01  # a distortion product's amplitude, beside the strongest tone's
 
@@ -122,7 +123,10 @@ class RingDowns:
             self._expected = [tone for tone in tones if not tone.hidden]
             is_clipped = self._last_clipped(stretch.start, stretch.stop) is not None
             false = products(self._expected, is_clipped=is_clipped)
-            if self._ceilings[index] == math.inf and _is_overloaded(tones, false):
+            heard = [_as_heard(tone, samples) for tone in self._expected]
+            if self._ceilings[index] == math.inf and (
+                _is_overloaded(tones, false) or _is_overloaded(heard, products(heard, is_clipped=is_clipped))
+            ):
                 self._ceilings[index] = float(np.ptp(samples)) / 4
                 if self._unclipped(whole) != stretch:
                     return self._read(whole)
@@ -171,6 +175,12 @@ class RingDowns:
             return False
         levels = (level_in(channel, math.tau * mode.frequency / self._rate) for channel in self._background)
         return any(level > 0.3 * mode.amplitude and u < math.inf for level, u in levels)
+
+
+def _as_heard(tone: Tone, samples: Floats) -> Tone:
+    """Take the amplitude from the first samples. The fit reads the quiet end, and so may rank a product first."""
+    shape = np.exp(tone.pole * np.arange(min(len(samples), _LOUD_START)))
+    return replace(tone, amplitude=complex(2 * np.vdot(shape, samples[: len(shape)]) / np.vdot(shape, shape)))
 
 
 def _is_overloaded(tones: list[Tone], false: list[Tone]) -> bool:

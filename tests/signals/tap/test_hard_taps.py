@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
 from benchmarks import tap_rooms
 from mnet.signals import analyse_tap
@@ -108,3 +109,11 @@ def test_hits_beyond_the_time_allowed_are_counted(monkeypatch):
     assert np.diff([hit.time for hit in tap.hits]).min() > 0.5
     assert len(tap.hits) == 3
     assert "5 were not fitted" in tap.warnings[0]
+
+
+def test_heavy_clipping_behind_a_high_pass_is_found_by_its_products():
+    modes = ((1092.2, 6e-4, 1), (2992.7, 5e-4, 0.74), (4259.6, 5e-4, 0.54))
+    clipped = np.clip(2.1 * noisy(ringing(modes), 66), -1, 1)
+    tap = analyse_tap(lfilter(*butter(1, 50, "high", fs=RATE), clipped), RATE)
+    assert "clipping" in codes(tap)
+    assert [peak.frequency for peak in tap.peaks] == pytest.approx([mode[0] for mode in modes], rel=1e-4)
