@@ -55,12 +55,11 @@ class RingDowns:
         """Fit each stretch. Return the hits and all readings, with a negative number where there was no hit."""
         sounds: list[tuple[Stretch, list[Reading]]] = []
         budget = _WORK * max(self._channels.shape[1] / self._rate, 10)
-        # Steps of the golden ratio spread the hits that are fitted over the whole recording.
-        order = sorted(range(len(self._stretches)), key=lambda index: index * 0.618034 % 1)
-        for done, whole in enumerate(self._stretches[index] for index in order):
-            if len(sounds) >= 3 and self._work > budget:
-                self.skipped += len(order) - done
-                break
+        fitted = 0.0  # the largest swing so far
+        for done, whole in enumerate(self._in_order()):
+            if len(sounds) >= 3 and self._work > budget and self._swing(whole) < 2 * fitted:
+                self.skipped += 1
+                continue
             if progress:
                 progress(done, len(self._stretches))
             if whole is self._lead_in and whole.stop < LONGEST_BOUNCE * self._rate:
@@ -71,6 +70,7 @@ class RingDowns:
                     continue
                 self._background = self._background[:, :0]
             sounds.append((stretch, found))
+            fitted = max(fitted, self._swing(whole))
         sounds.sort(key=lambda sound: sound[0].onset)
         loudest = max((found for _, found in sounds), key=_loudness, default=[])
         hits: list[Hit] = []
@@ -90,11 +90,18 @@ class RingDowns:
         time, start, stop = (sample / self._rate for sample in (stretch.onset, stretch.start, stretch.stop))
         return Hit(time, start, stop, clipped, double)
 
-    def _loudest(self, stretches: list[Stretch]) -> list[Stretch]:
-        def loudness(stretch: Stretch) -> float:
-            return float(np.ptp(self._channels[:, stretch.start : stretch.stop], axis=1).sum())
+    def _swing(self, stretch: Stretch) -> float:
+        return float(np.ptp(self._channels[:, stretch.start : stretch.stop], axis=1).sum())
 
-        contacts = sorted((each for each in stretches if each is not self._lead_in), key=loudness)
+    def _in_order(self) -> list[Stretch]:
+        """Put the quiet sounds last, so that speech cannot use up the work that the hits need."""
+        quiet = _STRAY * max(map(self._swing, self._stretches), default=0.0)
+        # Steps of the golden ratio spread the hits that are fitted over the whole recording.
+        spread = (each for _, each in sorted(enumerate(self._stretches), key=lambda at: at[0] * 0.618034 % 1))
+        return sorted(spread, key=lambda each: each is not self._lead_in and self._swing(each) < quiet)
+
+    def _loudest(self, stretches: list[Stretch]) -> list[Stretch]:
+        contacts = sorted((each for each in stretches if each is not self._lead_in), key=self._swing)
         kept = contacts[-(MOST_FITS // len(self._channels)) :]
         return [each for each in stretches if each is self._lead_in or each in kept]
 

@@ -117,3 +117,14 @@ def test_heavy_clipping_behind_a_high_pass_is_found_by_its_products():
     tap = analyse_tap(lfilter(*butter(1, 50, "high", fs=RATE), clipped), RATE)
     assert "clipping" in codes(tap)
     assert [peak.frequency for peak in tap.peaks] == pytest.approx([mode[0] for mode in modes], rel=1e-4)
+
+
+@pytest.mark.parametrize(("level", "taps"), [(0.03, 3), (0.3, 1)])
+def test_other_sounds_do_not_use_up_the_work_that_the_taps_need(monkeypatch, level, taps):
+    monkeypatch.setattr(ring_down, "_WORK", 0)
+    sounds = ringing(((300, 0.02, level),), hits=[(0.3 + k / 2, 1) for k in range(7)], duration=7)
+    hits = [(4 + k, 1) for k in range(taps)]
+    tap = analyse_tap(noisy(sounds + ringing(hits=hits, duration=7), 70), RATE)
+    found = [peak for peak in tap.peaks if peak.frequency > 400]
+    assert [peak.frequency for peak in found] == pytest.approx([mode[0] for mode in BAR], rel=1e-5)
+    assert all(len(peak.readings) == taps for peak in found)
