@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
 from benchmarks import tap_rooms
 from mnet.signals import analyse_tap
@@ -108,3 +109,22 @@ def test_hits_beyond_the_time_allowed_are_counted(monkeypatch):
     assert np.diff([hit.time for hit in tap.hits]).min() > 0.5
     assert len(tap.hits) == 3
     assert "5 were not fitted" in tap.warnings[0]
+
+
+def test_heavy_clipping_behind_a_high_pass_is_found_by_its_products():
+    modes = ((1092.2, 6e-4, 1), (2992.7, 5e-4, 0.74), (4259.6, 5e-4, 0.54))
+    clipped = np.clip(2.1 * noisy(ringing(modes), 66), -1, 1)
+    tap = analyse_tap(lfilter(*butter(1, 50, "high", fs=RATE), clipped), RATE)
+    assert "clipping" in codes(tap)
+    assert [peak.frequency for peak in tap.peaks] == pytest.approx([mode[0] for mode in modes], rel=1e-4)
+
+
+@pytest.mark.parametrize(("level", "taps"), [(0.03, 3), (0.3, 1)])
+def test_other_sounds_do_not_use_up_the_work_that_the_taps_need(monkeypatch, level, taps):
+    monkeypatch.setattr(ring_down, "_WORK", 0)
+    sounds = ringing(((300, 0.02, level),), hits=[(0.3 + k / 2, 1) for k in range(7)], duration=7)
+    hits = [(4 + k, 1) for k in range(taps)]
+    tap = analyse_tap(noisy(sounds + ringing(hits=hits, duration=7), 70), RATE)
+    found = [peak for peak in tap.peaks if peak.frequency > 400]
+    assert [peak.frequency for peak in found] == pytest.approx([mode[0] for mode in BAR], rel=1e-5)
+    assert all(len(peak.readings) == taps for peak in found)
