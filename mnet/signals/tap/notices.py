@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 from mnet.formatting import listed, number
 from mnet.notices import Notice
@@ -97,6 +98,14 @@ def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
     if at := _frequencies(p.frequency for p in peaks if _most(r.split for r in p.readings)):
         text = f"The peak at {at} may be two modes too close to separate, or one disturbed by echoes."
         yield Notice("split-peak", text)
+    neighbours = list(pairwise(sorted(peaks, key=lambda peak: peak.frequency)))
+    longest = max((hit.stop - hit.start for hit in hits), default=0.0)
+    if at := _frequencies(p.frequency for pair in neighbours if _may_be_one(*pair, longest) for p in pair):
+        yield Notice(
+            "split-peak",
+            f"The peaks at {at} may be one mode whose level or frequency changes, or a mode and hum. Do not use "
+            "them as they are: record the whole decay of one light tap.",
+        )
     if shifted := [
         f"{_frequencies([p.frequency])} ({number(p.shift / p.frequency, '%', 2, sign=True)})"
         for p in peaks
@@ -123,7 +132,8 @@ def about_peaks(peaks: Sequence[Peak], hits: Sequence[Hit]) -> Iterator[Notice]:
     if at := _frequencies(p.frequency for p in peaks if any(_is_harmonic(p, other) for other in peaks)):
         text = f"The peak at {at} is a whole multiple of a stronger one: it may come from clipping or distortion."
         yield Notice("harmonic-peak", text)
-    if at := _frequencies(p.frequency for p in peaks if _disagrees(p)):
+    moved = [peak for pair in neighbours if _has_moved(*pair) for peak in pair]
+    if at := _frequencies(p.frequency for p in peaks if _disagrees(p) or p in moved):
         text = (
             f"The hits disagree by more than 0.1 % at {at}. Check the supports, and that it is one specimen."
         )
@@ -158,13 +168,31 @@ def _is_harmonic(peak: Peak, of: Peak) -> bool:
     return 2 <= order <= 15 and is_multiple and peak.amplitude < strongest * of.amplitude
 
 
+def _may_be_one(low: Peak, high: Peak, duration: float) -> bool:
+    """Say whether two peaks lie within one line of the spectrum, or one hardly decays within the other's width."""
+    gap, (narrow, wide) = (
+        high.frequency - low.frequency,
+        sorted(p.damping_ratio * p.frequency for p in (low, high)),
+    )
+    return gap * duration < 1 or (gap < 2 * wide and narrow < wide / UNUSUAL_DAMPING)
+
+
+def _has_moved(low: Peak, high: Peak) -> bool:
+    """Say whether two peaks are near and alike but begin in different hits, as a mode does that moved."""
+    first = {min(reading.hit for reading in peak.readings) for peak in (low, high)}
+    sizes = ((low.damping_ratio, high.damping_ratio), (low.amplitude, high.amplitude))
+    return (
+        len(first) == 2 and high.frequency < 1.02 * low.frequency and all(max(s) <= 2 * min(s) for s in sizes)
+    )
+
+
 def _disagrees(peak: Peak) -> bool:
     spread = peak.u_scatter * math.sqrt(len(peak.readings))
     return spread > max(_WIDE_SCATTER * peak.frequency, 3 * statistics.median(r.u for r in peak.readings))
 
 
 def _frequencies(values: Iterable[float]) -> str:
-    return listed(number(round(value, 1), "Hz", 8) for value in values)
+    return listed(number(round(value, 1), "Hz", 8) for value in dict.fromkeys(values))
 
 
 def _times(hits: Iterable[Hit]) -> str:

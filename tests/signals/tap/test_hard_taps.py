@@ -128,3 +128,15 @@ def test_other_sounds_do_not_use_up_the_work_that_the_taps_need(monkeypatch, lev
     found = [peak for peak in tap.peaks if peak.frequency > 400]
     assert [peak.frequency for peak in found] == pytest.approx([mode[0] for mode in BAR], rel=1e-5)
     assert all(len(peak.readings) == taps for peak in found)
+
+
+def test_one_mode_that_comes_out_as_several_is_warned_of():
+    faded = ringing(duration=0.6) * np.minimum(1, np.arange(round(0.6 * RATE))[::-1] / 15000)
+    for samples, count in ((softening(1000, 3e-5, -2e-3), 1), (faded, len(BAR))):
+        tap = analyse_tap(noisy(samples, 60), RATE)
+        assert len(tap.peaks) == count or "split-peak" in codes(tap)
+
+
+def test_a_mode_that_moves_far_between_hits_is_warned_of():
+    hits = (ringing(((1000 + 5 * k, 3e-4, 1),), hits=((0.2 + 2 * k, 1.0),), duration=6) for k in range(3))
+    assert "hits-disagree" in codes(analyse_tap(noisy(sum(hits), 60), RATE))
