@@ -4,10 +4,8 @@ A lab's table is laid out around its header. An export is known by its body, whi
 so the body is sampled first, and whatever stands above or beside it is left for `preamble`.
 """
 
-import csv
 import math
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice, pairwise, takewhile
@@ -17,29 +15,20 @@ import numpy as np
 
 from mnet.arrays import Floats, Ints
 from mnet.errors import InputError
+from mnet.io.audio.dialect import ABSENT, LONGEST_LINE, OVER_RANGE, WITH_UNIT, Dialect, dialect_of, kind_of
 from mnet.io.audio.preamble import seconds_in
-from mnet.io.numbers import DecimalMark, decimal_mark, is_number, parse_number
+from mnet.io.numbers import DecimalMark, is_number, parse_number
 from mnet.io.table import Column
 from mnet.io.table.header import is_unit, parse_header
 from mnet.units import si_factor
 
 MOST_TEXT_LINES = 2000  # above the samples, and again among and below them
-LONGEST_LINE = 10_000
-MOST_COLUMNS = 200
 MOST_NUMBERS = 40_000_000  # with the times
 _BESIDE = 60  # rows beside which an oscilloscope may list its settings
-_PROBES = 200
 _BLOCK = 2**18
-_OVER_RANGE = re.compile(
-    r"([-+−<>]?) ?(?:∞|inf(?:inity)?|1[.,]#inf0*|o\.?l\.?|ov(?:er|f|l|ld|r)?(?:[ _-]?(?:range|load|flow))?"
-    r"|out of range|clip(?:ped)?)|(-)-{3,}|(\+)\+{2,}|\*{3,}|([<>])=? ?[-+]?[\d.,]+|(u)nder(?:[ _-]?range)?",
-    re.IGNORECASE,
-)
-_ABSENT = ("", "nan", "-nan", "+nan", "n/a", "#n/a")
 _SPOILT = re.compile(r"|#+[A-Z/0]*[!?]?|[^:=]*\d[.,]\d+")  # a cell that was a number, and is no name
 _RULE = re.compile(r"\s*([-*+])\1{7,}\s*")  # longer than any mark for over range
 _TIME_OF_DAY = re.compile(r"\d:(\d\d):(\d\d)(?:[.,](\d{1,9}))?")
-_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,12})")
 
 
 class Line(NamedTuple):
@@ -53,32 +42,6 @@ class Stamp(NamedTuple):
     line: int
     seconds: float  # past the hour
     resolution: float
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """How the rows of samples are written. A delimiter of None is any run of spaces."""
-
-    delimiter: str | None
-    decimal: DecimalMark | None
-    kinds: str  # of the cells of a usual row: see `_kind`
-    may_mark_thousands: bool = False  # it has numbers such as 1.050, and none that proves a decimal point
-
-    @property
-    def numeric(self) -> list[int]:
-        return [index for index, kind in enumerate(self.kinds) if kind == "n"]
-
-    def split(self, line: str) -> list[str]:
-        if self.delimiter is None:
-            return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[]\S*[)\]])?', line)]
-        if '"' in line:
-            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
-        else:
-            cells = line.split(self.delimiter)
-        return [cell.strip() for cell in cells]
-
-    def kinds_in(self, line: str) -> str:
-        return "".join(map(_kind, self.split(line)[: MOST_COLUMNS + 1])).rstrip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +68,7 @@ class Export:
 
 
 def read_columns(text: str) -> Export:
-    dialect = _dialect(text)
+    dialect = dialect_of(text)
     head = list(islice(_lines(text), MOST_TEXT_LINES + _BESIDE))
     top = _first_row(head, dialect)
     above = [line for line in head[:top] if line.text.strip(" \t,;|")]
@@ -143,69 +106,6 @@ def _stamp(number: int, line: str, dialect: Dialect) -> Stamp | None:
         return None
     minutes, seconds, fraction = match.groups("")
     return Stamp(number, 60 * int(minutes) + float(f"{seconds}.{fraction}"), 10.0 ** -len(fraction))
-
-
-def _kind(cell: str) -> str:
-    """Return `n` for a sample, `d` for a date or the like, `t` for text, and a space for nothing."""
-    if not cell:
-        return " "
-    typed = _WITH_UNIT.fullmatch(cell[:60])
-    number = typed[1] if typed and (is_unit(typed[2]) or seconds_in(typed[2])) else cell
-    if (" " not in number and is_number(number)) or re.fullmatch(r"-?\d{1,3}( \d{3})+([.,]\d+)?", number):
-        return "n"
-    if cell.strip("[]").casefold() in _ABSENT or _OVER_RANGE.fullmatch(cell.strip("[]")):
-        return "n"
-    return "d" if cell[0].isdigit() else "t"
-
-
-def _dialect(text: str) -> Dialect:
-    """Take the delimiter that makes most of the text numbers, in lines from all through the file."""
-    starts = sorted({text.rfind("\n", max(at - LONGEST_LINE, 0), at) + 1 for at in _spread(text)})
-    probes = [line for at in starts if (line := text[at : at + LONGEST_LINE].partition("\n")[0]).strip()]
-    # No program writes the two integers `-0,5` or `1,05`.
-    pairs = [line for line in probes if re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line)]
-    one_column = 2 * len(pairs) > len(probes) and any(re.search(r"-0,|,0\d", line) for line in pairs)
-    trials = []
-    for delimiter in ("\t", ";", "|", ",", None):
-        if delimiter is None or (
-            2 * sum(delimiter in line for line in probes) > len(probes)
-            and not (one_column and delimiter == ",")
-        ):
-            trial = Dialect(delimiter, None, "")
-            cells = [cell for line in probes for cell in trial.split(line)[:20] if _kind(cell) == "n"]
-            trials.append((sum(char.isdigit() for cell in cells for char in cell), trial, cells))
-    # A few lines of the preamble must not decide between delimiters that read the samples alike.
-    most = max(digits for digits, _, _ in trials)
-    _, dialect, cells = next(trial for trial in trials if trial[0] >= 0.9 * most)
-    if 2 * sum(any(dialect.split(line)[MOST_COLUMNS:]) for line in probes) > len(probes):
-        cause = f"the table has more than the limit of {MOST_COLUMNS} columns"
-        raise InputError(cause, cure="Give one row for each sample, and one column for each channel.")
-    patterns = Counter(kinds for line in probes if "n" in (kinds := dialect.kinds_in(line)))
-    if not patterns:
-        raise _no_series()
-    marks = Counter(filter(None, (decimal_mark(cell.rstrip("munµμsVA ")) for cell in cells)))
-    if (
-        dialect.delimiter == ","
-        and not marks
-        and "-0" in cells
-        and any(re.match(r"0\d", each) for each in cells)
-    ):
-        cure = "Export it with semicolons or tabs between the columns."
-        raise InputError("commas both part the columns and mark the decimals", cure=cure)
-    # A channel that is blank in some rows is still a channel.
-    common = [kinds for kinds, count in patterns.most_common() if 4 * count > patterns.total()]
-    usual = max(common or [patterns.most_common(1)[0][0]], key=lambda kinds: kinds.count("n"))
-    unproven = not marks and dialect.delimiter != "," and any("." in cell for cell in cells)
-    return Dialect(dialect.delimiter, max(marks, key=marks.__getitem__, default=None), usual, unproven)
-
-
-def _spread(text: str) -> list[int]:
-    length = len(text.rstrip(" \t\n,;"))
-    return [length * step // _PROBES for step in range(1, _PROBES)]
-
-
-def _no_series() -> InputError:
-    return InputError("the table holds no series of numbers", cure="Give one row for each sample.")
 
 
 def _blocks(text: str, start: int, line: int) -> Iterator[tuple[int, list[str]]]:
@@ -266,13 +166,13 @@ def _column(index: int, above: list[Line], first: Line, dialect: Dialect) -> Col
     ]
     if dialect.delimiter is None:  # the words of a sentence are no headers
         rows = [row for row in rows if len(row) == len(dialect.kinds)]
-    cells = [row[index] for row in rows[:3] if index < len(row) and _kind(row[index]) == "t"]
+    cells = [row[index] for row in rows[:3] if index < len(row) and kind_of(row[index]) == "t"]
     units = [cell for cell in cells if is_unit(cell) or seconds_in(cell)]
     names = [parse_header(index, cell) for cell in cells if cell not in units]
     for name in names[:1]:
         last_word = re.split(r"[\s_/]", name.name)[-1]
         units.append(name.unit or (last_word if seconds_in(last_word) else ""))
-    typed = _WITH_UNIT.fullmatch("".join(dialect.split(first.text)[index : index + 1]))
+    typed = WITH_UNIT.fullmatch("".join(dialect.split(first.text)[index : index + 1]))
     units += [typed[2]] if typed and is_number(typed[1]) else []
     # Further up, the other columns hold the values of settings, such as the unit of the first.
     units += [row[0] for row in rows[3:] if index == 0 and row and seconds_in(row[0])]
@@ -325,7 +225,7 @@ def _row_by_row(
                 raise not_a_row(others[0])
             continue
         # A stray comma or space inside a number shifts its neighbours, and leaves a number past the last column.
-        if dialect.delimiter in (",", None) and cells[width:] and _kind(cells[width]) == "n":
+        if dialect.delimiter in (",", None) and cells[width:] and kind_of(cells[width]) == "n":
             cause = f"the row has more than the {width} cells of the others"
             raise InputError(cause, cure="Export the recording again.", place=f"row {number}")
         values += row
@@ -345,13 +245,13 @@ def _value(cell: str, unit: str, decimal: DecimalMark | None) -> float:
             return float(cell.replace(",", ".") if decimal == "," else cell)
         except ValueError:
             pass
-    if cell.casefold() in _ABSENT:
+    if cell.casefold() in ABSENT:
         return math.nan
-    if mark := _OVER_RANGE.fullmatch(cell):
+    if mark := OVER_RANGE.fullmatch(cell):
         return -math.inf if set(mark.groups()) & {"-", "−", "<", "u", "U"} else math.inf
     if cell == "[-inf]":
         raise in_decibels()
-    if unit and (typed := _WITH_UNIT.fullmatch(cell)):
+    if unit and (typed := WITH_UNIT.fullmatch(cell)):
         base = "s" if seconds_in(unit) else "V"
         scale = 1.0 if typed[2] == unit else si_factor(typed[2], base) / si_factor(unit, base)
         return parse_number(typed[1], decimal=decimal) * scale
