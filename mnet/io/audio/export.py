@@ -13,7 +13,7 @@ from mnet.io.audio.columns import Export, in_decibels, not_a_row, read_columns
 from mnet.io.audio.preamble import Preamble, read_preamble
 from mnet.io.audio.recording import Recording, check_size, truncated
 from mnet.io.audio.timing import is_time, rate_of
-from mnet.io.table import LIMIT, best_sheet
+from mnet.io.table import LIMIT, rows_of_best_sheet
 from mnet.io.table.workbook import read_sheets
 from mnet.io.text import MEGABYTE, decode
 from mnet.notices import Notice
@@ -80,7 +80,7 @@ def read_export(data: bytes, rate: float | None) -> Recording:
 
 def _sheet_as_text(data: bytes) -> tuple[str, list[Notice]]:
     """Write a workbook's table with tabs, and each row on the line of its own number."""
-    rows, _, warnings = best_sheet(*read_sheets(data, None, LIMIT), None)
+    rows, _, warnings = rows_of_best_sheet(*read_sheets(data, None, LIMIT), None)
     lines: list[str] = []
     for row in rows:
         lines += [""] * (row.number - len(lines) - 1)

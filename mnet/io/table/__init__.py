@@ -232,7 +232,7 @@ def parse_table(
     """
     try:
         if is_workbook(data):
-            rows, layout, warnings = best_sheet(*read_sheets(data, sheet, limit), known)
+            rows, layout, warnings = rows_of_best_sheet(*read_sheets(data, sheet, limit), known)
             table = Table(rows, layout, "", file, warnings)
         else:
             text = decode(data)
@@ -251,7 +251,7 @@ def unused_sheets(read: str, names: list[str]) -> tuple[Notice, ...]:
     return (Notice("unused-sheet", f"Only the sheet {read!r} was read, and not {others}."),) if others else ()
 
 
-def best_sheet(
+def rows_of_best_sheet(
     sheets: list[Sheet], names: list[str], known: Known | None
 ) -> tuple[list[Row], Layout, tuple[Notice, ...]]:
     """Return the sheet most like a table, without its rows that are struck out."""

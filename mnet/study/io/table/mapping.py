@@ -35,7 +35,7 @@ def apply_mapping(blocks: Sequence[Block], mapping: Columns) -> None:
                     cause = f"{each!r} is given twice" if found else f"the table has no column {each!r}"
                     raise InputError(cause, cure=f"Name each once, by header or number. {headers_of(main)}")
                 for block, column in found:
-                    _choose(block, column, key, several=len(wanted) > 1)
+                    _choose(block, column, key)
 
 
 def _is(column: Column, wanted: str | int, main: Block, block: Block) -> bool:
@@ -45,7 +45,7 @@ def _is(column: Column, wanted: str | int, main: Block, block: Block) -> bool:
     return column.index == wanted and bool(block is main or alike)
 
 
-def _choose(block: Block, column: Column, key: str, *, several: bool) -> None:
+def _choose(block: Block, column: Column, key: str) -> None:
     column.meaning, column.chosen = meaning_of(key), True
     if meaning := column.meaning:
         for other in block.columns.values():

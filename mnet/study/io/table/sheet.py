@@ -29,21 +29,11 @@ def best_sheet(data: bytes, name: str | None) -> tuple[Sheet, str, tuple[Notice,
     """Return the sheet, or the way of splitting a text, whose start has the most headers. The first wins a tie."""
     if is_workbook(data):
         sheets, names = read_sheets(data, name, LIMIT)
-        sheet, delimiter = max(sheets, key=_merit_of), ""
+        sheet, delimiter = sheets[0] if len(sheets) == 1 else max(sheets, key=_merit_of), ""
         warnings = unused_sheets(sheet.name, names)
     else:
         text, warnings = decode(data), code_page_warning(data)
-        present = [each for each in (*DELIMITERS, delimited.ALIGNED, delimited.SPACES) if each in text] or [
-            ","
-        ]
-        merits = {
-            each: _merit_of(_as_sheet(first_rows(delimited.Block(text[:100_000], 1, each))))
-            for each in present
-        }
-        # Split at its spaces, a header such as `Length L (mm)` would be recognised twice.
-        delimiter = next(
-            (each for each in present if merits[each][0] > 3), max(present, key=merits.__getitem__)
-        )
+        delimiter = _delimiter_of(text)
         sheet = _as_sheet(list(islice(delimited.Block(text, 1, delimiter).rows(), MAX_ROWS + 1)))
     counts = (
         len({row for row, _ in sheet.cells}),
@@ -94,6 +84,16 @@ def tables_of_specimens(grid: Grid, blocks: list[Block], mapping: Columns, file:
         else:
             grid.set_aside((cell for cell in cells if len(cells) < 4 and _is_title(cell.text)), "are titles")
     return usable
+
+
+def _delimiter_of(text: str) -> str:
+    merits = {}
+    for each in (each for each in (*DELIMITERS, delimited.ALIGNED, delimited.SPACES) if each in text):
+        merits[each] = _merit_of(_as_sheet(first_rows(delimited.Block(text[:100_000], 1, each))))
+        # Spaces are tried last: split at them, a header such as `Length L (mm)` would be recognised twice.
+        if merits[each][0] > 3:
+            return each
+    return max(merits, key=merits.__getitem__, default=",")
 
 
 def _is_title(text: str) -> bool:
